@@ -1,0 +1,15 @@
+//! The document of `exportJson` and `importJson`.
+//!
+//! ```json
+//! {"session":{"value":{"user":7},"expire":1800000000000},"motd":{"value":"hi","expire":"NaN"}}
+//! ```
+//!
+//! Values pass through as JSON text: only JavaScript can run `toJSON` or make its objects.
+
+mod export;
+mod import;
+#[cfg(test)]
+mod tests;
+
+pub use export::Export;
+pub use import::{Import, ImportError, MAX_NESTING, import};

@@ -1,0 +1,8 @@
+//! The native half of memory-cache-rs. `docs/architecture.md` shows how it meets the JavaScript half.
+
+pub mod json;
+pub mod store;
+
+#[cfg(all(feature = "node", not(test)))]
+#[allow(unsafe_code)]
+mod node;

@@ -1,0 +1,216 @@
+//! The hash index, from a key's hash to its slot.
+//!
+//! Linear probing over 8-byte buckets that hold the hash beside the slot. A lookup
+//! touches one cache line, where a Swiss table touches two, and neither resizing
+//! nor removal has to read a key.
+//!
+//! A table that reaches 4 MB splits in two instead of doubling (extendible hashing),
+//! so no insert rehashes more than that, however large the index is. The low bits of
+//! a hash choose the table and the high bits choose the bucket.
+
+use super::{Error, Slot, bytes_of};
+
+const MIN_BUCKETS: usize = 8;
+const MAX_BUCKETS: usize = if cfg!(test) { 16 } else { 1 << 19 };
+
+#[derive(Clone, Copy)]
+struct Bucket {
+    hash: u32,
+    slot: Slot,
+}
+
+impl Bucket {
+    const EMPTY: Bucket = Bucket { hash: u32::MAX, slot: Slot::MAX };
+
+    #[inline]
+    fn is_empty(self) -> bool {
+        self.slot == Slot::MAX
+    }
+}
+
+struct Table {
+    /// A power of two in length, and never full.
+    buckets: Vec<Bucket>,
+    len: usize,
+    /// How many low bits its hashes have in common.
+    depth: u32,
+}
+
+impl Table {
+    fn with_buckets(count: usize, depth: u32) -> Result<Self, Error> {
+        let mut buckets = Vec::new();
+        buckets.try_reserve_exact(count)?;
+        buckets.resize(count, Bucket::EMPTY);
+        Ok(Table { buckets, len: 0, depth })
+    }
+
+    #[inline]
+    fn home(&self, hash: u32) -> usize {
+        ((u64::from(hash) * self.buckets.len() as u64) >> 32) as usize
+    }
+
+    #[inline]
+    fn wrap(&self, at: usize) -> usize {
+        at & (self.buckets.len() - 1)
+    }
+
+    /// The first bucket from the home of `hash` that is empty or `wanted`.
+    #[inline]
+    fn probe(&self, hash: u32, wanted: impl Fn(Bucket) -> bool) -> (usize, Bucket) {
+        let mut at = self.home(hash);
+        loop {
+            let bucket = self.buckets[at];
+            if bucket.is_empty() || wanted(bucket) {
+                return (at, bucket);
+            }
+            at = self.wrap(at + 1);
+        }
+    }
+
+    #[inline]
+    fn insert(&mut self, bucket: Bucket) {
+        let (at, _) = self.probe(bucket.hash, |_| false);
+        self.buckets[at] = bucket;
+        self.len += 1;
+    }
+
+    /// Shifts later buckets back over the hole, so that no tombstone is left.
+    fn remove_at(&mut self, mut hole: usize) {
+        let mut at = self.wrap(hole + 1);
+        while !self.buckets[at].is_empty() {
+            let from_home = self.wrap(at.wrapping_sub(self.home(self.buckets[at].hash)));
+            if from_home >= self.wrap(at.wrapping_sub(hole)) {
+                self.buckets[hole] = self.buckets[at];
+                hole = at;
+            }
+            at = self.wrap(at + 1);
+        }
+        self.buckets[hole] = Bucket::EMPTY;
+        self.len -= 1;
+    }
+
+    fn occupied(&self) -> impl Iterator<Item = Bucket> {
+        self.buckets.iter().copied().filter(|bucket| !bucket.is_empty())
+    }
+
+    #[cold]
+    fn resize(&mut self, count: usize) -> Result<(), Error> {
+        let mut resized = Table::with_buckets(count, self.depth)?;
+        self.occupied().for_each(|bucket| resized.insert(bucket));
+        *self = resized;
+        Ok(())
+    }
+
+    fn is_crowded(&self) -> bool {
+        self.len * 8 >= self.buckets.len() * 5
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Index {
+    tables: Vec<Table>,
+    /// The table for each pattern of low bits. A power of two in length, or empty.
+    directory: Vec<u32>,
+}
+
+impl Index {
+    #[inline]
+    fn table_for(&self, hash: u32) -> Option<usize> {
+        let pattern = hash as usize & self.directory.len().wrapping_sub(1);
+        Some(*self.directory.get(pattern)? as usize)
+    }
+
+    #[inline]
+    pub fn find(&self, hash: u32, has_key: impl Fn(Slot) -> bool) -> Option<Slot> {
+        let table = &self.tables[self.table_for(hash)?];
+        let (_, bucket) = table.probe(hash, |bucket| bucket.hash == hash && has_key(bucket.slot));
+        (!bucket.is_empty()).then_some(bucket.slot)
+    }
+
+    /// Reads the bucket at which a search for `hash` starts, without branching on it.
+    #[inline]
+    pub fn first_candidate(&self, hash: u32) -> Option<Slot> {
+        let table = &self.tables[self.table_for(hash)?];
+        Some(table.buckets[table.home(hash)].slot)
+    }
+
+    /// Makes sure that [`Index::insert`] has room for `hash`.
+    #[inline]
+    pub fn reserve(&mut self, hash: u32) -> Result<(), Error> {
+        match self.table_for(hash) {
+            Some(table) if !self.tables[table].is_crowded() => Ok(()),
+            table => self.grow(table, hash),
+        }
+    }
+
+    #[inline]
+    pub fn insert(&mut self, hash: u32, slot: Slot) {
+        self.table_mut(hash).insert(Bucket { hash, slot });
+    }
+
+    pub fn remove(&mut self, hash: u32, slot: Slot) {
+        let table = self.table_mut(hash);
+        table.remove_at(table.probe(hash, |bucket| bucket.slot == slot).0);
+        if table.buckets.len() > MIN_BUCKETS && table.len * 16 < table.buckets.len() {
+            // Without memory for a smaller table, the present one still works.
+            let _ = table.resize((table.buckets.len() / 4).max(MIN_BUCKETS));
+        }
+    }
+
+    pub fn relocate(&mut self, hash: u32, from: Slot, to: Slot) {
+        let table = self.table_mut(hash);
+        let (at, _) = table.probe(hash, |bucket| bucket.slot == from);
+        table.buckets[at].slot = to;
+    }
+
+    pub fn len(&self) -> usize {
+        self.tables.iter().map(|table| table.len).sum()
+    }
+
+    pub fn bytes(&self) -> usize {
+        let buckets: usize = self.tables.iter().map(|table| bytes_of(&table.buckets)).sum();
+        buckets + bytes_of(&self.tables) + bytes_of(&self.directory)
+    }
+
+    #[inline]
+    fn table_mut(&mut self, hash: u32) -> &mut Table {
+        let table = self.table_for(hash).expect("the index has a table once room is reserved");
+        &mut self.tables[table]
+    }
+
+    #[cold]
+    fn grow(&mut self, crowded: Option<usize>, hash: u32) -> Result<(), Error> {
+        let Some(crowded) = crowded else {
+            self.tables = vec![Table::with_buckets(MIN_BUCKETS, 0)?];
+            self.directory = vec![0];
+            return Ok(());
+        };
+        match self.tables[crowded].buckets.len() {
+            MAX_BUCKETS => self.split(crowded)?,
+            count => self.tables[crowded].resize(count * 2)?,
+        }
+        // A split may leave every key on one side.
+        self.reserve(hash)
+    }
+
+    fn split(&mut self, crowded: usize) -> Result<(), Error> {
+        let depth = self.tables[crowded].depth;
+        let half = || Table::with_buckets(MAX_BUCKETS, depth + 1);
+        let mut halves = [half()?, half()?];
+        for bucket in self.tables[crowded].occupied() {
+            halves[(bucket.hash >> depth & 1) as usize].insert(bucket);
+        }
+        if self.directory.len() == 1 << depth {
+            self.directory.extend_from_within(..);
+        }
+        for (pattern, table) in self.directory.iter_mut().enumerate() {
+            if *table as usize == crowded && pattern >> depth & 1 == 1 {
+                *table = self.tables.len() as u32;
+            }
+        }
+        let [low, high] = halves;
+        self.tables[crowded] = low;
+        self.tables.push(high);
+        Ok(())
+    }
+}

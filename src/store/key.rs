@@ -1,0 +1,225 @@
+//! Keys, packed so that most compare as three words.
+//!
+//! ```text
+//! short  | bytes, zero-padded (23)                  | tag |
+//! long   | length (4) | cell (4) | zeros (15)       | tag |   the bytes are in `LongKeys`
+//! tag    | kind (3 bits) | length, or LONG (5 bits) |
+//! ```
+//!
+//! Text takes one byte a character if it is all Latin-1, else two, so each string
+//! has one encoding and lone surrogates stay distinct.
+
+/// How many bytes of a key fit in its [`Head`].
+pub const INLINE: usize = 23;
+
+/// The longest key, in UTF-16 code units.
+pub const MAX_KEY_LENGTH: usize = 1 << 24;
+
+const LONG: u8 = 31;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Kind {
+    Vacant,
+    Retired,
+    Latin1,
+    Utf16,
+    Number,
+    Token,
+}
+
+/// The part of a key that is stored in its entry.
+#[derive(Clone, Copy, Debug, Eq)]
+pub(super) struct Head([u64; 3]);
+
+impl PartialEq for Head {
+    /// Word by word: the words were just computed, and a vector load would stall on their stores.
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        (self.0[0] ^ other.0[0]) | (self.0[1] ^ other.0[1]) | (self.0[2] ^ other.0[2]) == 0
+    }
+}
+
+impl Head {
+    pub const VACANT: Head = Head::new(Kind::Vacant, 0, [0; 3]);
+    pub const RETIRED: Head = Head::new(Kind::Retired, 0, [0; 3]);
+
+    #[inline]
+    const fn new(kind: Kind, length: u8, words: [u64; 3]) -> Self {
+        let tag = (kind as u8) << 5 | length;
+        Head([words[0], words[1], words[2] | (tag as u64) << 56])
+    }
+
+    #[inline]
+    fn tag(self) -> u8 {
+        (self.0[2] >> 56) as u8
+    }
+
+    #[inline]
+    fn is(self, kind: Kind) -> bool {
+        self.tag() >> 5 == kind as u8
+    }
+
+    #[inline]
+    pub fn is_live(self) -> bool {
+        self.tag() >> 5 > Kind::Retired as u8
+    }
+
+    /// The length in bytes and the cell of a long key.
+    #[inline]
+    pub fn spilled(self) -> Option<(usize, u32)> {
+        (self.tag() & LONG == LONG).then_some((self.0[0] as u32 as usize, (self.0[0] >> 32) as u32))
+    }
+
+    #[inline]
+    pub fn in_cell(mut self, cell: u32) -> Self {
+        self.0[0] = u64::from(self.0[0] as u32) | u64::from(cell) << 32;
+        self
+    }
+}
+
+/// Text, a number or a token. Keys of different kinds are never equal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Key<'a> {
+    pub(super) head: Head,
+    /// The bytes of a key that is too long for its head; empty otherwise.
+    pub(super) spill: &'a [u8],
+}
+
+/// A key, unpacked.
+#[derive(Clone, Debug, PartialEq)]
+pub enum KeyValue {
+    Latin1(Vec<u8>),
+    Utf16(Vec<u16>),
+    Number(f64),
+    Token(u64),
+}
+
+impl<'a> Key<'a> {
+    /// `scratch` holds the encoded bytes.
+    pub fn text(units: &[u16], scratch: &'a mut Vec<u8>) -> Self {
+        scratch.clear();
+        if units.iter().fold(0, |seen, unit| seen | unit) <= 0xff {
+            scratch.extend(units.iter().map(|&unit| unit as u8));
+            Key::latin1(scratch)
+        } else {
+            scratch.extend(units.iter().flat_map(|unit| unit.to_le_bytes()));
+            Key::encoded(Kind::Utf16, scratch)
+        }
+    }
+
+    /// The common case of [`Key::text`] without a loop or a copy: `None` unless the
+    /// text is short and Latin-1. `padded` must be zero from `length` on.
+    #[inline]
+    pub fn short_text(padded: &[u16; INLINE + 1], length: usize) -> Option<Self> {
+        let is_latin1 = padded.iter().fold(0, |seen, unit| seen | unit) <= 0xff;
+        (length <= INLINE && is_latin1)
+            .then(|| Key::short(Kind::Latin1, length, words(padded.map(|unit| unit as u8))))
+    }
+
+    pub fn latin1(bytes: &'a [u8]) -> Self {
+        Key::encoded(Kind::Latin1, bytes)
+    }
+
+    /// As in a JavaScript `Map`, the two zeros are one key, and so is every NaN.
+    #[inline]
+    pub fn number(number: f64) -> Self {
+        let canonical = if number.is_nan() { f64::NAN } else { number + 0.0 };
+        Key::short(Kind::Number, 0, [canonical.to_bits(), 0, 0])
+    }
+
+    /// Stands for a key that only the caller can compare, such as an object.
+    #[inline]
+    pub fn token(id: u64) -> Self {
+        Key::short(Kind::Token, 0, [id, 0, 0])
+    }
+
+    #[inline]
+    fn short(kind: Kind, length: usize, words: [u64; 3]) -> Self {
+        Key { head: Head::new(kind, length as u8, words), spill: &[] }
+    }
+
+    fn encoded(kind: Kind, bytes: &'a [u8]) -> Self {
+        if bytes.len() > INLINE {
+            return Key { head: Head::new(kind, LONG, [bytes.len() as u64, 0, 0]), spill: bytes };
+        }
+        let mut padded = [0; INLINE + 1];
+        padded[..bytes.len()].copy_from_slice(bytes);
+        Key::short(kind, bytes.len(), words(padded))
+    }
+
+    pub fn is_text(&self) -> bool {
+        self.head.is(Kind::Latin1) || self.head.is(Kind::Utf16)
+    }
+
+    #[inline]
+    pub(super) fn is_too_long(&self) -> bool {
+        self.spill.len() > MAX_KEY_LENGTH << usize::from(self.head.is(Kind::Utf16))
+    }
+
+    #[inline]
+    pub(super) fn hash(&self, hasher: &ahash::RandomState) -> u32 {
+        let [first, second, third] = self.head.0;
+        if self.spill.is_empty() {
+            hasher.hash_one((u128::from(first) << 64 | u128::from(second), third)) as u32
+        } else {
+            hasher.hash_one(self.spill) as u32
+        }
+    }
+
+    /// The UTF-16 code units of a text key; none for other keys.
+    pub fn units(self) -> impl Iterator<Item = u16> + 'a {
+        let inline = self.inline_bytes();
+        let width = if self.head.is(Kind::Utf16) { 2 } else { 1 };
+        let byte = move |at: usize| if self.spill.is_empty() { inline[at] } else { self.spill[at] };
+        (0..self.byte_length())
+            .step_by(width)
+            .map(move |at| u16::from_le_bytes([byte(at), if width == 2 { byte(at + 1) } else { 0 }]))
+    }
+
+    pub fn starts_with(self, prefix: &[u16]) -> bool {
+        self.is_text() && self.units().take(prefix.len()).eq(prefix.iter().copied())
+    }
+
+    /// The number that the text spells, if JavaScript lists it first among an object's keys.
+    pub fn array_index(self) -> Option<u32> {
+        let inline = self.inline_bytes();
+        let digits = inline.get(..self.byte_length()).filter(|_| self.head.is(Kind::Latin1))?;
+        match digits {
+            [b'0'] => Some(0),
+            [b'1'..=b'9', ..] => str::from_utf8(digits).ok()?.parse().ok().filter(|&n| n != u32::MAX),
+            _ => None,
+        }
+    }
+
+    pub fn value(self) -> KeyValue {
+        if self.head.is(Kind::Number) {
+            KeyValue::Number(f64::from_bits(self.head.0[0]))
+        } else if self.head.is(Kind::Token) {
+            KeyValue::Token(self.head.0[0])
+        } else if self.head.is(Kind::Utf16) {
+            KeyValue::Utf16(self.units().collect())
+        } else if self.spill.is_empty() {
+            KeyValue::Latin1(self.inline_bytes()[..self.byte_length()].to_vec())
+        } else {
+            KeyValue::Latin1(self.spill.into())
+        }
+    }
+
+    #[inline]
+    pub fn byte_length(self) -> usize {
+        if self.spill.is_empty() { usize::from(self.head.tag() & LONG) } else { self.spill.len() }
+    }
+
+    fn inline_bytes(self) -> [u8; INLINE + 1] {
+        let mut bytes = [0; INLINE + 1];
+        for (chunk, word) in bytes.as_chunks_mut().0.iter_mut().zip(self.head.0) {
+            *chunk = word.to_le_bytes();
+        }
+        bytes
+    }
+}
+
+#[inline]
+fn words(bytes: [u8; INLINE + 1]) -> [u64; 3] {
+    std::array::from_fn(|word| u64::from_le_bytes(bytes.as_chunks().0[word]))
+}

@@ -1,0 +1,299 @@
+//! The TTL store: keys, deadlines, order, bounds and tags.
+//!
+//! It holds no values. Each entry has a [`Slot`], under which the caller keeps its
+//! value. It has no clock, and removes nothing by itself: [`Store::next_due`] and
+//! [`Store::victim`] name the entry, and the caller removes it once it has read what
+//! it needs. Times are epoch milliseconds, and an infinite deadline means never.
+//!
+//! A hit reads two cache lines, an index bucket and an [`Entry`]. Everything else
+//! about a slot is in a column of its own, allocated when first used.
+
+mod compaction;
+mod eviction;
+mod expiry;
+mod index;
+mod key;
+mod lists;
+mod long_keys;
+#[cfg(any(test, fuzzing))]
+pub mod model;
+mod order;
+mod search;
+mod tags;
+#[cfg(test)]
+mod tests;
+mod validate;
+mod wheel;
+
+pub use eviction::{Bounds, Policy};
+pub use expiry::Ties;
+pub use key::{INLINE, Key, KeyValue, MAX_KEY_LENGTH};
+pub use order::Cursor;
+pub use search::BATCH;
+pub use tags::Tag;
+pub use wheel::Due;
+
+use key::Head;
+
+/// Names an entry until it is removed or [`Store::compact`] moves it. Slots are dense and reused.
+pub type Slot = u32;
+
+pub const MAX_ENTRIES: usize = if cfg!(test) { 10_000 } else { 100_000_000 };
+
+/// Why a key was not added. The store is unchanged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Error {
+    KeyTooLong,
+    TooManyEntries,
+    OutOfMemory,
+}
+
+impl From<std::collections::TryReserveError> for Error {
+    fn from(_: std::collections::TryReserveError) -> Self {
+        Error::OutOfMemory
+    }
+}
+
+impl std::fmt::Display for Error {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Error::KeyTooLong => write!(out, "A key can be at most {MAX_KEY_LENGTH} characters long"),
+            Error::TooManyEntries => write!(out, "A cache can hold at most {MAX_ENTRIES} entries"),
+            Error::OutOfMemory => write!(out, "There is no memory for another cache entry"),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Claim {
+    /// Permanent, weightless and last in order.
+    Added(Slot),
+    Existing(Slot),
+}
+
+/// Aligned so that it never straddles two cache lines.
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+struct Entry {
+    head: Head,
+    deadline: f64,
+}
+
+impl Entry {
+    const VACANT: Entry = Entry { head: Head::VACANT, deadline: f64::INFINITY };
+
+    #[inline]
+    fn key<'a>(&self, long_keys: &'a long_keys::LongKeys) -> Key<'a> {
+        match self.head.spilled() {
+            None => Key { head: self.head, spill: &[] },
+            Some((length, cell)) => Key { head: self.head.in_cell(0), spill: long_keys.get(length, cell) },
+        }
+    }
+}
+
+pub struct Store {
+    hasher: ahash::RandomState,
+    index: index::Index,
+    entries: Vec<Entry>,
+    long_keys: long_keys::LongKeys,
+    order: order::Order,
+    wheel: wheel::Wheel,
+    eviction: eviction::Eviction,
+    tags: Option<Box<tags::Tags>>,
+    live: usize,
+    retired: usize,
+    is_compacting: bool,
+}
+
+impl Store {
+    pub fn new(bounds: Bounds) -> Self {
+        Store {
+            hasher: ahash::RandomState::new(),
+            index: Default::default(),
+            entries: Vec::new(),
+            long_keys: Default::default(),
+            order: Default::default(),
+            wheel: Default::default(),
+            eviction: eviction::Eviction::new(bounds),
+            tags: None,
+            live: 0,
+            retired: 0,
+            is_compacting: false,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.live
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.live == 0
+    }
+
+    /// Whatever its deadline.
+    #[inline]
+    pub fn find(&self, key: &Key) -> Option<Slot> {
+        self.find_hashed(key, key.hash(&self.hasher))
+    }
+
+    /// Finds the key, or else adds it.
+    #[inline]
+    pub fn claim(&mut self, key: &Key) -> Result<Claim, Error> {
+        let hash = key.hash(&self.hasher);
+        match self.find_hashed(key, hash) {
+            Some(slot) => Ok(Claim::Existing(slot)),
+            None => self.add(key, hash).map(Claim::Added),
+        }
+    }
+
+    #[inline]
+    pub fn key(&self, slot: Slot) -> Key<'_> {
+        self.entries[slot as usize].key(&self.long_keys)
+    }
+
+    /// Tells the eviction policy that the entry was read or rewritten.
+    #[inline]
+    pub fn touch(&mut self, slot: Slot) {
+        self.eviction.touch(slot);
+    }
+
+    /// Ignored unless the bounds have a `max_weight`.
+    #[inline]
+    pub fn set_weight(&mut self, slot: Slot, weight: f64) {
+        self.eviction.set_weight(slot, weight);
+    }
+
+    pub fn total_weight(&self) -> f64 {
+        self.eviction.total_weight()
+    }
+
+    /// The entry to remove next while the store is over its bounds. Never `spare`, the one just written.
+    #[inline]
+    pub fn victim(&mut self, spare: Slot) -> Option<Slot> {
+        if self.live < 2 || !self.eviction.is_exceeded(self.live) {
+            return None;
+        }
+        let Store { entries, long_keys, hasher, order, eviction, .. } = self;
+        eviction.victim(spare, order.iter(), |slot| entries[slot as usize].key(long_keys).hash(hasher))
+    }
+
+    /// Replaces the entry's tags.
+    pub fn set_tags<'a>(&mut self, slot: Slot, names: impl IntoIterator<Item = &'a [u16]>) {
+        self.clear_tags(slot);
+        self.tags.get_or_insert_default().add(slot, names);
+    }
+
+    #[inline]
+    pub fn clear_tags(&mut self, slot: Slot) {
+        if let Some(tags) = &mut self.tags {
+            tags.remove(slot);
+        }
+    }
+
+    pub fn tags(&self, slot: Slot) -> &[Tag] {
+        self.tags.as_ref().map_or(&[], |tags| tags.of(slot))
+    }
+
+    /// Makes the entry the last in insertion order.
+    pub fn move_to_end(&mut self, slot: Slot) {
+        assert!(self.entries[slot as usize].head.is_live(), "slot {slot} holds no entry");
+        self.order.append(slot);
+    }
+
+    /// Removes the entry but keeps its slot and its turn to come due, so that an
+    /// expiry noticed early is still announced in order. [`Store::remove`] frees the slot.
+    pub fn retire(&mut self, slot: Slot) {
+        let head = self.entries[slot as usize].head;
+        assert!(head.is_live(), "slot {slot} holds no entry");
+        self.index.remove(self.key(slot).hash(&self.hasher), slot);
+        self.entries[slot as usize].head = Head::RETIRED;
+        if let Some((length, cell)) = head.spilled()
+            && let Some(moved) = self.long_keys.remove(length, cell)
+        {
+            let head = &mut self.entries[moved as usize].head;
+            *head = head.in_cell(cell);
+        }
+        self.live -= 1;
+        self.retired += 1;
+        self.order.withdraw(slot);
+        self.eviction.remove(slot, self.live);
+        self.clear_tags(slot);
+    }
+
+    pub fn remove(&mut self, slot: Slot) {
+        if self.entries[slot as usize].head != Head::RETIRED {
+            self.retire(slot);
+        }
+        self.retired -= 1;
+        self.entries[slot as usize] = Entry::VACANT;
+        self.wheel.cancel(slot);
+        self.order.free(slot);
+    }
+
+    /// Frees all memory. Cursors go on with the entries added from here on.
+    pub fn clear(&mut self) {
+        *self = Store { order: self.order.emptied(), ..Store::new(self.eviction.bounds) };
+    }
+
+    /// The memory in use. Room that a vector has reserved but not touched is left out.
+    pub fn bytes(&self) -> usize {
+        size_of::<Store>()
+            + self.index.bytes()
+            + bytes_of(&self.entries)
+            + self.long_keys.bytes()
+            + self.order.bytes()
+            + self.wheel.bytes()
+            + self.eviction.bytes()
+            + self.tags.as_ref().map_or(0, |tags| tags.bytes())
+    }
+
+    #[inline]
+    fn find_hashed(&self, key: &Key, hash: u32) -> Option<Slot> {
+        if key.spill.is_empty() {
+            self.index.find(hash, |slot| self.entries[slot as usize].head == key.head)
+        } else {
+            self.index.find(hash, |slot| self.key(slot) == *key)
+        }
+    }
+
+    /// The steps that can fail come first.
+    fn add(&mut self, key: &Key, hash: u32) -> Result<Slot, Error> {
+        if key.is_too_long() {
+            return Err(Error::KeyTooLong);
+        }
+        if self.live + self.retired >= MAX_ENTRIES {
+            return Err(Error::TooManyEntries);
+        }
+        self.index.reserve(hash)?;
+        self.entries.try_reserve(1)?;
+        let slot = self.order.first_free().unwrap_or(self.entries.len() as Slot);
+        let head = match key.spill {
+            [] => key.head,
+            spill => key.head.in_cell(self.long_keys.insert(spill, slot)?),
+        };
+
+        let entry = Entry { head, ..Entry::VACANT };
+        match self.entries.get_mut(slot as usize) {
+            Some(vacant) => *vacant = entry,
+            None => self.entries.push(entry),
+        }
+        self.index.insert(hash, slot);
+        self.order.append(slot);
+        self.eviction.insert(slot, hash);
+        self.live += 1;
+        Ok(slot)
+    }
+}
+
+fn bytes_of<T>(items: &[T]) -> usize {
+    size_of_val(items)
+}
+
+/// Truncates, and gives memory back once most of it is spare.
+#[inline]
+fn shrink<T>(items: &mut Vec<T>, len: usize) {
+    items.truncate(len);
+    if items.len() * 4 < items.capacity() && items.capacity() * size_of::<T>() > 1024 {
+        items.shrink_to_fit();
+    }
+}
