@@ -1,0 +1,57 @@
+//! The wall clock, in epoch milliseconds.
+
+use std::time::{Duration, SystemTime};
+
+/// The coarse clock lags by a kernel tick, 10 ms at most, unless the machine is starved.
+const COARSE_MARGIN: f64 = 250.0;
+
+/// JavaScript decides about deadlines nearer than this; see `lib/table/horizon.ts`.
+const DOUBT: f64 = 2.0;
+
+/// What `Date.now()` gives.
+#[inline]
+pub fn now() -> f64 {
+    #[cfg(target_os = "linux")]
+    return read(libc::CLOCK_REALTIME);
+    #[cfg(not(target_os = "linux"))]
+    return since_epoch().as_millis() as f64;
+}
+
+pub fn until(time: u64) -> Duration {
+    Duration::from_millis(time).saturating_sub(since_epoch())
+}
+
+/// Whether `deadline` is certainly still ahead. The cheap clock may only say yes.
+#[inline]
+pub fn is_far(deadline: f64) -> bool {
+    deadline == f64::INFINITY || deadline > coarse() + COARSE_MARGIN || is_far_at(deadline, now())
+}
+
+#[inline]
+pub fn is_far_at(deadline: f64, now: f64) -> bool {
+    deadline >= now + DOUBT
+}
+
+fn since_epoch() -> Duration {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
+}
+
+#[inline]
+fn coarse() -> f64 {
+    #[cfg(target_os = "linux")]
+    return read(libc::CLOCK_REALTIME_COARSE);
+    #[cfg(not(target_os = "linux"))]
+    return now();
+}
+
+#[cfg(target_os = "linux")]
+#[inline]
+fn read(clock: libc::clockid_t) -> f64 {
+    // SAFETY: a `timespec` is plain integers, and the call only fills it in.
+    let time = unsafe {
+        let mut time = std::mem::zeroed();
+        libc::clock_gettime(clock, &raw mut time);
+        time
+    };
+    time.tv_sec as f64 * 1000.0 + f64::from(time.tv_nsec as u32 / 1_000_000)
+}

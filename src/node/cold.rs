@@ -1,0 +1,123 @@
+//! The calls whose own work outweighs the crossing.
+
+use super::runtime::{Runtime, StoreId};
+use super::{hot, wake::SOON};
+use crate::store::{Bounds, Policy, Slot, Store};
+use napi::bindgen_prelude::*;
+use napi_derive::napi;
+
+#[napi(catch_unwind)]
+pub fn connect(env: &Env) -> Result<Object<'_>> {
+    Ok(Object::from_raw(env.raw(), hot::export(&*Runtime::of(env)?)?))
+}
+
+/// An infinite bound is no bound.
+#[napi(catch_unwind)]
+pub fn open(env: &Env, owner: Object, max_entries: f64, max_weight: f64, policy: String) -> Result<StoreId> {
+    let bounds = Bounds {
+        max_entries: max_entries.is_finite().then_some(max_entries as usize),
+        max_weight: max_weight.is_finite().then_some(max_weight),
+        policy: policy_named(&policy)?,
+    };
+    // SAFETY: an argument of this call.
+    unsafe { Runtime::of(env)?.open(owner.raw(), bounds) }
+}
+
+fn policy_named(name: &str) -> Result<Policy> {
+    match name {
+        "auto" => Ok(Policy::Auto),
+        "lru" => Ok(Policy::Lru),
+        "fifo" => Ok(Policy::Fifo),
+        _ => Err(Error::from_reason(format!("There is no eviction policy named {name}"))),
+    }
+}
+
+#[napi(catch_unwind)]
+pub fn clear(env: &Env, id: StoreId) -> Result<()> {
+    let runtime = Runtime::of(env)?;
+    let mut hosted = runtime.hosted(id);
+    hosted.store.clear();
+    runtime.unplan(id, &mut hosted);
+    runtime.report_memory(hosted);
+    Ok(())
+}
+
+/// The moves as from, to, from, to; `None` if there is nothing to do.
+#[napi(catch_unwind)]
+pub fn compact(env: &Env, id: StoreId) -> Result<Option<Vec<Slot>>> {
+    let runtime = Runtime::of(env)?;
+    let mut hosted = runtime.hosted(id);
+    if !hosted.store.wants_compaction() {
+        return Ok(None);
+    }
+    let mut moves = Vec::new();
+    hosted.store.compact(|from, to| moves.extend([from, to]));
+    runtime.report_memory(hosted);
+    Ok(Some(moves))
+}
+
+#[napi(catch_unwind)]
+pub fn wake_soon(env: &Env, id: StoreId) -> Result<()> {
+    let runtime = Runtime::of(env)?;
+    runtime.plan(id, &mut runtime.hosted(id), SOON);
+    Ok(())
+}
+
+#[napi(catch_unwind)]
+pub fn hold(env: &Env, id: StoreId, hold: bool) -> Result<()> {
+    Runtime::of(env).map(|runtime| runtime.hold(id, hold))
+}
+
+#[napi(catch_unwind)]
+pub fn retire(env: &Env, id: StoreId, slot: Slot) -> Result<()> {
+    with_store(env, id, |store| store.retire(slot))
+}
+
+#[napi(catch_unwind)]
+pub fn count_due(env: &Env, id: StoreId, now: f64) -> Result<u32> {
+    with_store(env, id, |store| store.count_due(now) as u32)
+}
+
+#[napi(catch_unwind)]
+pub fn slot_count(env: &Env, id: StoreId) -> Result<u32> {
+    with_store(env, id, |store| store.slot_count() as u32)
+}
+
+#[napi(catch_unwind)]
+pub fn bytes(env: &Env, id: StoreId) -> Result<f64> {
+    with_store(env, id, |store| store.bytes() as f64)
+}
+
+#[napi(catch_unwind)]
+pub fn set_tags(env: &Env, id: StoreId, slot: Slot, tags: Vec<Utf16String>) -> Result<()> {
+    with_store(env, id, |store| store.set_tags(slot, tags.iter().map(|tag| &**tag)))
+}
+
+#[napi(catch_unwind)]
+pub fn tags_at(env: &Env, id: StoreId, slot: Slot) -> Result<Vec<Utf16String>> {
+    with_store(env, id, |store| store.tags(slot).iter().map(|tag| tag.to_vec().into()).collect())
+}
+
+#[napi(catch_unwind)]
+pub fn tagged(env: &Env, id: StoreId, tag: Utf16String) -> Result<Uint32ArraySlice<'_>> {
+    slot_list(env, &with_store(env, id, |store| store.tagged(&tag))?)
+}
+
+#[napi(catch_unwind)]
+pub fn prefixed(env: &Env, id: StoreId, prefix: Utf16String) -> Result<Uint32ArraySlice<'_>> {
+    slot_list(env, &with_store(env, id, |store| store.prefixed(&prefix))?)
+}
+
+#[napi(catch_unwind)]
+pub fn slots_in_property_order(env: &Env, id: StoreId) -> Result<Uint32ArraySlice<'_>> {
+    slot_list(env, &with_store(env, id, |store| store.slots_in_property_order())?)
+}
+
+pub fn with_store<T>(env: &Env, id: StoreId, work: impl FnOnce(&mut Store) -> T) -> Result<T> {
+    Runtime::of(env).map(|runtime| work(&mut runtime.hosted(id).store))
+}
+
+/// A copy in V8's own memory, which it can free without waiting for a turn of the event loop.
+fn slot_list<'env>(env: &'env Env, slots: &[Slot]) -> Result<Uint32ArraySlice<'env>> {
+    Uint32ArraySlice::copy_from(env, slots)
+}

@@ -1,0 +1,301 @@
+//! The calls made for each entry: one crossing, and no allocation.
+//!
+//! A text key is the only argument. All else, results included, is in the mailbox.
+
+use super::hosted::Hosted;
+use super::key_reader::KeyReader;
+use super::mailbox::{BUSY, Mailbox, NONE, doubtful, flag};
+use super::runtime::Runtime;
+use super::wake::SOON;
+use super::{check, clock, created};
+use crate::store::{BATCH, Claim, Cursor, Due, Key, KeyValue, Slot, Store, Ties};
+use napi::{Result, sys};
+use std::any::Any;
+use std::cell::RefMut;
+use std::ffi::{CStr, CString};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ptr::null_mut;
+
+type Value = sys::napi_value;
+const UNDEFINED: Value = null_mut();
+
+/// A call in progress, with `N` arguments.
+struct Call<'a, const N: usize> {
+    runtime: &'a Runtime,
+    mail: &'a Mailbox,
+    arguments: [Value; N],
+}
+
+fn find(call: Call<1>) -> Value {
+    let mut reader = call.runtime.key_reader.borrow_mut();
+    let key = call.key(&mut reader);
+    let store = &mut call.hosted().store;
+    let found = store.find(&key);
+    call.answer(call.read(store, found, clock::is_far))
+}
+
+/// Takes text keys only, as many as the mailbox's slot says.
+fn find_batch(call: Call<BATCH>) -> Value {
+    let mut readers = call.runtime.batch_readers.borrow_mut();
+    readers.resize_with(BATCH, KeyReader::default);
+    let mut keys = [Key::token(0); BATCH];
+    let keys = &mut keys[..call.mail.given_slot() as usize];
+    for ((key, reader), text) in keys.iter_mut().zip(readers.iter_mut()).zip(call.arguments) {
+        // SAFETY: an argument of this call.
+        *key = unsafe { reader.read(call.runtime.env, text) };
+    }
+    let store = &mut call.hosted().store;
+    let now = clock::now();
+    for (found, answer) in store.find_batch(keys).into_iter().zip(&call.mail.batch) {
+        answer.set(call.read(store, found, |deadline| clock::is_far_at(deadline, now)));
+    }
+    UNDEFINED
+}
+
+/// Returns the reason if the key is refused.
+fn put(call: Call<1>) -> Value {
+    let now = clock::now();
+    let mut reader = call.runtime.key_reader.borrow_mut();
+    let key = call.key(&mut reader);
+    let mut hosted = call.hosted();
+    let (slot, is_added) = match hosted.store.claim(&key) {
+        Ok(Claim::Added(slot)) => (slot, true),
+        Ok(Claim::Existing(slot)) => (slot, false),
+        Err(refusal) => {
+            drop(hosted);
+            return call.create(KeyValue::Latin1(refusal.to_string().into()));
+        }
+    };
+    if !is_added && !call.mail.has(flag::FORCE) && !clock::is_far_at(hosted.store.deadline(slot), now) {
+        return call.answer(doubtful(slot));
+    }
+    call.schedule(&mut hosted, slot, now + call.mail.time.get(), now);
+    call.write(&mut hosted, slot, is_added);
+    if is_added && hosted.count_change(key.byte_length()) {
+        call.runtime.report_memory(hosted);
+    }
+    call.answer(slot as i32)
+}
+
+fn rewrite(call: Call<0>) -> Value {
+    call.write(&mut call.hosted(), call.mail.given_slot(), false);
+    UNDEFINED
+}
+
+/// Answers with the number of entries left.
+fn remove(call: Call<0>) -> Value {
+    let mut hosted = call.hosted();
+    let key_bytes = hosted.store.key(call.mail.given_slot()).byte_length();
+    hosted.store.remove(call.mail.given_slot());
+    call.name_victim(&mut hosted);
+    if hosted.store.wants_compaction() {
+        call.runtime.plan(call.mail.store.get(), &mut hosted, SOON);
+    }
+    let remaining = hosted.store.len();
+    if hosted.count_change(key_bytes) {
+        call.runtime.report_memory(hosted);
+    }
+    call.answer(remaining as i32)
+}
+
+fn move_to_end(call: Call<0>) -> Value {
+    call.hosted().store.move_to_end(call.mail.given_slot());
+    UNDEFINED
+}
+
+fn key_at(call: Call<0>) -> Value {
+    let key = call.hosted().store.key(call.mail.given_slot()).value();
+    call.create(key)
+}
+
+fn deadline_at(call: Call<0>) -> Value {
+    call.mail.time.set(call.hosted().store.deadline(call.mail.given_slot()));
+    UNDEFINED
+}
+
+fn expire_in(call: Call<0>) -> Value {
+    let now = clock::now();
+    call.schedule(&mut call.hosted(), call.mail.given_slot(), now + call.mail.time.get(), now);
+    UNDEFINED
+}
+
+fn expire_at(call: Call<0>) -> Value {
+    call.schedule(&mut call.hosted(), call.mail.given_slot(), call.mail.time.get(), clock::now());
+    UNDEFINED
+}
+
+fn set_deadline(call: Call<0>) -> Value {
+    call.hosted().store.set_deadline(call.mail.given_slot(), call.mail.time.get());
+    UNDEFINED
+}
+
+fn next_due(call: Call<0>) -> Value {
+    let due = call.hosted().store.next_due(call.mail.time.get());
+    call.answer(match due {
+        Due::Slot(slot) => slot as i32,
+        Due::Busy => BUSY,
+        Due::Nothing => NONE,
+    })
+}
+
+fn advance(call: Call<0>) -> Value {
+    let Mailbox { stamp, near, .. } = call.mail;
+    let mut cursor = Cursor { stamp: stamp.get() as u64, near: near.each_ref().map(|slot| slot.get()) };
+    let store = &mut call.hosted().store;
+    let next = store.advance(&mut cursor);
+    stamp.set(cursor.stamp as f64);
+    near.iter().zip(cursor.near).for_each(|(cell, slot)| cell.set(slot));
+    call.answer(call.read(store, next, clock::is_far))
+}
+
+impl<const N: usize> Call<'_, N> {
+    #[inline(always)]
+    fn hosted(&self) -> RefMut<'_, Hosted> {
+        self.runtime.hosted(self.mail.store.get())
+    }
+
+    /// Read before the store is borrowed, since flattening a string may collect garbage.
+    #[inline(always)]
+    fn key<'r>(&self, reader: &'r mut KeyReader) -> Key<'r> {
+        if !self.mail.has(flag::NUMBER | flag::TOKEN) {
+            // SAFETY: an argument of this call.
+            unsafe { reader.read(self.runtime.env, self.arguments[0]) }
+        } else if self.mail.has(flag::NUMBER) {
+            Key::number(self.mail.number.get())
+        } else {
+            Key::token(self.mail.number.get() as u64)
+        }
+    }
+
+    /// The code for what a lookup found.
+    #[inline(always)]
+    fn read(&self, store: &mut Store, found: Option<Slot>, is_far: impl Fn(f64) -> bool) -> i32 {
+        let Some(slot) = found else { return NONE };
+        if self.mail.has(flag::USE) {
+            store.touch(slot);
+        }
+        if is_far(store.deadline(slot)) { slot as i32 } else { doubtful(slot) }
+    }
+
+    #[inline(always)]
+    fn schedule(&self, hosted: &mut Hosted, slot: Slot, deadline: f64, now: f64) {
+        let ties = if self.mail.has(flag::ORDERED) { Ties::InScheduleOrder } else { Ties::AnyOrder };
+        if hosted.store.schedule(slot, deadline, now, ties) {
+            self.runtime.plan_expiry(self.mail.store.get(), hosted, now);
+        }
+    }
+
+    #[inline(always)]
+    fn write(&self, hosted: &mut Hosted, slot: Slot, is_added: bool) {
+        if !is_added {
+            hosted.store.touch(slot);
+            hosted.store.clear_tags(slot);
+        }
+        hosted.store.set_weight(slot, self.mail.weight.get());
+        hosted.last_written = slot;
+        self.mail.added.set(is_added.into());
+        self.name_victim(hosted);
+    }
+
+    #[inline(always)]
+    fn name_victim(&self, hosted: &mut Hosted) {
+        self.mail.victim.set(hosted.store.victim(hosted.last_written).map_or(NONE, |slot| slot as i32));
+    }
+
+    #[inline(always)]
+    fn answer(&self, code: i32) -> Value {
+        self.mail.slot.set(code);
+        UNDEFINED
+    }
+
+    fn create(&self, value: KeyValue) -> Value {
+        let env = self.runtime.env;
+        // SAFETY: the environment is current, and each pointer comes with its length.
+        let value = created(|out| unsafe {
+            match &value {
+                KeyValue::Latin1(text) => {
+                    sys::napi_create_string_latin1(env, text.as_ptr().cast(), text.len() as isize, out)
+                }
+                KeyValue::Utf16(text) => {
+                    sys::napi_create_string_utf16(env, text.as_ptr(), text.len() as isize, out)
+                }
+                KeyValue::Number(number) => sys::napi_create_double(env, *number, out),
+                KeyValue::Token(_) => sys::napi_get_undefined(env, out),
+            }
+        });
+        value.expect("a key fits in a JavaScript value")
+    }
+}
+
+/// # Safety
+/// Node must be calling a function whose data is the environment's [`Runtime`].
+#[inline(always)]
+unsafe fn enter<const N: usize>(
+    env: sys::napi_env,
+    info: sys::napi_callback_info,
+    body: fn(Call<N>) -> Value,
+) -> Value {
+    let (mut count, mut arguments, mut data) = (N, [UNDEFINED; N], null_mut());
+    // SAFETY: the caller's promise, and `arguments` has room for `count`.
+    let runtime = unsafe {
+        sys::napi_get_cb_info(env, info, &raw mut count, arguments.as_mut_ptr(), null_mut(), &raw mut data);
+        &*data.cast::<Runtime>()
+    };
+    let call = Call { runtime, mail: runtime.mailbox(), arguments };
+    catch_unwind(AssertUnwindSafe(|| body(call))).unwrap_or_else(|panic| throw(runtime, &*panic))
+}
+
+#[cold]
+fn throw(runtime: &Runtime, panic: &(dyn Any + Send)) -> Value {
+    let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+    let message = CString::new(format!("memory-cache-rs: internal error: {}", cause.unwrap_or("unknown")));
+    // SAFETY: the environment is current, and the message ends in NUL.
+    unsafe { sys::napi_throw_error(runtime.env, std::ptr::null(), message.unwrap_or_default().as_ptr()) };
+    UNDEFINED
+}
+
+macro_rules! functions {
+    ($($name:literal => $body:expr,)*) => {
+        [$(($name, {
+            unsafe extern "C" fn callback(env: sys::napi_env, info: sys::napi_callback_info) -> Value {
+                // SAFETY: `export` makes the function with the runtime as its data.
+                unsafe { enter(env, info, $body) }
+            }
+            Some(callback)
+        })),*]
+    };
+}
+
+/// An object of the hot functions and the mailbox.
+pub fn export(runtime: &Runtime) -> Result<Value> {
+    let functions: [(&CStr, sys::napi_callback); 14] = functions![
+        c"find" => find,
+        c"findBatch" => find_batch,
+        c"put" => put,
+        c"rewrite" => rewrite,
+        c"remove" => remove,
+        c"moveToEnd" => move_to_end,
+        c"keyAt" => key_at,
+        c"deadlineAt" => deadline_at,
+        c"expireIn" => expire_in,
+        c"expireAt" => expire_at,
+        c"setDeadline" => set_deadline,
+        c"nextDue" => next_due,
+        c"advance" => advance,
+        // The cost of a crossing, which the benchmark prints as the limit.
+        c"nothing" => |_: Call<0>| UNDEFINED,
+    ];
+    let (env, data) = (runtime.env, std::ptr::from_ref(runtime).cast_mut().cast());
+    // SAFETY: the environment is current, and the runtime outlives every call made in it.
+    unsafe {
+        let exports = created(|out| sys::napi_create_object(env, out))?;
+        for (name, callback) in functions {
+            let length = name.count_bytes() as isize;
+            let function =
+                created(|out| sys::napi_create_function(env, name.as_ptr(), length, callback, data, out))?;
+            check(sys::napi_set_named_property(env, exports, name.as_ptr(), function))?;
+        }
+        check(sys::napi_set_named_property(env, exports, c"mailbox".as_ptr(), runtime.mailbox_buffer()?))?;
+        Ok(exports)
+    }
+}

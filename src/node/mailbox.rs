@@ -1,0 +1,58 @@
+//! Memory shared with JavaScript, for the arguments and results of hot calls.
+//! Writing a number here is free, where passing it through Node-API takes about 15 ns.
+//!
+//! `lib/engine/mailbox.ts` mirrors this file.
+
+use crate::store::{BATCH, Slot};
+use std::cell::Cell;
+
+#[repr(C)]
+pub struct Mailbox {
+    /// The key, with [`flag::NUMBER`] or [`flag::TOKEN`].
+    pub number: Cell<f64>,
+    pub time: Cell<f64>,
+    pub weight: Cell<f64>,
+    pub stamp: Cell<f64>,
+    pub store: Cell<u32>,
+    pub flags: Cell<u32>,
+    /// A slot or a code, going either way.
+    pub slot: Cell<i32>,
+    /// 1 if the last write added its key.
+    pub added: Cell<i32>,
+    /// The slot to evict next, or [`NONE`].
+    pub victim: Cell<i32>,
+    pub near: [Cell<Slot>; 3],
+    pub batch: [Cell<i32>; BATCH],
+}
+
+pub const NONE: i32 = -1;
+pub const BUSY: i32 = -2;
+
+/// The code for a slot whose deadline is near or past.
+#[inline]
+pub fn doubtful(slot: Slot) -> i32 {
+    -3 - slot as i32
+}
+
+pub mod flag {
+    /// Tell the eviction policy of the read.
+    pub const USE: u32 = 1;
+    /// The entry's expiry is announced, so its place within a millisecond matters.
+    pub const ORDERED: u32 = 2;
+    /// Overwrite even a doubtful entry.
+    pub const FORCE: u32 = 4;
+    pub const NUMBER: u32 = 8;
+    pub const TOKEN: u32 = 16;
+}
+
+impl Mailbox {
+    #[inline]
+    pub fn has(&self, flag: u32) -> bool {
+        self.flags.get() & flag != 0
+    }
+
+    #[inline]
+    pub fn given_slot(&self) -> Slot {
+        self.slot.get() as Slot
+    }
+}

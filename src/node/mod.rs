@@ -1,0 +1,33 @@
+//! The Node-API boundary. `lib/engine/addon.ts` describes it from the other side.
+//!
+//! Calls made for each entry are in [`hot`]: plain Node-API callbacks that pass their
+//! numbers through the [`mailbox`]. The rest use napi-derive. JavaScript never runs
+//! while a store is borrowed.
+
+mod alarm;
+#[cfg(target_os = "linux")]
+mod allocator;
+mod clock;
+mod cold;
+mod hosted;
+mod hot;
+mod json;
+mod key_reader;
+mod mailbox;
+mod runtime;
+mod wake;
+
+use napi::{Error, Result, Status, sys};
+
+fn check(status: sys::napi_status) -> Result<()> {
+    match Status::from(status) {
+        Status::Ok => Ok(()),
+        failure => Err(Error::from_status(failure)),
+    }
+}
+
+/// Runs a Node-API function that gives its result through a pointer.
+fn created<T>(call: impl FnOnce(*mut *mut T) -> sys::napi_status) -> Result<*mut T> {
+    let mut result = std::ptr::null_mut();
+    check(call(&raw mut result)).map(|()| result)
+}
