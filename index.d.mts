@@ -1,0 +1,4 @@
+import cache from './index.js'
+
+export default cache
+export * from './index.js'

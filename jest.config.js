@@ -1,0 +1,6 @@
+'use strict'
+
+module.exports = {
+  roots: ['<rootDir>/__test__/jest'],
+  transform: {},
+}

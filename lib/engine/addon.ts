@@ -1,0 +1,60 @@
+/** The addon's functions, as `src/node` defines them. */
+
+import type { Policy, Slot } from './engine.js'
+
+/** These take and give their numbers through the mailbox. */
+export interface HotCalls {
+  readonly mailbox: ArrayBuffer
+  readonly find: (text?: string) => void
+  readonly findBatch: (...texts: unknown[]) => void
+  /** Returns the reason if the key is refused. */
+  readonly put: (text?: string) => string | undefined
+  readonly rewrite: () => void
+  readonly remove: () => void
+  readonly moveToEnd: () => void
+  /** Gives `undefined` for a token. */
+  readonly keyAt: () => string | number | undefined
+  readonly deadlineAt: () => void
+  readonly expireIn: () => void
+  readonly expireAt: () => void
+  readonly setDeadline: () => void
+  readonly nextDue: () => void
+  readonly advance: () => void
+  readonly nothing: () => void
+}
+
+export interface Imported {
+  readonly pairs: string
+  readonly deadlines: Float64Array
+  readonly valueless: readonly number[]
+}
+
+export interface Refusal {
+  readonly error: 'SyntaxError' | 'TypeError' | 'RangeError'
+  readonly message: string
+}
+
+export interface Addon {
+  connect(): HotCalls
+  /** The store lives until `owner` is collected. */
+  open(owner: { wake(now: number): boolean }, max: number, maxWeight: number, policy: Policy): number
+  clear(store: number): void
+  compact(store: number): Slot[] | null
+  wakeSoon(store: number): void
+  hold(store: number, hold: boolean): void
+  retire(store: number, slot: Slot): void
+  countDue(store: number, now: number): number
+  slotCount(store: number): number
+  bytes(store: number): number
+  setTags(store: number, slot: Slot, tags: readonly string[]): void
+  tagsAt(store: number, slot: Slot): string[]
+  tagged(store: number, tag: string): Uint32Array
+  prefixed(store: number, prefix: string): Uint32Array
+  slotsInPropertyOrder(store: number): Uint32Array
+  startExport(store: number, slots: Uint32Array): object
+  writeExport(handle: object, records: string): string
+  endExport(handle: object): void
+  readImport(text: string): Imported | Refusal
+}
+
+export const addon = require('../../memory-cache-rs.node') as Addon

@@ -1,0 +1,272 @@
+/** The engine on the Rust store. */
+
+import { addon } from './addon.js'
+import { NONE } from './engine.js'
+import type { Bounds, Engine, Found, JsonExport, JsonImport, Slot, Store, Wake } from './engine.js'
+import { Flag, Float, Int, Size } from './mailbox.js'
+import { Tokens } from './tokens.js'
+
+// Constants of the module, so that V8 calls the functions directly and knows where the arrays are.
+const hot = addon.connect()
+const { find, findBatch, put, rewrite, remove, moveToEnd, keyAt, deadlineAt } = hot
+const { expireIn, expireAt, setDeadline, nextDue, advance } = hot
+const ints = new Int32Array(hot.mailbox)
+const floats = new Float64Array(hot.mailbox)
+
+class NativeStore implements Store {
+  size = 0
+  added = false
+  victim = NONE
+  /** The addon calls this. */
+  readonly wake: Wake
+  readonly #id: number
+  #tokens: Tokens | undefined
+
+  constructor({ max, maxWeight, policy }: Bounds, wake: Wake) {
+    this.wake = wake
+    this.#id = addon.open(this, max, maxWeight, policy)
+  }
+
+  find(key: unknown, use: boolean): Found {
+    const flags = use ? Flag.Use : Flag.None
+    ints[Int.Store] = this.#id
+    if (typeof key === 'string') {
+      ints[Int.Flags] = flags
+      find(key)
+    } else {
+      ints[Int.Flags] = flags | this.#postKey(key)
+      find()
+    }
+    return ints[Int.Slot]!
+  }
+
+  findMany(keys: readonly unknown[]): Found[] {
+    const found: Found[] = []
+    for (let start = 0; start < keys.length; start += Size.Batch) {
+      const batch = keys.slice(start, start + Size.Batch)
+      if (areStrings(batch)) {
+        this.#address(batch.length)
+        ints[Int.Flags] = Flag.Use
+        findBatch(...batch)
+        for (let at = 0; at < batch.length; at++) found.push(ints[Int.Batch + at]!)
+      } else {
+        for (const key of batch) found.push(this.find(key, true))
+      }
+    }
+    return found
+  }
+
+  put(key: unknown, ttl: number, weight: number, ordered: boolean, force: boolean): Found {
+    const isText = typeof key === 'string'
+    const kind = isText ? Flag.None : this.#postKey(key)
+    ints[Int.Store] = this.#id
+    ints[Int.Flags] = kind | (ordered ? Flag.Ordered : Flag.None) | (force ? Flag.Force : Flag.None)
+    floats[Float.Time] = ttl
+    floats[Float.Weight] = weight
+    const refusal = put(isText ? key : undefined)
+    if (refusal !== undefined) throw new RangeError(refusal)
+
+    const slot = ints[Int.Slot]!
+    if (slot < 0) return slot
+    this.victim = ints[Int.Victim]!
+    this.added = ints[Int.Added] === 1
+    if (this.added) {
+      this.size++
+      if (kind === Flag.Token) this.#addToken(key, slot)
+    }
+    return slot
+  }
+
+  rewrite(slot: Slot, weight: number): void {
+    this.#address(slot)
+    floats[Float.Weight] = weight
+    rewrite()
+    this.victim = ints[Int.Victim]!
+  }
+
+  remove(slot: Slot): void {
+    this.#address(slot)
+    remove()
+    this.size = ints[Int.Slot]!
+    this.victim = ints[Int.Victim]!
+    this.#tokens?.remove(slot)
+  }
+
+  retire(slot: Slot): void {
+    addon.retire(this.#id, slot)
+    this.size--
+    this.#tokens?.remove(slot)
+  }
+
+  clear(): void {
+    addon.clear(this.#id)
+    this.size = 0
+    this.#tokens = undefined
+  }
+
+  keyAt(slot: Slot): unknown {
+    this.#address(slot)
+    return keyAt() ?? this.#tokens?.keyAt(slot)
+  }
+
+  deadlineAt(slot: Slot): number {
+    this.#address(slot)
+    deadlineAt()
+    return floats[Float.Time]!
+  }
+
+  expireIn(slot: Slot, ttl: number, ordered: boolean): void {
+    this.#postTime(slot, ttl, ordered)
+    expireIn()
+  }
+
+  expireAt(slot: Slot, deadline: number, ordered: boolean): void {
+    this.#postTime(slot, deadline, ordered)
+    expireAt()
+  }
+
+  setDeadline(slot: Slot, deadline: number): void {
+    this.#postTime(slot, deadline, false)
+    setDeadline()
+  }
+
+  nextDue(now: number): Slot {
+    this.#postTime(NONE, now, false)
+    nextDue()
+    return ints[Int.Slot]!
+  }
+
+  countDue(now: number): number {
+    return addon.countDue(this.#id, now)
+  }
+
+  cursor(): () => Found {
+    let stamp = 0
+    const near = [0, 0, 0]
+    return () => {
+      this.#address(NONE)
+      ints[Int.Flags] = Flag.None
+      floats[Float.Stamp] = stamp
+      for (let at = 0; at < near.length; at++) ints[Int.Near + at] = near[at]!
+      advance()
+      stamp = floats[Float.Stamp]!
+      for (let at = 0; at < near.length; at++) near[at] = ints[Int.Near + at]!
+      return ints[Int.Slot]!
+    }
+  }
+
+  moveToEnd(slot: Slot): void {
+    this.#address(slot)
+    moveToEnd()
+  }
+
+  slotsInPropertyOrder(): Uint32Array {
+    return addon.slotsInPropertyOrder(this.#id)
+  }
+
+  setTags(slot: Slot, tags: readonly string[]): void {
+    addon.setTags(this.#id, slot, tags)
+  }
+
+  tagsAt(slot: Slot): string[] {
+    // An array made by the addon fails `instanceof` inside Jest.
+    return [...addon.tagsAt(this.#id, slot)]
+  }
+
+  tagged(tag: string): Iterable<Slot> {
+    return addon.tagged(this.#id, tag)
+  }
+
+  prefixed(prefix: string): Iterable<Slot> {
+    return addon.prefixed(this.#id, prefix)
+  }
+
+  wakeSoon(): void {
+    addon.wakeSoon(this.#id)
+  }
+
+  hold(hold: boolean): void {
+    addon.hold(this.#id, hold)
+  }
+
+  compact(onMove: (from: Slot, to: Slot) => void): number {
+    const moves = addon.compact(this.#id)
+    if (moves === null) return NONE
+    for (let at = 0; at < moves.length; at += 2) {
+      this.#tokens?.move(moves[at]!, moves[at + 1]!)
+      onMove(moves[at]!, moves[at + 1]!)
+    }
+    return addon.slotCount(this.#id)
+  }
+
+  bytes(): number {
+    return addon.bytes(this.#id)
+  }
+
+  startExport(slots: Uint32Array): JsonExport {
+    const handle = addon.startExport(this.#id, slots)
+    return {
+      write: (records) => addon.writeExport(handle, records),
+      end: () => addon.endExport(handle),
+    }
+  }
+
+  #address(slot: Slot): void {
+    ints[Int.Store] = this.#id
+    ints[Int.Slot] = slot
+  }
+
+  #postTime(slot: Slot, time: number, ordered: boolean): void {
+    this.#address(slot)
+    ints[Int.Flags] = ordered ? Flag.Ordered : Flag.None
+    floats[Float.Time] = time
+  }
+
+  /** For a key that is not a string. Returns its kind. */
+  #postKey(key: unknown): Flag {
+    if (typeof key === 'number') {
+      floats[Float.Number] = key
+      return Flag.Number
+    }
+    floats[Float.Number] = (this.#tokens ??= new Tokens()).of(key)
+    return Flag.Token
+  }
+
+  #addToken(key: unknown, slot: Slot): void {
+    try {
+      this.#tokens?.add(key, slot)
+    } catch (cause) {
+      // A `Map` is full at 2^24 keys.
+      this.remove(slot)
+      throw new RangeError('This cache can hold no more keys other than strings and numbers', { cause })
+    }
+  }
+}
+
+function areStrings(keys: readonly unknown[]): boolean {
+  for (const key of keys) if (typeof key !== 'string') return false
+  return true
+}
+
+/** An escape, or a surrogate without its partner. */
+const ESCAPE_OR_LONE_SURROGATE = /\\.|\p{Surrogate}/gsu
+
+function readImport(text: string): JsonImport {
+  // On its way to Rust, as UTF-8, a lone surrogate would become U+FFFD.
+  const wellFormed = text.isWellFormed()
+    ? text
+    : text.replace(ESCAPE_OR_LONE_SURROGATE, (match) =>
+        match.startsWith('\\') ? match : `\\u${match.charCodeAt(0).toString(16)}`,
+      )
+  const read = addon.readImport(wellFormed)
+  if ('error' in read) throw new globalThis[read.error](read.message)
+  const pairs = JSON.parse(read.pairs) as unknown[]
+  for (const record of read.valueless) pairs[record * 2 + 1] = undefined
+  return { pairs, deadlines: read.deadlines }
+}
+
+export const native: Engine = {
+  name: 'native',
+  openStore: (bounds, wake) => new NativeStore(bounds, wake),
+  readImport,
+}

@@ -1,0 +1,171 @@
+/** A cache of "memories" behind promises, in the style of the reminisce package. */
+
+import { describe } from './describe.js'
+import { NONE } from './engine/engine.js'
+import type { Slot } from './engine/engine.js'
+import { Column } from './table/column.js'
+import { checkEntryCount, checkKeyLength } from './table/limits.js'
+import { Table } from './table/table.js'
+
+const DEFAULT_TTL = 60_000
+
+export interface NewMemory<V> {
+  key: string
+  value: V
+  /** Milliseconds. Zero or none means the cache's default. */
+  ttl?: number | null | undefined
+}
+
+export interface Memory<V> {
+  /** Epoch milliseconds. */
+  expires: number
+  key: string
+  /** The TTL that it was set with. */
+  lifespan: number
+  /** The time left. */
+  ttl: number
+  value: V
+}
+
+export interface ReminisceOptions<V> {
+  memories?: OneOrMany<NewMemory<V>> | undefined
+  /** The default lifetime in milliseconds: 60000 unless given. */
+  ttl?: number | undefined
+}
+
+type OneOrMany<T> = T | readonly T[]
+type Items<T> = T extends readonly (infer Item)[] ? Item[] : [T]
+
+/** A native promise. `then`, `catch` and `finally` return this class again. */
+export class MemoryPromise<T> extends Promise<T> {
+  /** As `then`, with the items of the array as arguments. */
+  spread<R>(onFulfilled: (...items: Items<T>) => R | PromiseLike<R>): MemoryPromise<R> {
+    return this.then((result) => Promise.all(listOf(result))).then((items) =>
+      onFulfilled(...(items as Items<T>)),
+    )
+  }
+
+  /** Passes the result on after `ms` milliseconds. */
+  delay(ms: number): MemoryPromise<T> {
+    return this.then((result) => new Promise<T>((resolve) => setTimeout(() => resolve(result), ms)))
+  }
+}
+
+export interface MemoryPromise<T> {
+  then<A = T, B = never>(
+    onFulfilled?: ((result: T) => A | PromiseLike<A>) | null,
+    onRejected?: ((reason: unknown) => B | PromiseLike<B>) | null,
+  ): MemoryPromise<A | B>
+  catch<B = never>(onRejected?: ((reason: unknown) => B | PromiseLike<B>) | null): MemoryPromise<T | B>
+  finally(onFinally?: (() => void) | null): MemoryPromise<T>
+}
+
+export class Reminisce<V = unknown> {
+  readonly #table = new Table<string, V>()
+  /** Only those that differ from the default. */
+  readonly #lifespans = this.#table.attach(new Column<number>())
+  readonly #ttl: number
+
+  constructor(options?: ReminisceOptions<V>) {
+    this.#ttl = checkTtl(options?.ttl) ?? DEFAULT_TTL
+    this.#set(options?.memories ?? [])
+  }
+
+  get keys(): string[] {
+    return Array.from(this.#table.slotsInPropertyOrder(), (slot) => this.#table.keyAt(slot))
+  }
+
+  get(keys: OneOrMany<string>): MemoryPromise<(Memory<V> | undefined)[]> {
+    return attempt(() => checkKeys(keys).map((key) => this.#recall(key, this.#table.find(key, false))))
+  }
+
+  set(memories: OneOrMany<NewMemory<V>>): MemoryPromise<Memory<V>[]> {
+    return attempt(() => this.#set(memories))
+  }
+
+  /** Changes values and leaves lifetimes alone. A forgotten memory gives `undefined`. */
+  update(memories: OneOrMany<NewMemory<V>>): MemoryPromise<(Memory<V> | undefined)[]> {
+    return attempt(() =>
+      checkMemories(memories).map(({ key, value }) => {
+        const slot = this.#table.find(key, false)
+        if (slot !== NONE) this.#table.update(slot, value)
+        return this.#recall(key, slot)
+      }),
+    )
+  }
+
+  delete(keys: OneOrMany<string>): MemoryPromise<true> {
+    return attempt(() => {
+      for (const key of checkKeys(keys)) this.#table.delete(key)
+      return true
+    })
+  }
+
+  flush(): MemoryPromise<true> {
+    return attempt(() => {
+      this.#table.clear()
+      return true
+    })
+  }
+
+  #set(memories: OneOrMany<NewMemory<V>>): Memory<V>[] {
+    const checked = checkMemories(memories).map((memory) => ({
+      ...memory,
+      ttl: checkTtl(memory.ttl) ?? this.#ttl,
+    }))
+    checkEntryCount(this.#table.store.size + checked.length)
+    return checked.map(({ key, value, ttl }) => {
+      const slot = this.#table.set(key, value, ttl)
+      if (ttl !== this.#ttl) this.#lifespans.set(slot, ttl)
+      return { expires: this.#table.store.deadlineAt(slot), key, lifespan: ttl, ttl, value }
+    })
+  }
+
+  #recall(key: string, slot: Slot): Memory<V> | undefined {
+    if (slot === NONE) return undefined
+    const expires = this.#table.store.deadlineAt(slot)
+    const lifespan = this.#lifespans.get(slot) ?? this.#ttl
+    return {
+      expires,
+      key,
+      lifespan,
+      ttl: Math.max(0, expires - Date.now()),
+      value: this.#table.valueAt(slot),
+    }
+  }
+}
+
+/** Does the work now, so that calls take effect in order, and rejects instead of throwing. */
+function attempt<T>(work: () => T): MemoryPromise<T> {
+  return new MemoryPromise((resolve) => resolve(work()))
+}
+
+function listOf<T>(items: OneOrMany<T>): T[] {
+  return Array.isArray(items) ? [...(items as readonly T[])] : [items as T]
+}
+
+function checkKeys(keys: OneOrMany<unknown>): string[] {
+  return listOf(keys).map(checkKey)
+}
+
+function checkKey(key: unknown): string {
+  if (typeof key !== 'string') throw new TypeError(`A memory's key must be a string, not ${describe(key)}`)
+  checkKeyLength(key)
+  return key
+}
+
+/** Reads each field once, so that a getter cannot change it after the check. */
+function checkMemories<V>(memories: OneOrMany<NewMemory<V>>): NewMemory<V>[] {
+  return listOf(memories).map((memory) => {
+    if (typeof memory !== 'object' || memory === null) {
+      throw new TypeError(`A memory must be an object with a key and a value, not ${describe(memory)}`)
+    }
+    return { key: checkKey(memory.key), value: memory.value, ttl: memory.ttl }
+  })
+}
+
+function checkTtl(ttl: unknown): number | undefined {
+  if (ttl === undefined || ttl === null || ttl === 0) return undefined
+  if (typeof ttl === 'number' && ttl > 0) return ttl
+  throw new TypeError(`A memory's ttl must be a positive number of milliseconds, not ${describe(ttl)}`)
+}

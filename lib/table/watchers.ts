@@ -1,0 +1,66 @@
+import type { Slot, Store } from '../engine/engine.js'
+import { Column } from './column.js'
+
+/** Hears of an entry's expiry: after the entry is gone, and never inside a call of the table. */
+export interface Watcher<K, V> {
+  expired(key: K, value: V): void
+}
+
+export type Notice = () => void
+
+/** Who waits for which entry, the notices not yet delivered, and the hold on the process for both. */
+export class Watchers<K, V> {
+  readonly bySlot = new Column<Watcher<K, V>>()
+  readonly #store: Store
+  /** Watchers on real time. Fake timers must not keep a process open. */
+  #waiting = 0
+  #notices: (Notice | undefined)[] = []
+  #delivered = 0
+  #isHeld = false
+
+  constructor(store: Store) {
+    this.#store = store
+  }
+
+  add(slot: Slot, watcher: Watcher<K, V>, onRealTime: boolean): void {
+    this.bySlot.set(slot, watcher)
+    if (onRealTime) this.#waiting++
+  }
+
+  take(slot: Slot, onRealTime: boolean): Watcher<K, V> | undefined {
+    const watcher = this.bySlot.get(slot)
+    if (watcher === undefined) return undefined
+    this.bySlot.unset(slot)
+    if (onRealTime) this.#waiting--
+    return watcher
+  }
+
+  post(notice: Notice): void {
+    if (this.#notices.push(notice) === 1) this.#store.wakeSoon()
+  }
+
+  nextNotice(): Notice | undefined {
+    const notice = this.#notices[this.#delivered]
+    if (notice === undefined) return undefined
+    this.#notices[this.#delivered++] = undefined
+    if (this.#delivered === this.#notices.length) this.#dropNotices()
+    return notice
+  }
+
+  clear(): void {
+    this.bySlot.truncate(0)
+    this.#waiting = 0
+    this.#dropNotices()
+  }
+
+  /** Called once a change is complete, so that replacing a watcher does not release and hold again. */
+  updateHold(mayHold: boolean): void {
+    const hold = mayHold && (this.#waiting > 0 || this.#notices.length > 0)
+    if (hold !== this.#isHeld) this.#store.hold((this.#isHeld = hold))
+  }
+
+  #dropNotices(): void {
+    this.#notices = []
+    this.#delivered = 0
+  }
+}

@@ -1,0 +1,124 @@
+/** A `TtlCache`'s table, with what it adds to an entry: a lifetime to restart, and a stale phase. */
+
+import { NONE } from '../engine/engine.js'
+import type { Found, Slot } from '../engine/engine.js'
+import { Column, CountedColumn } from '../table/column.js'
+import { Table } from '../table/table.js'
+import type { RemovalReason } from '../table/table.js'
+import type { SetOptions, TtlCacheOptions } from './options.js'
+import { Removals } from './removals.js'
+
+export class Entries<K, V> {
+  readonly table: Table<K, V>
+  readonly #ttl: number
+  readonly #sliding: boolean
+  readonly #maxSize: number
+  readonly #removals: Removals<K, V> | undefined
+  /** These two hold only what differs from the defaults. */
+  #ttls: Column<number> | undefined
+  #slidings: Column<boolean> | undefined
+  /** For an entry kept past its TTL for `fetch`, when that TTL ended. */
+  readonly #staleSince: CountedColumn<number> | undefined
+
+  constructor(options: TtlCacheOptions<K, V>) {
+    const { ttl = Infinity, sliding = false, max, maxSize = Infinity, policy, onRemove } = options
+    const grace = Math.max(options.staleWhileRevalidate ?? 0, options.staleIfError ?? 0)
+    this.#ttl = ttl
+    this.#sliding = sliding
+    this.#maxSize = maxSize
+    this.#removals = onRemove && new Removals(onRemove)
+    this.table = new Table({
+      max,
+      maxWeight: maxSize,
+      policy,
+      onRemove: onRemove && ((slot, reason) => this.#queueRemoval(slot, reason)),
+      afterExpiry: onRemove && (() => this.flush()),
+      reprieve: grace > 0 ? (slot) => (this.#turnStale(slot) ? grace : 0) : undefined,
+    })
+    this.#staleSince = grace > 0 ? this.table.attach(new CountedColumn()) : undefined
+  }
+
+  get size(): number {
+    return this.table.size - (this.#staleSince?.count ?? 0)
+  }
+
+  /** The slot of an entry within its TTL, or `NONE`. */
+  find(key: K, use: boolean): Slot {
+    return this.confirm(this.table.store.find(key, use))
+  }
+
+  confirm(found: Found): Slot {
+    const slot = this.table.confirm(found)
+    return slot !== NONE && this.isStale(slot) ? NONE : slot
+  }
+
+  isStale(slot: Slot): boolean {
+    return this.#staleSince?.get(slot) !== undefined
+  }
+
+  /** Whether the entry's TTL ended at most `grace` ago. */
+  isStaleWithin(slot: Slot, grace: number): boolean {
+    return grace > 0 && Date.now() - (this.#staleSince?.get(slot) ?? -Infinity) <= grace
+  }
+
+  ttlAt(slot: Slot): number {
+    return this.#ttls?.get(slot) ?? this.#ttl
+  }
+
+  slidesAt(slot: Slot): boolean {
+    return this.#slidings?.get(slot) ?? this.#sliding
+  }
+
+  /** The value, after restarting a sliding lifetime. */
+  use(slot: Slot): V {
+    if (this.slidesAt(slot)) this.table.expireIn(slot, this.ttlAt(slot))
+    return this.table.valueAt(slot)
+  }
+
+  restart(slot: Slot, ttl: number): void {
+    this.#keepTtl(slot, ttl)
+    this.table.expireIn(slot, ttl)
+  }
+
+  /** Returns the slot, or `NONE` for a value too large to store. */
+  write(key: K, value: V, size: number, options: SetOptions | undefined): Slot {
+    if (size > this.#maxSize) {
+      const old = this.table.find(key, false)
+      if (old !== NONE) this.table.remove(old, 'replaced')
+      return NONE
+    }
+    if (options === undefined) return this.table.set(key, value, this.#ttl, undefined, size)
+
+    const { ttl = this.#ttl, sliding = this.#sliding, keepTtl, tags } = options
+    let slot = keepTtl ? this.find(key, false) : NONE
+    if (slot === NONE) {
+      slot = this.table.set(key, value, ttl, undefined, size)
+      this.#keepTtl(slot, ttl)
+      if (sliding !== this.#sliding) (this.#slidings ??= this.table.attach(new Column())).set(slot, sliding)
+    } else {
+      this.table.update(slot, value, size)
+    }
+    if (tags !== undefined && tags.length > 0) this.table.store.setTags(slot, tags)
+    return slot
+  }
+
+  /** Runs `onRemove` for what has been removed. No slot is good afterwards. */
+  flush(): void {
+    this.#removals?.flush(this.table.store.size)
+  }
+
+  #keepTtl(slot: Slot, ttl: number): void {
+    if (ttl === this.#ttl) this.#ttls?.unset(slot)
+    else (this.#ttls ??= this.table.attach(new Column())).set(slot, ttl)
+  }
+
+  #queueRemoval(slot: Slot, reason: RemovalReason): void {
+    this.#removals?.add(this.table.keyAt(slot), this.table.valueAt(slot), reason)
+  }
+
+  #turnStale(slot: Slot): boolean {
+    if (this.isStale(slot)) return false
+    this.#staleSince?.set(slot, this.table.store.deadlineAt(slot))
+    return true
+  }
+}

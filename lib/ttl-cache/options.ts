@@ -1,0 +1,95 @@
+import type { Policy } from '../engine/engine.js'
+import {
+  boolean,
+  callable,
+  checkOptions,
+  count,
+  oneOf,
+  positive,
+  string,
+  wrongType,
+  zeroOrMore,
+} from '../options.js'
+import type { Check } from '../options.js'
+import type { RemovalReason } from '../table/table.js'
+
+/** Times are milliseconds. */
+export interface TtlCacheOptions<K, V> {
+  /** The default lifetime. Without it, entries stay for ever. */
+  ttl?: number | undefined
+  /** `get` and `fetch` restart the lifetime. */
+  sliding?: boolean | undefined
+  /** The most entries. */
+  max?: number | undefined
+  /** The most that the `sizeOf` of all entries may add up to. */
+  maxSize?: number | undefined
+  sizeOf?: ((value: V, key: K) => number) | undefined
+  /** What is evicted at a bound. The default, `'auto'`, resists scans. */
+  policy?: Policy | undefined
+  /** How long past its TTL `fetch` answers with a value while it loads the next. */
+  staleWhileRevalidate?: number | undefined
+  /** How long past its TTL `fetch` answers with a value when the load fails. */
+  staleIfError?: number | undefined
+  /** Copy values, with `structuredClone`, on write and on read. */
+  clone?: boolean | undefined
+  /** Runs once the change is complete, and may call the cache. */
+  onRemove?: ((key: K, value: V, reason: RemovalReason) => void) | undefined
+}
+
+export interface SetOptions {
+  ttl?: number | undefined
+  sliding?: boolean | undefined
+  /** A live entry keeps its deadline; `ttl` and `sliding` then apply only to a new one. */
+  keepTtl?: boolean | undefined
+  /** Names for `deleteByTag`. They replace the entry's earlier tags. */
+  tags?: readonly string[] | undefined
+}
+
+export interface FetchOptions extends SetOptions {
+  /** Ends this caller's wait. The load goes on. */
+  signal?: AbortSignal | undefined
+}
+
+const tags: Check<string[]> = (value, name) => {
+  if (!Array.isArray(value)) throw wrongType(name, 'an array of strings', value)
+  return Array.from(value, (tag) => string(tag, `Each of ${name}`))
+}
+
+const signal: Check<AbortSignal> = (value, name) => {
+  const candidate = value as Partial<AbortSignal> | null
+  if (typeof candidate?.addEventListener !== 'function' || typeof candidate.aborted !== 'boolean') {
+    throw wrongType(name, 'an AbortSignal', value)
+  }
+  return value as AbortSignal
+}
+
+const CACHE_CHECKS = {
+  ttl: positive,
+  sliding: boolean,
+  max: count,
+  maxSize: positive,
+  sizeOf: callable,
+  policy: oneOf('auto', 'lru', 'fifo'),
+  staleWhileRevalidate: zeroOrMore,
+  staleIfError: zeroOrMore,
+  clone: boolean,
+  onRemove: callable,
+}
+const SET_CHECKS = { ttl: positive, sliding: boolean, keepTtl: boolean, tags }
+const FETCH_CHECKS = { ...SET_CHECKS, signal }
+
+export function checkCacheOptions<K, V>(options: unknown): TtlCacheOptions<K, V> {
+  const checked = checkOptions(options, CACHE_CHECKS) as TtlCacheOptions<K, V>
+  if ((checked.maxSize === undefined) !== (checked.sizeOf === undefined)) {
+    throw new TypeError('maxSize and sizeOf must be given together')
+  }
+  return checked
+}
+
+export function checkSetOptions(options: unknown): SetOptions {
+  return checkOptions(options, SET_CHECKS)
+}
+
+export function checkFetchOptions(options: unknown): FetchOptions {
+  return checkOptions(options, FETCH_CHECKS)
+}

@@ -1,0 +1,53 @@
+import type { RemovalReason } from '../table/table.js'
+
+/** How many removals, beyond a few for each first one, `onRemove` may cause before it counts as a loop. */
+const RUNAWAY = 1_000_000
+const FEW = 16
+
+type Listener<K, V> = (key: K, value: V, reason: RemovalReason) => void
+
+/** Holds the calls of `onRemove` back until a change is complete. */
+export class Removals<K, V> {
+  readonly #listener: Listener<K, V>
+  #queue: Parameters<Listener<K, V>>[] = []
+  #isFlushing = false
+
+  constructor(listener: Listener<K, V>) {
+    this.#listener = listener
+  }
+
+  add(key: K, value: V, reason: RemovalReason): void {
+    this.#queue.push([key, value, reason])
+  }
+
+  /**
+   * Makes every call, in order, including those that the calls cause. Then it throws what
+   * the first failing call threw. `entries` is how many a `clear` would remove.
+   */
+  flush(entries: number): void {
+    if (this.#isFlushing || this.#queue.length === 0) return
+    this.#isFlushing = true
+    const errors: unknown[] = []
+    const listener = this.#listener
+    let allowance = RUNAWAY + FEW * (this.#queue.length + entries)
+    while (this.#queue.length > 0) {
+      const removals = this.#queue
+      this.#queue = []
+      if ((allowance -= removals.length) < 0) {
+        errors.push(
+          new RangeError('onRemove keeps causing removals, as when it stores each evicted entry again'),
+        )
+        break
+      }
+      for (const [key, value, reason] of removals) {
+        try {
+          listener(key, value, reason)
+        } catch (error) {
+          errors.push(error)
+        }
+      }
+    }
+    this.#isFlushing = false
+    if (errors.length > 0) throw errors[0]
+  }
+}
