@@ -15,6 +15,7 @@ mod json;
 mod key_reader;
 mod mailbox;
 mod runtime;
+mod snapshot;
 mod wake;
 
 use napi::{Error, Result, Status, sys};
