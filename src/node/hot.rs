@@ -2,29 +2,16 @@
 //!
 //! A text key is the only argument. All else, results included, is in the mailbox.
 
+use super::call::{self, Call, UNDEFINED, Value, functions};
+use super::clock;
 use super::hosted::Hosted;
 use super::key_reader::KeyReader;
 use super::mailbox::{BUSY, Mailbox, NONE, doubtful, flag};
 use super::runtime::Runtime;
 use super::wake::SOON;
-use super::{check, clock, created};
 use crate::store::{BATCH, Claim, Cursor, Due, Key, KeyValue, Slot, Store, Ties};
-use napi::{Result, sys};
-use std::any::Any;
+use napi::Result;
 use std::cell::RefMut;
-use std::ffi::{CStr, CString};
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::ptr::null_mut;
-
-type Value = sys::napi_value;
-const UNDEFINED: Value = null_mut();
-
-/// A call in progress, with `N` arguments.
-struct Call<'a, const N: usize> {
-    runtime: &'a Runtime,
-    mail: &'a Mailbox,
-    arguments: [Value; N],
-}
 
 fn find(call: Call<1>) -> Value {
     let mut reader = call.runtime.key_reader.borrow_mut();
@@ -201,74 +188,11 @@ impl<const N: usize> Call<'_, N> {
     fn name_victim(&self, hosted: &mut Hosted) {
         self.mail.victim.set(hosted.store.victim(hosted.last_written).map_or(NONE, |slot| slot as i32));
     }
-
-    #[inline(always)]
-    fn answer(&self, code: i32) -> Value {
-        self.mail.slot.set(code);
-        UNDEFINED
-    }
-
-    fn create(&self, value: KeyValue) -> Value {
-        let env = self.runtime.env;
-        // SAFETY: the environment is current, and each pointer comes with its length.
-        let value = created(|out| unsafe {
-            match &value {
-                KeyValue::Latin1(text) => {
-                    sys::napi_create_string_latin1(env, text.as_ptr().cast(), text.len() as isize, out)
-                }
-                KeyValue::Utf16(text) => {
-                    sys::napi_create_string_utf16(env, text.as_ptr(), text.len() as isize, out)
-                }
-                KeyValue::Number(number) => sys::napi_create_double(env, *number, out),
-                KeyValue::Token(_) => sys::napi_get_undefined(env, out),
-            }
-        });
-        value.expect("a key fits in a JavaScript value")
-    }
-}
-
-/// # Safety
-/// Node must be calling a function whose data is the environment's [`Runtime`].
-#[inline(always)]
-unsafe fn enter<const N: usize>(
-    env: sys::napi_env,
-    info: sys::napi_callback_info,
-    body: fn(Call<N>) -> Value,
-) -> Value {
-    let (mut count, mut arguments, mut data) = (N, [UNDEFINED; N], null_mut());
-    // SAFETY: the caller's promise, and `arguments` has room for `count`.
-    let runtime = unsafe {
-        sys::napi_get_cb_info(env, info, &raw mut count, arguments.as_mut_ptr(), null_mut(), &raw mut data);
-        &*data.cast::<Runtime>()
-    };
-    let call = Call { runtime, mail: runtime.mailbox(), arguments };
-    catch_unwind(AssertUnwindSafe(|| body(call))).unwrap_or_else(|panic| throw(runtime, &*panic))
-}
-
-#[cold]
-fn throw(runtime: &Runtime, panic: &(dyn Any + Send)) -> Value {
-    let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-    let message = CString::new(format!("memory-cache-rs: internal error: {}", cause.unwrap_or("unknown")));
-    // SAFETY: the environment is current, and the message ends in NUL.
-    unsafe { sys::napi_throw_error(runtime.env, std::ptr::null(), message.unwrap_or_default().as_ptr()) };
-    UNDEFINED
-}
-
-macro_rules! functions {
-    ($($name:literal => $body:expr,)*) => {
-        [$(($name, {
-            unsafe extern "C" fn callback(env: sys::napi_env, info: sys::napi_callback_info) -> Value {
-                // SAFETY: `export` makes the function with the runtime as its data.
-                unsafe { enter(env, info, $body) }
-            }
-            Some(callback)
-        })),*]
-    };
 }
 
 /// An object of the hot functions and the mailbox.
 pub fn export(runtime: &Runtime) -> Result<Value> {
-    let functions: [(&CStr, sys::napi_callback); 14] = functions![
+    let functions = functions![
         c"find" => find,
         c"findBatch" => find_batch,
         c"put" => put,
@@ -285,17 +209,5 @@ pub fn export(runtime: &Runtime) -> Result<Value> {
         // The cost of a crossing, which the benchmark prints as the limit.
         c"nothing" => |_: Call<0>| UNDEFINED,
     ];
-    let (env, data) = (runtime.env, std::ptr::from_ref(runtime).cast_mut().cast());
-    // SAFETY: the environment is current, and the runtime outlives every call made in it.
-    unsafe {
-        let exports = created(|out| sys::napi_create_object(env, out))?;
-        for (name, callback) in functions {
-            let length = name.count_bytes() as isize;
-            let function =
-                created(|out| sys::napi_create_function(env, name.as_ptr(), length, callback, data, out))?;
-            check(sys::napi_set_named_property(env, exports, name.as_ptr(), function))?;
-        }
-        check(sys::napi_set_named_property(env, exports, c"mailbox".as_ptr(), runtime.mailbox_buffer()?))?;
-        Ok(exports)
-    }
+    call::export(runtime, &functions)
 }

@@ -7,6 +7,7 @@
 mod alarm;
 #[cfg(target_os = "linux")]
 mod allocator;
+mod call;
 mod clock;
 mod cold;
 mod hosted;
