@@ -1,12 +1,21 @@
 import { afterTurn } from '../host.js'
 
-/** Counts the turns of the event loop in which a TTL was set. */
+/** Counts the turns of the event loop in which `currentTurn` was called. */
 let turn = 0
 let isTurnOpen = false
 
 function closeTurn(): void {
   turn++
   isTurnOpen = false
+}
+
+/** A number that changes once the event loop has turned. */
+export function currentTurn(): number {
+  if (!isTurnOpen) {
+    isTurnOpen = true
+    afterTurn(closeTurn)
+  }
+  return turn
 }
 
 /**
@@ -29,13 +38,9 @@ export class Horizon {
 
   note(ttl: number): void {
     if (this.#turn !== turn) this.#earliestDeadline = Infinity
-    this.#turn = turn
+    this.#turn = currentTurn()
     this.#shortestTtl = ttl
     this.#earliestDeadline = Math.min(this.#earliestDeadline, Date.now() + Math.floor(ttl))
-    if (!isTurnOpen) {
-      isTurnOpen = true
-      afterTurn(closeTurn)
-    }
   }
 
   /** The last millisecond that counts as reached. */

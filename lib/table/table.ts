@@ -142,6 +142,11 @@ export class Table<K, V> {
     return isLive
   }
 
+  /** Does a bounded share of the timer's work ahead of it. Watchers still run from the event loop. */
+  expireReached(): void {
+    this.#catchUp(this.#reached(), EXPIRIES_PER_SIZE)
+  }
+
   /** Cancels the entry's watcher. */
   remove(slot: Slot, reason: RemovalReason): void {
     this.#announce(slot, reason)
@@ -216,7 +221,7 @@ export class Table<K, V> {
 
   #noteTtl(ttl: number): void {
     // So short a TTL pulls the horizon back, over older entries whose timers may have fired.
-    if (ttl < 2) this.#catchUp(this.#reached(), EXPIRIES_PER_SIZE)
+    if (ttl < 2) this.expireReached()
     this.#horizon.note(ttl)
   }
 
@@ -317,8 +322,13 @@ export class Table<K, V> {
     }
     if (this.#reprieve(slot, isOnTime)) return undefined
     const notice = watcher && this.#noticeFor(slot, watcher)
-    this.#announce(slot, 'expired')
-    this.#free(slot)
+    if (watcher?.keepsEntry) {
+      this.#unwatch(slot)
+      this.store.expireAt(slot, Infinity, false)
+    } else {
+      this.#announce(slot, 'expired')
+      this.#free(slot)
+    }
     return notice
   }
 
@@ -389,6 +399,6 @@ class Retired {
   }
 }
 
-function slotOf(found: Found): Slot {
+export function slotOf(found: Found): Slot {
   return found >= NONE ? found : doubtful(found)
 }

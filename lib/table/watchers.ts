@@ -4,9 +4,14 @@ import { Column } from './column.js'
 /** Hears of an entry's expiry: after the entry is gone, and never inside a call of the table. */
 export interface Watcher<K, V> {
   expired(key: K, value: V): void
+  /** The timer leaves the entry in place, with no deadline, for `expired` to remove or renew. */
+  readonly keepsEntry?: boolean
 }
 
 export type Notice = () => void
+
+/** As an unreferenced timer does, these outlive their owner's last reference but do not hold the process. */
+const waitingUnheld = new Set<object>()
 
 /** Who waits for which entry, the notices not yet delivered, and the hold on the process for both. */
 export class Watchers<K, V> {
@@ -17,6 +22,7 @@ export class Watchers<K, V> {
   #notices: (Notice | undefined)[] = []
   #delivered = 0
   #isHeld = false
+  #isKept = false
 
   constructor(store: Store) {
     this.#store = store
@@ -55,8 +61,14 @@ export class Watchers<K, V> {
 
   /** Called once a change is complete, so that replacing a watcher does not release and hold again. */
   updateHold(mayHold: boolean): void {
-    const hold = mayHold && (this.#waiting > 0 || this.#notices.length > 0)
+    const isWaiting = this.#waiting > 0 || this.#notices.length > 0
+    const hold = isWaiting && mayHold
+    const keep = isWaiting && !mayHold
     if (hold !== this.#isHeld) this.#store.hold((this.#isHeld = hold))
+    if (keep === this.#isKept) return
+    this.#isKept = keep
+    if (keep) waitingUnheld.add(this)
+    else waitingUnheld.delete(this)
   }
 
   #dropNotices(): void {
