@@ -1,5 +1,11 @@
+const EVERYTHING = ['__test__/**/*.test.mjs', '!__test__/hosts/**']
+const ON_BOTH_ENGINES = [
+  '__test__/{cache,reminisce,ttl-cache,compat,keyv}{.test.mjs,/**/*.test.mjs}',
+  '__test__/engine/run.test.mjs',
+]
+
 export default {
-  files: ['__test__/**/*.test.mjs', '!__test__/hosts/**'],
+  files: process.env.MEMORY_CACHE_RS_ENGINE === 'portable' ? ON_BOTH_ENGINES : EVERYTHING,
   // Tests fake globals and listen on `process`, so each file has a process and runs its tests in turn.
   workerThreads: false,
   serial: true,

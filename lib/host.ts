@@ -1,11 +1,26 @@
-/** What the main entry point needs from Node. */
+/** What the main entry point needs from its host, be that Node, a browser or an edge runtime. */
 
-import { AsyncResource } from 'node:async_hooks'
+import { node } from './host-node.js'
 
-export { TextDecoder } from 'node:util'
+/** Jest's jsdom environment has no global one. */
+export const TextDecoder =
+  globalThis.TextDecoder ?? node?.load?.<typeof import('node:util')>('node:util').TextDecoder
+
+/** For a host without async contexts. */
+class NoResource {
+  runInAsyncScope<Args extends unknown[], Result>(
+    task: (...args: Args) => Result,
+    self: unknown,
+    ...args: Args
+  ): Result {
+    return task.apply(self, args)
+  }
+}
+
+const Resource: new (type: string) => NoResource = node?.AsyncResource ?? NoResource
 
 /** Where a callback runs: the `AsyncLocalStorage` context in which this was made. */
-export class Context extends AsyncResource {
+export class Context extends Resource {
   constructor() {
     super('memory-cache-rs')
   }
@@ -18,7 +33,9 @@ export class Context extends AsyncResource {
 
 /** Runs `task` once the current callback of the event loop and its microtasks are done. */
 export function afterTurn(task: () => void): void {
-  void Promise.resolve().then(() => process.nextTick(task))
+  const process = node?.process
+  if (process === undefined) setTimeout(task, 0)
+  else void Promise.resolve().then(() => process.nextTick(task))
 }
 
 /** Raises `uncaughtException`, as an error in a timer does, without unwinding the caller. */

@@ -1,5 +1,6 @@
 /** The addon's functions, as `src/node` defines them. */
 
+import { loadBinary } from './binary.js'
 import type { Policy, Slot } from './engine.js'
 
 /** These take and give their numbers through the mailbox. */
@@ -57,4 +58,4 @@ export interface Addon {
   readImport(text: string): Imported | Refusal
 }
 
-export const addon = require('../../memory-cache-rs.node') as Addon
+export const addon = loadBinary() as Addon

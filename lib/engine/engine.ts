@@ -107,6 +107,8 @@ export interface JsonImport {
 
 export interface Engine {
   readonly name: 'native' | 'portable'
+  /** In one store. */
+  readonly maxEntries: number
   openStore(bounds: Bounds, wake: Wake): Store
   /** Reads a whole `exportJson` document, or throws a `SyntaxError`, `TypeError` or `RangeError`. */
   readImport(text: string): JsonImport

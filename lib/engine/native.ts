@@ -1,7 +1,7 @@
 /** The engine on the Rust store. */
 
 import { addon } from './addon.js'
-import { NONE } from './engine.js'
+import { MAX_ENTRIES, NONE } from './engine.js'
 import type { Bounds, Engine, Found, JsonExport, JsonImport, Slot, Store, Wake } from './engine.js'
 import { Flag, Float, Int, Size } from './mailbox.js'
 import { Tokens } from './tokens.js'
@@ -267,6 +267,7 @@ function readImport(text: string): JsonImport {
 
 export const native: Engine = {
   name: 'native',
+  maxEntries: MAX_ENTRIES,
   openStore: (bounds, wake) => new NativeStore(bounds, wake),
   readImport,
 }

@@ -1,5 +1,6 @@
 import { describe } from '../describe.js'
-import { MAX_ENTRIES, MAX_KEY_LENGTH } from '../engine/engine.js'
+import { MAX_KEY_LENGTH } from '../engine/engine.js'
+import { engine } from '../engine/index.js'
 
 /** A batch checks these first, so that the store does not refuse it halfway through. */
 
@@ -10,5 +11,5 @@ export function checkKeyLength(key: unknown): void {
 }
 
 export function checkEntryCount(count: number): void {
-  if (count > MAX_ENTRIES) throw new RangeError(`A cache can hold at most ${MAX_ENTRIES} entries`)
+  if (count > engine.maxEntries) throw new RangeError(`A cache can hold at most ${engine.maxEntries} entries`)
 }

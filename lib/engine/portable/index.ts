@@ -1,0 +1,12 @@
+/** The engine for hosts that cannot load the addon. It aims to be small and right; the Rust one is the fast one. */
+
+import type { Engine } from '../engine.js'
+import { readImport } from './json.js'
+import { MAX_PORTABLE_ENTRIES, PortableStore } from './store.js'
+
+export const portable: Engine = {
+  name: 'portable',
+  maxEntries: MAX_PORTABLE_ENTRIES,
+  openStore: (bounds, wake) => new PortableStore(bounds, wake),
+  readImport,
+}

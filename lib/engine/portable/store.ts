@@ -1,0 +1,321 @@
+/** The store on `Map`s and a heap. The policy `'auto'` is LRU here. */
+
+import { MAX_KEY_LENGTH, NONE, doubtful } from '../engine.js'
+import type { Bounds, Found, JsonExport, Slot, Store, Wake } from '../engine.js'
+import { Alarm, SOON, hold } from './alarm.js'
+import { startExport } from './json.js'
+import { Keys } from './keys.js'
+import { Schedule, Scheduled } from './schedule.js'
+
+/** A `Map` has room for 2^24 keys, deleted ones included. */
+export const MAX_PORTABLE_ENTRIES = 8_000_000
+
+/** The table decides about deadlines nearer than this. */
+const DOUBT = 2
+
+/** Fewer free slots than this are not worth moving entries for. */
+const MIN_COMPACTED = 1024
+
+/** Made afresh for each write: see `Keys` for the cost of deleting and adding one member. */
+interface Tagging {
+  readonly tag: string
+  readonly entry: Entry
+}
+
+class Entry extends Scheduled {
+  readonly key: unknown
+  slot: Slot
+  deadline = Infinity
+  weight = 0
+  tags: readonly Tagging[] | undefined
+  /** Its key in the insertion order, or 0 once it is retired. */
+  stamp = 0
+  /** Its neighbours in the ring of eviction order. */
+  older: Entry = this
+  newer: Entry = this
+
+  constructor(key: unknown, slot: Slot) {
+    super()
+    this.key = key === 0 ? 0 : key
+    this.slot = slot
+  }
+
+  unlink(): void {
+    this.older.newer = this.newer
+    this.newer.older = this.older
+  }
+
+  moveBefore(next: Entry): void {
+    this.unlink()
+    this.older = next.older
+    this.newer = next
+    next.older = next.older.newer = this
+  }
+}
+
+export class PortableStore implements Store {
+  added = false
+  victim = NONE
+  readonly #bounds: Bounds
+  readonly #wake: Wake
+  readonly #order = new Map<number, Entry>()
+  #lastStamp = 0
+  #keys = new Keys<Entry>()
+  #slots: (Entry | undefined)[] = []
+  #free: Slot[] = []
+  #schedule = new Schedule<Entry>()
+  #tagged = new Keys<Set<Tagging>>()
+  /** Closes the ring: its `newer` is the next to be evicted. */
+  #ring = new Entry(undefined, NONE)
+  #lastWritten: Entry | undefined
+  #weight = 0
+  #alarm: Alarm | undefined
+
+  constructor(bounds: Bounds, wake: Wake) {
+    this.#bounds = bounds
+    this.#wake = wake
+  }
+
+  get size(): number {
+    return this.#order.size
+  }
+
+  find(key: unknown, use: boolean): Found {
+    const entry = this.#keys.get(key)
+    if (use && entry !== undefined) this.#touch(entry)
+    return found(entry)
+  }
+
+  findMany(keys: readonly unknown[]): Found[] {
+    return Array.from(keys, (key) => this.find(key, true))
+  }
+
+  put(key: unknown, ttl: number, weight: number, _ordered: boolean, force: boolean): Found {
+    const old = this.#keys.get(key)
+    if (old !== undefined && !force && found(old) < 0) return doubtful(old.slot)
+    const { slot } = old ?? this.#add(key)
+    this.added = old === undefined
+    this.expireIn(slot, ttl)
+    this.rewrite(slot, weight)
+    return slot
+  }
+
+  rewrite(slot: Slot, weight: number): void {
+    const entry = (this.#lastWritten = this.#at(slot))
+    this.#touch(entry)
+    this.setTags(slot, [])
+    this.#weight += weight - entry.weight
+    entry.weight = weight
+    this.#nameVictim()
+  }
+
+  remove(slot: Slot): void {
+    const entry = this.#at(slot)
+    if (entry.stamp !== 0) this.retire(slot)
+    this.#schedule.set(entry, Infinity)
+    this.#slots[slot] = undefined
+    this.#free.push(slot)
+    this.#nameVictim()
+    if (this.#wantsCompaction()) this.wakeSoon()
+  }
+
+  retire(slot: Slot): void {
+    const entry = this.#at(slot)
+    this.setTags(slot, [])
+    this.#keys.delete(entry.key)
+    this.#order.delete(entry.stamp)
+    entry.stamp = 0
+    entry.unlink()
+    entry.older = entry.newer = entry
+    if (entry === this.#lastWritten) this.#lastWritten = undefined
+    // Fractional weights leave rounding errors behind.
+    this.#weight = this.size === 0 ? 0 : this.#weight - entry.weight
+  }
+
+  clear(): void {
+    this.#order.clear()
+    this.#keys = new Keys()
+    this.#slots = []
+    this.#free = []
+    this.#schedule = new Schedule()
+    this.#tagged = new Keys()
+    this.#ring = new Entry(undefined, NONE)
+    this.#lastWritten = undefined
+    this.#weight = 0
+    this.#alarm?.cancel()
+  }
+
+  keyAt(slot: Slot): unknown {
+    return this.#at(slot).key
+  }
+
+  deadlineAt(slot: Slot): number {
+    return this.#at(slot).deadline
+  }
+
+  expireIn(slot: Slot, ttl: number): void {
+    this.expireAt(slot, ttl === Infinity ? ttl : Date.now() + ttl)
+  }
+
+  expireAt(slot: Slot, deadline: number): void {
+    const entry = this.#at(slot)
+    this.#schedule.set(entry, (entry.deadline = deadline))
+    if (deadline !== Infinity) this.#wakeBy(deadline)
+  }
+
+  setDeadline(slot: Slot, deadline: number): void {
+    this.expireAt(slot, Infinity)
+    this.#at(slot).deadline = deadline
+  }
+
+  nextDue(now: number): Slot {
+    const { first } = this.#schedule
+    return first !== undefined && first.time <= now ? first.slot : NONE
+  }
+
+  countDue(now: number): number {
+    return this.#schedule.count(now, (entry) => entry.stamp !== 0)
+  }
+
+  cursor(): () => Found {
+    const entries = this.#order.values()
+    return () => found(entries.next().value)
+  }
+
+  moveToEnd(slot: Slot): void {
+    const entry = this.#at(slot)
+    this.#order.delete(entry.stamp)
+    this.#order.set((entry.stamp = ++this.#lastStamp), entry)
+    if (this.#bounds.policy === 'fifo') entry.moveBefore(this.#ring)
+  }
+
+  slotsInPropertyOrder(): Uint32Array {
+    const indexed: Entry[] = []
+    const named: Entry[] = []
+    for (const entry of this.#order.values()) {
+      if (typeof entry.key === 'string') (isArrayIndex(entry.key) ? indexed : named).push(entry)
+    }
+    indexed.sort((a, b) => Number(a.key) - Number(b.key))
+    return Uint32Array.from(indexed.concat(named), slotOf)
+  }
+
+  setTags(slot: Slot, tags: readonly string[]): void {
+    const entry = this.#at(slot)
+    if (entry.tags === undefined && tags.length === 0) return
+    for (const tagging of entry.tags ?? []) {
+      const members = this.#tagged.get(tagging.tag)!
+      members.delete(tagging)
+      if (members.size === 0) this.#tagged.delete(tagging.tag)
+    }
+    entry.tags = Array.from(new Set(tags), (tag) => ({ tag, entry }))
+    for (const tagging of entry.tags) {
+      const members = this.#tagged.get(tagging.tag)
+      if (members === undefined) this.#tagged.add(tagging.tag, new Set([tagging]))
+      else members.add(tagging)
+    }
+  }
+
+  tagsAt(slot: Slot): string[] {
+    return this.#at(slot).tags?.map(({ tag }) => tag) ?? []
+  }
+
+  tagged(tag: string): Slot[] {
+    return Array.from(this.#tagged.get(tag) ?? [], ({ entry }) => entry.slot)
+  }
+
+  prefixed(prefix: string): Slot[] {
+    return [...this.#order.values()]
+      .filter(({ key }) => typeof key === 'string' && key.startsWith(prefix))
+      .map(slotOf)
+  }
+
+  wakeSoon(): void {
+    this.#wakeBy(SOON)
+  }
+
+  /** The alarm calls this. */
+  wake(now: number): number {
+    const hasMore = this.#wake(now)
+    return Math.min(this.#schedule.first?.time ?? Infinity, hasMore ? now : Infinity)
+  }
+
+  hold(isHeld: boolean): void {
+    hold(this, isHeld)
+  }
+
+  compact(onMove: (from: Slot, to: Slot) => void): number {
+    if (!this.#wantsCompaction()) return NONE
+    const count = this.#slots.length - this.#free.length
+    const holes = this.#free.filter((slot) => slot < count)
+    for (const entry of this.#slots.splice(count)) {
+      if (entry === undefined) continue
+      const to = holes.pop()!
+      onMove(entry.slot, to)
+      this.#slots[(entry.slot = to)] = entry
+    }
+    this.#free = []
+    return count
+  }
+
+  bytes(): number {
+    return 0
+  }
+
+  startExport(slots: Uint32Array): JsonExport {
+    return startExport(
+      Array.from(slots, (slot) => this.keyAt(slot) as string),
+      Array.from(slots, (slot) => this.deadlineAt(slot)),
+    )
+  }
+
+  #at(slot: Slot): Entry {
+    return this.#slots[slot]!
+  }
+
+  #add(key: unknown): Entry {
+    if (typeof key === 'string' && key.length > MAX_KEY_LENGTH) {
+      throw new RangeError(`A key can be at most ${MAX_KEY_LENGTH} characters long`)
+    }
+    if (this.size >= MAX_PORTABLE_ENTRIES) {
+      throw new RangeError(`A cache can hold at most ${MAX_PORTABLE_ENTRIES} entries`)
+    }
+    const entry = new Entry(key, this.#free.pop() ?? this.#slots.length)
+    this.#keys.add(key, entry)
+    this.#slots[entry.slot] = entry
+    this.moveToEnd(entry.slot)
+    return entry
+  }
+
+  #touch(entry: Entry): void {
+    if (this.#bounds.policy !== 'fifo') entry.moveBefore(this.#ring)
+  }
+
+  /** Never the entry just written. */
+  #nameVictim(): void {
+    const isOver = this.size > 1 && (this.size > this.#bounds.max || this.#weight > this.#bounds.maxWeight)
+    const oldest = this.#ring.newer
+    this.victim = isOver ? (oldest === this.#lastWritten ? oldest.newer : oldest).slot : NONE
+  }
+
+  #wantsCompaction(): boolean {
+    return this.#free.length >= Math.max(MIN_COMPACTED, 0.75 * this.#slots.length)
+  }
+
+  #wakeBy(time: number): void {
+    ;(this.#alarm ??= new Alarm(this)).ringBy(time)
+  }
+}
+
+function found(entry: Entry | undefined): Found {
+  if (entry === undefined) return NONE
+  const isFar = entry.deadline === Infinity || entry.deadline >= Date.now() + DOUBT
+  return isFar ? entry.slot : doubtful(entry.slot)
+}
+
+function slotOf(entry: Entry): Slot {
+  return entry.slot
+}
+
+function isArrayIndex(key: string): boolean {
+  return /^(0|[1-9]\d{0,9})$/.test(key) && Number(key) < 2 ** 32 - 1
+}
