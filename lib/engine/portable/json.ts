@@ -112,6 +112,8 @@ function split(json: string): { parts: string[]; nesting: number } {
 }
 
 function abridged(text: string): string {
-  const start = [...text.slice(0, 2 * LONGEST_QUOTE)].slice(0, LONGEST_QUOTE).join('')
+  const start = Array.from(text.slice(0, 2 * LONGEST_QUOTE))
+    .slice(0, LONGEST_QUOTE)
+    .join('')
   return start.length < text.length ? `${start}…` : text
 }
