@@ -1,6 +1,7 @@
 //! The native half of memory-cache-rs. `docs/architecture.md` shows how it meets the JavaScript half.
 
 pub mod json;
+pub mod shared;
 pub mod snapshot;
 pub mod store;
 

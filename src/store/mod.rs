@@ -291,7 +291,7 @@ fn bytes_of<T>(items: &[T]) -> usize {
 
 /// Truncates, and gives memory back once most of it is spare.
 #[inline]
-fn shrink<T>(items: &mut Vec<T>, len: usize) {
+pub(crate) fn shrink<T>(items: &mut Vec<T>, len: usize) {
     items.truncate(len);
     if items.len() * 4 < items.capacity() && items.capacity() * size_of::<T>() > 1024 {
         items.shrink_to_fit();
