@@ -7,8 +7,12 @@ export function clone<V>(value: V, key: unknown): V {
   try {
     return structuredClone(value)
   } catch (cause) {
-    const { name, message } = Object(cause) as Error
-    const Kind = name === 'RangeError' ? RangeError : TypeError
-    throw new Kind(`Cannot clone the value for key ${describe(key)}: ${message}`, { cause })
+    throw cloneError(key, cause)
   }
+}
+
+export function cloneError(key: unknown, cause: unknown): Error {
+  const { name, message } = Object(cause) as Error
+  const Kind = name === 'RangeError' ? RangeError : TypeError
+  return new Kind(`Cannot clone the value for key ${describe(key)}: ${message}`, { cause })
 }

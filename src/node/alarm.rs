@@ -20,11 +20,13 @@ pub enum Signal {
     Ring,
     /// The microtasks that followed a ring have run.
     Settled,
+    /// Some thread wants a `SharedCache` handle of this environment woken.
+    Requested,
 }
 
 impl Signal {
     pub fn from_data(data: *mut c_void) -> Self {
-        if data.addr() == Signal::Ring as usize { Signal::Ring } else { Signal::Settled }
+        [Signal::Ring, Signal::Settled, Signal::Requested][data.addr()]
     }
 }
 

@@ -6,10 +6,10 @@ use super::call::{self, Call, UNDEFINED, Value, functions};
 use super::clock;
 use super::hosted::Hosted;
 use super::key_reader::KeyReader;
-use super::mailbox::{BUSY, Mailbox, NONE, doubtful, flag};
+use super::mailbox::{BUSY, NONE, doubtful, flag};
 use super::runtime::Runtime;
 use super::wake::SOON;
-use crate::store::{BATCH, Claim, Cursor, Due, Key, KeyValue, Slot, Store, Ties};
+use crate::store::{BATCH, Claim, Due, Key, KeyValue, Slot, Store, Ties};
 use napi::Result;
 use std::cell::RefMut;
 
@@ -126,12 +126,8 @@ fn next_due(call: Call<0>) -> Value {
 }
 
 fn advance(call: Call<0>) -> Value {
-    let Mailbox { stamp, near, .. } = call.mail;
-    let mut cursor = Cursor { stamp: stamp.get() as u64, near: near.each_ref().map(|slot| slot.get()) };
     let store = &mut call.hosted().store;
-    let next = store.advance(&mut cursor);
-    stamp.set(cursor.stamp as f64);
-    near.iter().zip(cursor.near).for_each(|(cell, slot)| cell.set(slot));
+    let next = call.mail.with_cursor(|cursor| store.advance(cursor));
     call.answer(call.read(store, next, clock::is_far))
 }
 

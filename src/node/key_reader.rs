@@ -53,8 +53,11 @@ impl KeyReader {
 }
 
 /// Copies what fits before a closing NUL, and returns how many units that is.
+///
+/// # Safety
+/// `text` must be a live handle in `env`.
 #[inline(always)]
-unsafe fn copy(env: sys::napi_env, text: sys::napi_value, units: &mut [u16]) -> usize {
+pub unsafe fn copy(env: sys::napi_env, text: sys::napi_value, units: &mut [u16]) -> usize {
     let mut copied = 0;
     // SAFETY: the handle is live, and the call writes at most `units.len()` units.
     let status = unsafe {

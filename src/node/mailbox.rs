@@ -3,7 +3,7 @@
 //!
 //! `lib/engine/mailbox.ts` mirrors this file.
 
-use crate::store::{BATCH, Slot};
+use crate::store::{BATCH, Cursor, Slot};
 use std::cell::Cell;
 
 #[repr(C)]
@@ -54,5 +54,15 @@ impl Mailbox {
     #[inline]
     pub fn given_slot(&self) -> Slot {
         self.slot.get() as Slot
+    }
+
+    /// Lends the cursor in `stamp` and `near`.
+    #[inline]
+    pub fn with_cursor<R>(&self, advance: impl FnOnce(&mut Cursor) -> R) -> R {
+        let mut cursor = Cursor { stamp: self.stamp.get() as u64, near: self.near.each_ref().map(Cell::get) };
+        let result = advance(&mut cursor);
+        self.stamp.set(cursor.stamp as f64);
+        self.near.iter().zip(cursor.near).for_each(|(cell, slot)| cell.set(slot));
+        result
     }
 }

@@ -16,6 +16,8 @@ mod json;
 mod key_reader;
 mod mailbox;
 mod runtime;
+mod shared;
+mod shared_calls;
 mod snapshot;
 mod wake;
 

@@ -4,6 +4,7 @@ use super::alarm::Alarm;
 use super::hosted::Hosted;
 use super::key_reader::KeyReader;
 use super::mailbox::Mailbox;
+use super::shared::Handles;
 use super::wake::{self, Agenda};
 use super::{check, created};
 use crate::store::Bounds;
@@ -23,6 +24,7 @@ pub struct Runtime {
     pub agenda: Agenda,
     pub key_reader: RefCell<KeyReader>,
     pub batch_readers: RefCell<Vec<KeyReader>>,
+    pub shared: Handles,
     mailbox: *const Mailbox,
     mailbox_buffer: sys::napi_ref,
     stores: RefCell<Vec<Option<Box<Hosted>>>>,
@@ -57,6 +59,7 @@ impl Runtime {
                 agenda: Agenda::default(),
                 key_reader: RefCell::default(),
                 batch_readers: RefCell::default(),
+                shared: Handles::default(),
                 mailbox: memory.cast(),
                 mailbox_buffer: created(|out| sys::napi_create_reference(env, buffer, 1, out))?,
                 stores: RefCell::default(),
@@ -142,7 +145,7 @@ impl Runtime {
         self.adjust_external_memory(growth);
     }
 
-    fn adjust_external_memory(&self, growth: i64) {
+    pub fn adjust_external_memory(&self, growth: i64) {
         // SAFETY: the environment is current, and the total is written to a local.
         unsafe { sys::napi_adjust_external_memory(self.env, growth, &mut 0) };
     }

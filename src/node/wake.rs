@@ -3,6 +3,7 @@
 use super::alarm::Signal;
 use super::hosted::Hosted;
 use super::runtime::{Runtime, StoreId};
+use super::shared::HandleId;
 use super::{check, clock, created};
 use napi::{Result, sys};
 use std::cell::{Cell, RefCell};
@@ -26,15 +27,21 @@ const RESYNC: f64 = 1000.0;
 /// As a time on the agenda: at once.
 pub const SOON: u64 = 0;
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Sleeper {
+    Store(StoreId),
+    Shared(HandleId),
+}
+
 #[derive(Default)]
 pub struct Agenda {
-    plans: RefCell<BTreeSet<(u64, StoreId)>>,
+    plans: RefCell<BTreeSet<(u64, Sleeper)>>,
     alarm_set_at: Cell<f64>,
     is_ringing: Cell<bool>,
 }
 
 impl Agenda {
-    fn first(&self) -> Option<(u64, StoreId)> {
+    fn first(&self) -> Option<(u64, Sleeper)> {
         self.plans.borrow().first().copied()
     }
 }
@@ -55,22 +62,22 @@ impl Runtime {
     #[inline]
     pub fn plan(&self, id: StoreId, hosted: &mut Hosted, time: u64) {
         if hosted.planned.is_none_or(|planned| time < planned) {
-            self.replan(id, hosted, Some(time));
+            self.replan(Sleeper::Store(id), &mut hosted.planned, Some(time));
         }
     }
 
     pub fn unplan(&self, id: StoreId, hosted: &mut Hosted) {
-        self.replan(id, hosted, None);
+        self.replan(Sleeper::Store(id), &mut hosted.planned, None);
     }
 
     #[cold]
-    fn replan(&self, id: StoreId, hosted: &mut Hosted, time: Option<u64>) {
+    pub fn replan(&self, sleeper: Sleeper, planned: &mut Option<u64>, time: Option<u64>) {
         let first = self.agenda.first();
         let mut plans = self.agenda.plans.borrow_mut();
-        if let Some(planned) = std::mem::replace(&mut hosted.planned, time) {
-            plans.remove(&(planned, id));
+        if let Some(planned) = std::mem::replace(planned, time) {
+            plans.remove(&(planned, sleeper));
         }
-        plans.extend(time.map(|time| (time, id)));
+        plans.extend(time.map(|time| (time, sleeper)));
         drop(plans);
         if self.agenda.first() != first {
             self.set_alarm(Duration::ZERO);
@@ -96,12 +103,20 @@ impl Runtime {
         let started = Instant::now();
         while started.elapsed() < SLICE {
             let now = clock::now() as u64;
-            let Some((time, id)) = self.agenda.first().filter(|&(time, _)| time <= now) else { break };
+            let Some((time, sleeper)) = self.agenda.first().filter(|&(time, _)| time <= now) else { break };
+            let id = match sleeper {
+                Sleeper::Store(id) => id,
+                Sleeper::Shared(id) => {
+                    self.wake_shared(id, now);
+                    continue;
+                }
+            };
             self.unplan(id, &mut self.hosted(id));
             // Stopping at the next store's time keeps callbacks in deadline order across caches.
             let until = self.agenda.first().map_or(now, |(next, _)| next.clamp(time, now));
+            let owner = self.hosted(id).owner;
             // An owner that is collected, or a worker that is stopping, is not woken again.
-            let Ok(has_more) = self.call_wake(id, until) else { continue };
+            let Ok(has_more) = self.call_wake(owner, until) else { continue };
             let mut hosted = self.hosted(id);
             if let Some(time) = hosted.store.next_work().into_iter().chain(has_more.then_some(now)).min() {
                 self.plan(id, &mut hosted, time);
@@ -109,16 +124,17 @@ impl Runtime {
         }
     }
 
-    /// Calls `owner.wake(until)`, which does a bounded share of work and says if there is more.
-    fn call_wake(&self, id: StoreId, until: u64) -> Result<bool> {
-        let (env, owner) = (self.env, self.hosted(id).owner);
+    /// Calls `owner.wake(argument)`, which does a bounded share of work and says if there is more.
+    pub fn call_wake(&self, owner: sys::napi_ref, argument: u64) -> Result<bool> {
+        let env = self.env;
         let mut has_more = false;
         // SAFETY: Node has opened a handle scope, no store is borrowed, and each call checks its handles.
         unsafe {
             let owner = created(|out| sys::napi_get_reference_value(env, owner, out))?;
             let wake = created(|out| sys::napi_get_named_property(env, owner, c"wake".as_ptr(), out))?;
-            let until = created(|out| sys::napi_create_double(env, until as f64, out))?;
-            let result = created(|out| sys::napi_call_function(env, owner, wake, 1, &raw const until, out));
+            let argument = created(|out| sys::napi_create_double(env, argument as f64, out))?;
+            let result =
+                created(|out| sys::napi_call_function(env, owner, wake, 1, &raw const argument, out));
             if result.is_err() {
                 // `wake` reports its own errors; one left pending here could abort the process.
                 sys::napi_get_and_clear_last_exception(env, &mut null_mut());
@@ -190,6 +206,13 @@ unsafe extern "C" fn on_signal(
         }
         Signal::Settled => {
             runtime.agenda.is_ringing.set(false);
+            runtime.set_alarm(REST);
+        }
+        Signal::Requested => {
+            // As after a ring, so that a busy thread's requests cannot keep this event loop from turning.
+            let is_ringing = runtime.agenda.is_ringing.replace(true);
+            runtime.plan_requests();
+            runtime.agenda.is_ringing.set(is_ringing);
             runtime.set_alarm(REST);
         }
     }));
