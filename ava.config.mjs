@@ -1,6 +1,7 @@
 const EVERYTHING = ['__test__/**/*.test.mjs', '!__test__/hosts/**']
 const ON_BOTH_ENGINES = [
   '__test__/{cache,reminisce,ttl-cache,compat,keyv}{.test.mjs,/**/*.test.mjs}',
+  '!__test__/ttl-cache/{auto,snapshot-*}.test.mjs',
   '__test__/engine/run.test.mjs',
 ]
 

@@ -2,8 +2,9 @@
 
 import { NONE } from '../engine/engine.js'
 import type { Found, Slot } from '../engine/engine.js'
+import type { Entry } from '../snapshot/records.js'
 import { Column, CountedColumn } from '../table/column.js'
-import { Table } from '../table/table.js'
+import { Table, slotOf } from '../table/table.js'
 import type { RemovalReason } from '../table/table.js'
 import type { SetOptions, TtlCacheOptions } from './options.js'
 import { Removals } from './removals.js'
@@ -100,6 +101,34 @@ export class Entries<K, V> {
     }
     if (tags !== undefined && tags.length > 0) this.table.store.setTags(slot, tags)
     return slot
+  }
+
+  /**
+   * The live entries for a snapshot, with `undefined` for each of the rest. It changes nothing.
+   * New keys come last, so stopping at the size it started with misses no entry that stayed.
+   */
+  *records(): Generator<Entry<K, V> | undefined> {
+    const { store } = this.table
+    const next = store.cursor()
+    for (let left = store.size, found; left > 0 && (found = next()) !== NONE; left--) {
+      const slot = slotOf(found)
+      const deadline = store.deadlineAt(slot)
+      yield deadline <= Date.now() || this.isStale(slot)
+        ? undefined
+        : {
+            key: this.table.keyAt(slot),
+            value: this.table.valueAt(slot),
+            deadline,
+            ttl: this.ttlAt(slot),
+            sliding: this.slidesAt(slot),
+            tags: store.tagsAt(slot),
+          }
+    }
+  }
+
+  restore({ key, value, deadline, ttl, sliding, tags }: Entry<K, V>, size: number): void {
+    const slot = this.write(key, value, size, { ttl, sliding, tags })
+    if (slot !== NONE && deadline !== Infinity) this.table.expireAt(slot, deadline)
   }
 
   /** Runs `onRemove` for what has been removed. No slot is good afterwards. */

@@ -3,6 +3,7 @@ import { NONE } from '../engine/engine.js'
 import type { Slot } from '../engine/engine.js'
 import { raise } from '../host.js'
 import { callable, positive, string, wrongType, zeroOrMore } from '../options.js'
+import type { Entry } from '../snapshot/records.js'
 import { checkEntryCount, checkKeyLength } from '../table/limits.js'
 import type { Table } from '../table/table.js'
 import { clone } from './clone.js'
@@ -10,6 +11,7 @@ import { Entries } from './entries.js'
 import { Loads, untilAborted } from './loads.js'
 import { checkCacheOptions, checkFetchOptions, checkSetOptions } from './options.js'
 import type { FetchOptions, SetOptions, TtlCacheOptions } from './options.js'
+import { snapshots } from './snapshots.js'
 
 export interface TtlCacheStats {
   hits: number
@@ -90,7 +92,7 @@ export class TtlCache<K = unknown, V = unknown> {
       const stored = this.#copy(value, key)
       return { key, stored, size: this.#measure(stored, key) }
     })
-    checkEntryCount(Math.min(this.#table.store.size + writes.length, this.#options.max ?? Infinity))
+    this.#checkRoomFor(writes.length)
     for (const { key, stored, size } of writes) this.#write(key, stored, size, checked)
     return this.#complete(this)
   }
@@ -114,19 +116,19 @@ export class TtlCache<K = unknown, V = unknown> {
   /** Returns how many entries had the tag. */
   deleteByTag(tag: string): number {
     string(tag, 'tag')
-    this.#loads?.invalidateWhere((_, tags) => tags.has(tag))
+    this.#loads?.invalidateTag(tag)
     return this.#deleteAll(this.#table.store.tagged(tag))
   }
 
   /** Returns how many string keys started with `prefix`. It looks at every key. */
   deleteByPrefix(prefix: string): number {
     string(prefix, 'prefix')
-    this.#loads?.invalidateWhere((key) => typeof key === 'string' && key.startsWith(prefix))
+    this.#loads?.invalidatePrefix(prefix)
     return this.#deleteAll(this.#table.store.prefixed(prefix))
   }
 
   clear(): void {
-    this.#loads?.invalidateWhere(() => true)
+    this.#loads?.invalidateAll()
     this.#table.clear()
     this.#entries.flush()
   }
@@ -204,6 +206,40 @@ export class TtlCache<K = unknown, V = unknown> {
     }
   }
 
+  /** Replaces the file, atomically and durably, with a snapshot of the live entries. */
+  async save(path: string | URL): Promise<void> {
+    await snapshots('save').save(path, this.#entries.records())
+  }
+
+  /** Merges a snapshot's live entries, or none if it is damaged. A change made meanwhile wins. */
+  async load(path: string | URL): Promise<void> {
+    const errors: unknown[] = []
+    await (this.#loads ??= new Loads()).restoring((claim) =>
+      snapshots('load').load(
+        path,
+        (read) => {
+          const entry = read as Entry<K, V>
+          checkKeyLength(entry.key)
+          return { entry, size: this.#measure(entry.value, entry.key) }
+        },
+        (batch, remaining) => {
+          this.#checkRoomFor(remaining)
+          const now = Date.now()
+          for (const { entry, size } of batch) {
+            if (entry.deadline > now && claim(entry.key, entry.tags)) this.#entries.restore(entry, size)
+          }
+          try {
+            this.#entries.flush()
+          } catch (error) {
+            // As in any call, an error in `onRemove` waits until the change is complete.
+            errors.push(error)
+          }
+        },
+      ),
+    )
+    if (errors.length > 0) throw errors[0]
+  }
+
   /** Ends a call that may have removed entries, as any lookup may. */
   #complete<T>(result: T): T {
     this.#entries.flush()
@@ -229,6 +265,10 @@ export class TtlCache<K = unknown, V = unknown> {
     if (sizeOf === undefined) return 0
     const size = sizeOf(value, key)
     return typeof size === 'number' && size >= 0 ? size : zeroOrMore(size, `sizeOf for key ${describe(key)}`)
+  }
+
+  #checkRoomFor(entries: number): void {
+    checkEntryCount(Math.min(this.#table.store.size + entries, this.#options.max ?? Infinity))
   }
 
   #write(key: K, stored: V, size: number, options: SetOptions | undefined): void {

@@ -1,0 +1,25 @@
+import { inspect } from 'node:util'
+import { describe } from '../describe.js'
+
+export function cannot(action: 'save' | 'load', path: string, reason: string, options?: ErrorOptions): Error {
+  return new Error(`Cannot ${action} ${path}: ${reason}`, options)
+}
+
+/** As `describe`, but it shows enough of an object to find it by. */
+export function describeKey(key: unknown): string {
+  if (Object(key) !== key) return describe(key)
+  return inspect(key, { depth: 0, breakLength: Infinity, maxArrayLength: 5, customInspect: false }).slice(
+    0,
+    200,
+  )
+}
+
+/** A getter may throw anything. */
+export function messageOf(error: unknown): string {
+  const { message } = Object(error) as Error
+  return typeof message === 'string' ? message : describe(error)
+}
+
+export function hasCode(error: unknown, ...codes: string[]): boolean {
+  return codes.includes((error as NodeJS.ErrnoException).code ?? '')
+}
