@@ -57,9 +57,9 @@ export class Entries<K, V> {
     return this.#staleSince?.get(slot) !== undefined
   }
 
-  /** Whether the entry's TTL ended at most `grace` ago. */
+  /** Whether the entry's TTL ended less than `grace` ago. */
   isStaleWithin(slot: Slot, grace: number): boolean {
-    return grace > 0 && Date.now() - (this.#staleSince?.get(slot) ?? -Infinity) <= grace
+    return grace > 0 && Date.now() - (this.#staleSince?.get(slot) ?? -Infinity) < grace
   }
 
   ttlAt(slot: Slot): number {

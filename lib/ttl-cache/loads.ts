@@ -8,6 +8,8 @@ interface Load<V> {
   readonly result: Promise<V>
   /** Those of every caller that shares the load. */
   readonly tags: Set<string>
+  /** Then its value may be too old for any tag that it does not have yet. */
+  outlivedTagDeletion?: true
 }
 
 export class Loads<K, V> {
@@ -28,7 +30,10 @@ export class Loads<K, V> {
     store: (value: V, tags: string[]) => void,
   ): Promise<V> {
     const running = this.#current.get(key)
-    if (running !== undefined) {
+    if (
+      running !== undefined &&
+      !(running.outlivedTagDeletion && tags?.some((tag) => !running.tags.has(tag)))
+    ) {
       for (const tag of tags ?? []) running.tags.add(tag)
       return running.result
     }
@@ -63,7 +68,10 @@ export class Loads<K, V> {
   }
 
   invalidateTag(tag: string): void {
-    for (const [key, { tags }] of this.#current) if (tags.has(tag)) this.#current.delete(key)
+    for (const [key, load] of this.#current) {
+      if (load.tags.has(tag)) this.#current.delete(key)
+      else load.outlivedTagDeletion = true
+    }
     for (const { tags } of this.#changes) tags.add(tag)
   }
 

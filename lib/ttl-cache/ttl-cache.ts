@@ -1,6 +1,6 @@
 import { describe } from '../describe.js'
 import { NONE } from '../engine/engine.js'
-import type { Slot } from '../engine/engine.js'
+import type { Found, Slot } from '../engine/engine.js'
 import { raise } from '../host.js'
 import { callable, positive, string, wrongType, zeroOrMore } from '../options.js'
 import type { Entry } from '../snapshot/records.js'
@@ -8,6 +8,7 @@ import { checkEntryCount, checkKeyLength } from '../table/limits.js'
 import type { Table } from '../table/table.js'
 import { clone } from './clone.js'
 import { Entries } from './entries.js'
+import { iteratorOf } from './iterator.js'
 import { Loads, untilAborted } from './loads.js'
 import { checkCacheOptions, checkFetchOptions, checkSetOptions } from './options.js'
 import type { FetchOptions, SetOptions, TtlCacheOptions } from './options.js'
@@ -315,13 +316,17 @@ export class TtlCache<K = unknown, V = unknown> {
     throw this.#complete(error)
   }
 
-  *#iterate<T>(itemAt: (slot: Slot) => T): Generator<T, undefined> {
-    const next = this.#table.store.cursor()
-    for (let found = next(); found !== NONE; found = next()) {
-      const slot = this.#entries.confirm(found)
-      if (slot === NONE) this.#entries.flush()
-      else yield itemAt(slot)
-    }
+  #iterate<T>(itemAt: (slot: Slot) => T): IterableIterator<T> {
+    let cursor: (() => Found) | undefined = this.#table.store.cursor()
+    return iteratorOf(() => {
+      for (let found; (found = cursor?.() ?? NONE) !== NONE;) {
+        const slot = this.#entries.confirm(found)
+        if (slot !== NONE) return { value: itemAt(slot), done: false }
+        this.#entries.flush()
+      }
+      cursor = undefined
+      return { value: undefined, done: true }
+    })
   }
 }
 

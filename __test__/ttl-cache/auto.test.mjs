@@ -1,0 +1,29 @@
+import test from 'ava'
+import { TtlCache } from 'memory-cache-rs'
+import { range } from './helpers.mjs'
+
+// The margins are wide because each cache seeds its hash at random. bench/hits.js has the figures.
+
+function hitRatio(keys, policy) {
+  const cache = new TtlCache({ max: 500, policy })
+  for (const key of keys) if (cache.get(key) === undefined) cache.set(key, true)
+  return cache.stats().hits / keys.length
+}
+
+test('the default policy keeps a hot set through scans, which LRU does not', (t) => {
+  // 300 hot keys twice, then 900 keys that never come again.
+  const keys = range(60_000, (at) => (at % 1500 < 600 ? at % 300 : `scan ${at}`))
+  t.is(hitRatio(keys, 'lru'), 0.2)
+  t.true(hitRatio(keys) > 0.33)
+})
+
+test("'auto' gets hits in a loop larger than the cache", (t) => {
+  const keys = range(60_000, (at) => at % 750)
+  t.is(hitRatio(keys, 'lru'), 0)
+  t.true(hitRatio(keys, 'auto') > 0.5)
+})
+
+test("'auto' stays near LRU when every key comes twice", (t) => {
+  const keys = range(60_000, (at) => (at >> 1) + (at % 2 ? 0 : 100))
+  t.true(hitRatio(keys, 'auto') > hitRatio(keys, 'lru') - 0.03)
+})
