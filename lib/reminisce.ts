@@ -33,7 +33,7 @@ export interface ReminisceOptions<V> {
   ttl?: number | undefined
 }
 
-type OneOrMany<T> = T | readonly T[]
+export type OneOrMany<T> = T | readonly T[]
 type Items<T> = T extends readonly (infer Item)[] ? Item[] : [T]
 
 /** A native promise. `then`, `catch` and `finally` return this class again. */
@@ -136,11 +136,11 @@ export class Reminisce<V = unknown> {
 }
 
 /** Does the work now, so that calls take effect in order, and rejects instead of throwing. */
-function attempt<T>(work: () => T): MemoryPromise<T> {
+export function attempt<T>(work: () => T): MemoryPromise<T> {
   return new MemoryPromise((resolve) => resolve(work()))
 }
 
-function listOf<T>(items: OneOrMany<T>): T[] {
+export function listOf<T>(items: OneOrMany<T>): T[] {
   return Array.isArray(items) ? [...(items as readonly T[])] : [items as T]
 }
 

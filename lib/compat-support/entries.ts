@@ -1,0 +1,168 @@
+/**
+ * A table as the other packages see theirs: reads do not look at the clock, so an entry stays
+ * until a timer or the owner removes it, and never vanishes between a `has` and a `get`.
+ */
+
+import { NONE } from '../engine/engine.js'
+import type { Slot } from '../engine/engine.js'
+import { timeIsReal } from '../table/clock.js'
+import { currentTurn } from '../table/horizon.js'
+import { toPropertyKey } from '../table/property-key.js'
+import { Table, slotOf } from '../table/table.js'
+import type { RemovalReason } from '../table/table.js'
+import type { Watcher } from '../table/watchers.js'
+
+export interface EntriesOptions<K, V> {
+  /** Keys convert and list as the properties of an object do. Otherwise they are as in a `Map`. */
+  propertyKeys?: boolean
+  /** Called from the event loop when an entry's time is up. It may do anything. */
+  onExpiry?: (key: K, value: V) => void
+  /** Limits `onExpiry` to some values. */
+  isWatched?: (value: V) => boolean
+  /** While heard, an entry is still present in `onExpiry`, which must remove or renew it. */
+  keepsEntries?: boolean
+  /** While heard, an entry that waits for `onExpiry` keeps the process open. */
+  holdsProcess?: boolean
+  /** For bookkeeping. It must not change the entries or run user code. */
+  onRemove?: (reason: RemovalReason) => void
+}
+
+export class Entries<K, V> {
+  readonly #options: EntriesOptions<K, V>
+  readonly #table: Table<unknown, V>
+  readonly #watcher: (Watcher<K, V> & { keepsEntry: boolean }) | undefined
+  #isHeard = false
+  #turn = -1
+
+  constructor(options: EntriesOptions<K, V> = {}) {
+    const { onExpiry, onRemove } = options
+    this.#options = options
+    this.#watcher = onExpiry && { expired: onExpiry, keepsEntry: false }
+    this.#table = new Table({
+      policy: 'fifo',
+      countsOverdue: true,
+      onRemove: onRemove && ((_, reason) => onRemove(reason)),
+    })
+    this.#table.holdsProcess = false
+  }
+
+  get size(): number {
+    this.#catchUp()
+    return this.#table.store.size
+  }
+
+  /** Whether user code waits behind `onExpiry`. */
+  set isHeard(isHeard: boolean) {
+    this.#isHeard = isHeard
+    this.#table.holdsProcess = isHeard && this.#options.holdsProcess === true
+    if (this.#watcher) this.#watcher.keepsEntry = isHeard && this.#options.keepsEntries === true
+  }
+
+  has(key: K): boolean {
+    return this.#locate(key) !== NONE
+  }
+
+  get(key: K): V | undefined {
+    return this.#valueAt(this.#locate(key))
+  }
+
+  /** As `get`, but an overdue entry is removed without waiting for the timer. */
+  getIfOnTime(key: K): V | undefined {
+    return this.#valueAt(this.#table.find(this.#convert(key), false))
+  }
+
+  /** As `get`, and makes the entry the newest. */
+  use(key: K): V | undefined {
+    const slot = this.#locate(key)
+    if (slot !== NONE) this.#table.store.moveToEnd(slot)
+    return this.#valueAt(slot)
+  }
+
+  /** An overwritten entry keeps its place in the order, and loses its old deadline. */
+  set(key: K, value: V, ttl = Infinity): void {
+    let slot = this.#locate(key)
+    const isNew = slot === NONE
+    // `Table.set` with a TTL may expire other entries, which here is for the timer alone.
+    if (isNew) slot = this.#table.set(this.#convert(key), value, Infinity)
+    else this.#table.update(slot, value)
+    if (!isNew || ttl !== Infinity) this.#schedule(slot, ttl)
+  }
+
+  /** A missing key is ignored. */
+  expireIn(key: K, ttl: number): void {
+    const slot = this.#locate(key)
+    if (slot !== NONE) this.#schedule(slot, ttl)
+  }
+
+  hasDeadline(key: K): boolean {
+    const slot = this.#locate(key)
+    return slot !== NONE && this.#table.store.deadlineAt(slot) !== Infinity
+  }
+
+  delete(key: K): boolean {
+    const slot = this.#locate(key)
+    if (slot !== NONE) this.#table.remove(slot, 'deleted')
+    return slot !== NONE
+  }
+
+  /** Removes the oldest entries until at most `count` are left. */
+  evictDownTo(count: number): void {
+    while (this.size > Math.max(0, count)) this.#table.remove(this.#slots().next().value!, 'evicted')
+  }
+
+  clear(): void {
+    this.#table.clear()
+  }
+
+  /** Oldest first, and safe under changes as in a `Map`. */
+  *[Symbol.iterator](): Generator<[K, V], undefined> {
+    for (const slot of this.#slots()) yield [this.#table.keyAt(slot) as K, this.#table.valueAt(slot)]
+  }
+
+  keys(): K[] {
+    this.#catchUp()
+    const slots = this.#options.propertyKeys ? this.#table.store.slotsInPropertyOrder() : this.#slots()
+    return Array.from(slots, (slot) => this.#table.keyAt(slot) as K)
+  }
+
+  values(): V[] {
+    return Array.from(this.#slots(), (slot) => this.#table.valueAt(slot))
+  }
+
+  *#slots(): Generator<Slot, undefined> {
+    this.#catchUp()
+    const next = this.#table.store.cursor()
+    for (let found = next(); found !== NONE; found = next()) yield slotOf(found)
+  }
+
+  #convert(key: K): unknown {
+    return this.#options.propertyKeys ? toPropertyKey(key) : key
+  }
+
+  #locate(key: K): Slot {
+    this.#catchUp()
+    return this.#table.locate(this.#convert(key), false)
+  }
+
+  #valueAt(slot: Slot): V | undefined {
+    return slot === NONE ? undefined : this.#table.valueAt(slot)
+  }
+
+  /** As with `setTimeout`, a TTL that is negative or not a number means the next turn. */
+  #schedule(slot: Slot, ttl: number): void {
+    const isWatched = this.#options.isWatched?.(this.#table.valueAt(slot)) ?? true
+    // Only the loss of its deadline takes an entry's old watcher away.
+    if (!isWatched) this.#table.expireIn(slot, Infinity)
+    this.#table.expireIn(slot, ttl > 0 ? Number(ttl) : 0, isWatched ? this.#watcher : undefined)
+  }
+
+  /**
+   * The engine's timer may run after a `setTimeout` of the same duration, so the first call in
+   * a turn does its work. Not while heard: news of an expiry must not come after a later write.
+   */
+  #catchUp(): void {
+    if (this.#isHeard || !timeIsReal() || this.#turn === currentTurn()) return
+    this.#turn = currentTurn()
+    this.#table.expireReached()
+  }
+}
