@@ -1,0 +1,98 @@
+/** The API of fast-ttl-cache 0.1.5. */
+
+import clone from 'lodash/clone.js'
+import cloneDeep from 'lodash/cloneDeep.js'
+import { Entries } from '../compat-support/entries.js'
+
+class FastTTLCache<K = unknown, V = unknown> {
+  /** The original's CommonJS build has the class here. */
+  static readonly default = FastTTLCache
+
+  /** Milliseconds. A change applies to the entries that exist. */
+  ttl: number
+  capacity: number
+  cloneLevel: number
+  readonly #entries = new Entries<K, { value: V; time: number }>()
+  /** A copy for `head` and `tail`, kept until the next change. */
+  #nodes: FastTTLCache.Node<K, V>[] | undefined
+
+  constructor(options?: FastTTLCache.Options | null) {
+    this.ttl = options?.ttl || Infinity
+    this.capacity = options?.capacity || Infinity
+    this.cloneLevel = options?.cloneLevel || 0
+  }
+
+  /** Includes expired entries that no read has removed. */
+  get size(): number {
+    return this.#entries.size
+  }
+
+  /** The oldest write. */
+  get head(): FastTTLCache.Node<K, V> | null {
+    return this.#linkedNodes().at(0) ?? null
+  }
+
+  get tail(): FastTTLCache.Node<K, V> | null {
+    return this.#linkedNodes().at(-1) ?? null
+  }
+
+  put(key: K, value: V): void {
+    this.#nodes = undefined
+    this.#entries.use(key)
+    this.#entries.set(key, { value, time: Date.now() })
+    this.#entries.evictDownTo(this.capacity)
+  }
+
+  /** Reading an expired key removes it and every older write. */
+  get(key: K): V | null {
+    const entry = this.#entries.get(key)
+    if (!entry) return null
+    if (!(Date.now() - entry.time > this.ttl)) return copy(entry.value, this.cloneLevel)
+    this.#nodes = undefined
+    for (const [olderKey, older] of this.#entries) {
+      this.#entries.delete(olderKey)
+      if (older === entry) break
+    }
+    return null
+  }
+
+  #linkedNodes(): FastTTLCache.Node<K, V>[] {
+    let prev: FastTTLCache.Node<K, V> | null = null
+    return (this.#nodes ??= Array.from(this.#entries, ([key, entry]) => {
+      const node = { key, ...entry, prev, next: null }
+      if (prev) prev.next = node
+      return (prev = node)
+    }))
+  }
+}
+
+function copy<V>(value: V, level: number): V {
+  if (level !== 1 && level !== 2) return value
+  const cloned = level === 1 ? clone(value) : cloneDeep(value)
+  // lodash gives `{}` for what it cannot clone, such as a function, an error or a promise.
+  return kindOf(cloned) === kindOf(value) ? cloned : value
+}
+
+function kindOf(value: unknown): string {
+  return Object.prototype.toString.call(value)
+}
+
+declare namespace FastTTLCache {
+  interface Options {
+    ttl?: number | undefined
+    capacity?: number | undefined
+    /** What `get` returns: 0 the value itself, 1 a shallow copy, 2 a deep copy. */
+    cloneLevel?: number | undefined
+  }
+
+  interface Node<K, V> {
+    key: K
+    value: V
+    /** When it was written, in epoch milliseconds. */
+    time: number
+    prev: Node<K, V> | null
+    next: Node<K, V> | null
+  }
+}
+
+export = FastTTLCache

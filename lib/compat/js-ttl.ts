@@ -1,0 +1,59 @@
+/** The API of js-ttl. */
+
+import { Entries } from '../compat-support/entries.js'
+import { ExpiryEmitter } from '../compat-support/expiry-emitter.js'
+
+const DEFAULT_TTL = 1000
+
+type Key = string | number
+
+class JSTTL<V = unknown> extends ExpiryEmitter {
+  readonly #ttl: number
+  readonly #entries = new Entries<Key, JSTTL.Expiration<V>>({
+    propertyKeys: true,
+    holdsProcess: true,
+    onExpiry: (_, entry) => this.emit('expiration', entry),
+  })
+
+  constructor(options?: JSTTL.Options | null) {
+    super(() => (this.#entries.isHeard = this.listenerCount('expiration') > 0))
+    this.#ttl = options?.ttl || DEFAULT_TTL
+  }
+
+  put(key: Key, value: V, ttl?: number): void {
+    ttl ||= this.#ttl
+    this.#entries.set(key, { key, value, ttl }, ttl)
+  }
+
+  get(key: Key): V | null {
+    const entry = this.#entries.getIfOnTime(key)
+    if (entry) return entry.value
+    this.emit('miss', { key })
+    return null
+  }
+
+  delete(key: Key, callback?: () => void): void {
+    this.#entries.delete(key)
+    callback?.()
+  }
+
+  clearAll(): void {
+    this.#entries.clear()
+  }
+}
+
+declare namespace JSTTL {
+  interface Options {
+    /** Milliseconds. */
+    ttl?: number | undefined
+  }
+
+  /** The argument of the `expiration` event. */
+  interface Expiration<V> {
+    key: Key
+    value: V
+    ttl: number
+  }
+}
+
+export = JSTTL

@@ -1,0 +1,90 @@
+/** The API of @slimio/timemap 1.0.0. */
+
+import { runAtExit } from '../compat-support/at-exit.js'
+import { Entries } from '../compat-support/entries.js'
+import { ExpiryEmitter } from '../compat-support/expiry-emitter.js'
+
+class TimeMap<T = unknown> extends ExpiryEmitter {
+  static DEFAULT_TIMELIFE_MS = 1000
+
+  readonly #timeLife: number
+  readonly #entries = new Entries<TimeMap.key, T>({
+    keepsEntries: true,
+    onExpiry: (key, value) => this.#expire(key, value),
+  })
+
+  constructor(timeLifeMs: number = TimeMap.DEFAULT_TIMELIFE_MS) {
+    super(() => this.#updateWaiting())
+    if (typeof timeLifeMs !== 'number') throw new TypeError('timeLifeMs must be a number')
+    this.#timeLife = timeLifeMs
+  }
+
+  get size(): number {
+    return this.#entries.size
+  }
+
+  get timeLife(): number {
+    return this.#timeLife
+  }
+
+  set(key: TimeMap.key, value: T): void {
+    this.#entries.set(checkKey(key), value, this.#timeLife)
+    this.#updateWaiting()
+  }
+
+  has(key: TimeMap.key, refreshTimestamp = false): boolean {
+    if (refreshTimestamp) this.#entries.expireIn(key, this.#timeLife)
+    return this.#entries.has(key)
+  }
+
+  /** Throws for a missing key. */
+  get(key: TimeMap.key, refreshTimestamp = false): T {
+    if (!this.has(key, refreshTimestamp)) throw new Error(`Unknown key ${String(key)}`)
+    return this.#entries.get(key) as T
+  }
+
+  delete(key: TimeMap.key): void {
+    this.#entries.delete(checkKey(key))
+    this.#updateWaiting()
+  }
+
+  clear(): void {
+    this.#entries.clear()
+    this.#updateWaiting()
+  }
+
+  *keys(): IterableIterator<TimeMap.key> {
+    for (const [key] of this.#entries) yield key
+  }
+
+  /** Listeners find the key present, and keep it by setting or refreshing it. */
+  #expire(key: TimeMap.key, value: T): void {
+    try {
+      this.emit('expiration', key, value)
+    } finally {
+      if (!this.#entries.hasDeadline(key)) this.delete(key)
+    }
+  }
+
+  #updateWaiting(): void {
+    const isHeard = this.listenerCount('expiration') > 0
+    this.#entries.isHeard = isHeard
+    runAtExit(this.#expireAll, isHeard && this.size > 0)
+  }
+
+  readonly #expireAll = (): void => {
+    for (const key of this.#entries.keys()) if (this.has(key)) this.emit('expiration', key, this.get(key))
+    this.clear()
+  }
+}
+
+function checkKey(key: unknown): TimeMap.key {
+  if (typeof key === 'string' || typeof key === 'symbol' || typeof key === 'number') return key
+  throw new TypeError('key must be a string, a symbol or a number')
+}
+
+declare namespace TimeMap {
+  type key = symbol | string | number
+}
+
+export = TimeMap
