@@ -43,6 +43,23 @@ test('renewing an overdue identifier before its listener has run cancels the eve
   t.true(store.has('renewed'))
 })
 
+test('a new listener does not hear an old expiry of a key that is back', async (t) => {
+  const { TimeStore } = compat('timestore')
+  const [store, map] = [new TimeStore({ ttl: 5 }), new (compat('timemap'))(5)]
+  const timer = sleep(1)
+  store.add('key')
+  map.set('key', 'old')
+  block(10)
+  await timer
+  store.add('key', { ttl: 0 }).add('last')
+  map.set('key', 'new')
+  const heard = []
+  store.on(TimeStore.Expired, (id) => heard.push(id))
+  map.on('expiration', (_, value) => heard.push(value))
+  await until(() => heard.length >= 2)
+  t.deepEqual(heard.sort(), ['last', 'new'])
+})
+
 test('timemap announces keys in order, while present, even if nothing refers to the map', async (t) => {
   const heard = []
   {

@@ -52,7 +52,8 @@ export class TimeStore extends ExpiryEmitter {
       holdsProcess: Boolean(options.keepEventLoopAlive),
       onExpiry: (identifier) => {
         this.#updateWaiting()
-        this.#broadcast(TimeStore.Expired, identifier)
+        // It may have expired while nobody listened, and have been added again since.
+        if (!this.has(identifier)) this.#broadcast(TimeStore.Expired, identifier)
       },
     })
   }
