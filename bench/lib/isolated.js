@@ -1,0 +1,37 @@
+'use strict'
+
+// Runs one measurement of one contender in a process of its own.
+
+const { execFileSync } = require('node:child_process')
+const { contenders } = require('./contenders.js')
+const { median } = require('./workload.js')
+
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3)
+
+/**
+ * Gives `{ contender: { figure: median } }` for `bench/measure/FILE.js`'s function `name`.
+ * The contenders take turns, so that a drift of the machine falls on all alike.
+ */
+function measure(file, name, names, settings = {}, rounds = ROUNDS) {
+  const runOnce = (contender) => {
+    const job = JSON.stringify({ file, name, contender, settings })
+    const flags = ['--expose-gc', '--max-old-space-size=8192']
+    return JSON.parse(
+      execFileSync(process.execPath, [...flags, __filename, job], { stdio: ['ignore', 'pipe', 'inherit'] }),
+    )
+  }
+  const runs = Array.from({ length: rounds }, () => names.map(runOnce))
+  const medians = (at) =>
+    Object.keys(runs[0][at]).map((figure) => [figure, median(runs.map((run) => run[at][figure]))])
+  return Object.fromEntries(names.map((contender, at) => [contender, Object.fromEntries(medians(at))]))
+}
+
+async function work({ file, name, contender, settings }) {
+  const figures = await require(`../measure/${file}.js`)[name](contenders[contender], settings)
+  // memory-cache's timers would keep the process for an hour.
+  process.stdout.write(JSON.stringify(figures), () => process.exit())
+}
+
+if (require.main === module) work(JSON.parse(process.argv[2]))
+
+module.exports = { measure }

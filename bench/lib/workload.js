@@ -1,0 +1,68 @@
+'use strict'
+
+// What the measurements share: keys, access order, and ways to time and weigh.
+
+const { setTimeout: sleep } = require('node:timers/promises')
+
+/** Long enough that nothing expires during a measurement. */
+const TTL = 3_600_000
+
+const keyShapes = {
+  session: (id) => `user:session:${id}`,
+  short: (id) => `k${id}`,
+  integer: (id) => id,
+  url: (id) =>
+    `https://shop.example/catalogue/garden-and-outdoors/items?sort=price&currency=EUR&page=1&item=${1e6 + id}`,
+  'non-Latin': (id) => `пользователь:сессия:${id}`,
+}
+
+/** `length` seeded random numbers below `limit`. */
+function randomIds(length, limit) {
+  let state = 1
+  return Int32Array.from({ length }, () => {
+    state = (Math.imul(state, 1664525) + 1013904223) >>> 0
+    return (state / 2 ** 32) * limit
+  })
+}
+
+function shuffledIds(length) {
+  const ids = Int32Array.from({ length }, (_, id) => id)
+  randomIds(length, length).forEach((other, at) => ([ids[at], ids[other]] = [ids[other], ids[at]]))
+  return ids
+}
+
+/** Entry `id` has the value `id`, so that every answer can be checked. */
+function fill(cache, entries, keyOf) {
+  for (let id = 0; id < entries; id++) cache.set(keyOf(id), id)
+  return cache
+}
+
+function milliseconds(work) {
+  const start = performance.now()
+  work()
+  return performance.now() - start
+}
+
+const percentile = (values, share) =>
+  values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)]
+const median = (values) => percentile(values, 0.5)
+
+async function residentBytes() {
+  for (let round = 0; round < 3; round++) {
+    globalThis.gc()
+    await sleep(30)
+  }
+  return process.memoryUsage.rss()
+}
+
+module.exports = {
+  TTL,
+  keyShapes,
+  randomIds,
+  shuffledIds,
+  fill,
+  milliseconds,
+  percentile,
+  median,
+  residentBytes,
+}

@@ -1,0 +1,73 @@
+'use strict'
+
+// What a cache costs as it fills, and while it is empty or idle.
+
+const assert = require('node:assert')
+const { setTimeout: sleep } = require('node:timers/promises')
+const { TTL, fill, keyShapes, median, milliseconds, residentBytes } = require('../lib/workload.js')
+
+/** The time includes making the cache, since lru-cache allocates for `max` there. */
+exports.filling = async ({ create }, { entries }) => {
+  fill(create({ max: 5000, ttl: TTL }), 5000, keyShapes.session).clear()
+  const before = await residentBytes()
+  let cache
+  const time = milliseconds(
+    () => (cache = fill(create({ max: entries, ttl: TTL }), entries, keyShapes.session)),
+  )
+  const memory = ((await residentBytes()) - before) / entries
+  const gc = median(Array.from({ length: 5 }, () => milliseconds(globalThis.gc)))
+  assert.strictEqual(cache.size(), entries)
+  assert.strictEqual(cache.get(keyShapes.session(entries - 1)), entries - 1)
+  cache.clear()
+  return { insert: (time * 1e6) / entries, memory, gc, cleared: ((await residentBytes()) - before) / entries }
+}
+
+/** A hundredth of the entries are permanent, and spread among the rest. */
+exports.massExpiry = async ({ create }, { entries }) => {
+  const { cache } = create({})
+  const before = await residentBytes()
+  for (let id = 0; id < entries; id++) cache.put(keyShapes.session(id), id, id % 100 === 0 ? undefined : 1000)
+  while (cache.size() > entries / 100) await sleep(200)
+  await sleep(500)
+  const left = ((await residentBytes()) - before) / entries
+  assert.strictEqual(cache.get(keyShapes.session(entries - 100)), entries - 100)
+  return { left }
+}
+
+exports.json = ({ create }, { entries, shape = 'session', withImport = true }) => {
+  const keyOf = keyShapes[shape]
+  const source = fill(create({ ttl: TTL }), entries, keyOf)
+  globalThis.gc()
+  let json
+  // Reading a character makes V8 finish a string that it built in pieces.
+  const exporting = milliseconds(() => (json = source.cache.exportJson()).charCodeAt(1))
+  assert(json.includes(`"${keyOf(entries - 1)}":{"value":${entries - 1},`))
+  if (!withImport) return { exporting }
+
+  source.clear()
+  globalThis.gc()
+  const copy = create({})
+  const importing = milliseconds(() => assert.strictEqual(copy.cache.importJson(json), entries))
+  assert.strictEqual(copy.get(keyOf(entries - 1)), entries - 1)
+  return { exporting, importing }
+}
+
+exports.fixedCosts = async ({ module, create }) => {
+  const loading = milliseconds(() => require(module))
+  const count = 50_000
+  const before = await residentBytes()
+  const caches = Array.from({ length: count }, () => create({ max: 100, ttl: TTL }).cache)
+  const empty = ((await residentBytes()) - before) / count
+  assert.strictEqual(caches.length, count)
+  return { loading, empty }
+}
+
+exports.idling = async ({ create }) => {
+  const cache = fill(create({ max: 10_000, ttl: TTL }), 10_000, keyShapes.session)
+  await residentBytes()
+  const before = process.cpuUsage()
+  await sleep(2000)
+  const { user, system } = process.cpuUsage(before)
+  assert.strictEqual(cache.size(), 10_000)
+  return { idle: (user + system) / 2000 }
+}

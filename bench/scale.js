@@ -1,0 +1,72 @@
+'use strict'
+
+// Pauses, JSON, growth and fixed costs.
+
+const { measure } = require('./lib/isolated.js')
+const { printTable } = require('./lib/markdown.js')
+
+const PAIR = ['Cache', 'memory-cache']
+const MILLION = 1_000_000
+
+function pairRow(title, costs, name) {
+  const [ours, theirs] = PAIR.map((contender) => costs[contender]?.[name])
+  return [title, ours, theirs]
+}
+
+function pauses() {
+  const stall = (withCallbacks) => measure('pauses', 'expiryStall', PAIR, { entries: MILLION, withCallbacks })
+  const longestPut = (names, entries) => measure('pauses', 'longestPut', names, { entries })
+  printTable(
+    'Pauses, in milliseconds',
+    ['', ...PAIR],
+    [
+      pairRow('longest stall as a million entries expire together', stall(false), 'stall'),
+      pairRow('the same, each with a callback', stall(true), 'stall'),
+      pairRow('longest put while growing to a million', longestPut(PAIR, MILLION), 'longest'),
+      pairRow('longest put while growing to ten million', longestPut(['Cache'], 10 * MILLION), 'longest'),
+      pairRow(
+        'callback lateness on an idle loop, 99th percentile',
+        measure('pauses', 'lateness', PAIR),
+        'late',
+      ),
+    ],
+  )
+}
+
+function json() {
+  const costs = measure('size', 'json', PAIR, { entries: MILLION })
+  const rows = [pairRow('exportJson', costs, 'exporting'), pairRow('importJson', costs, 'importing')]
+  printTable(
+    'JSON of a million entries, in milliseconds',
+    ['', ...PAIR, 'ratio'],
+    rows.map(([title, ours, theirs]) => [title, ours, theirs, theirs / ours]),
+  )
+}
+
+function growth() {
+  const rows = [1, 3, 10].map((millions) => {
+    const entries = millions * MILLION
+    const run = (name, settings) => measure('size', name, ['Cache'], { entries, ...settings }).Cache
+    const { insert, memory, cleared } = run('filling')
+    // With longer keys, ten million records do not fit in a JavaScript string.
+    const { exporting } = run('json', { shape: 'short', withImport: false })
+    return [entries, insert, (exporting * 1e6) / entries, memory, cleared, run('massExpiry').left]
+  })
+  printTable(
+    'Growth of Cache, for each entry',
+    ['entries', 'insert, ns', 'export, ns', 'resident, B', 'after clear, B', 'after 99% expire, B'],
+    rows,
+  )
+}
+
+function fixed() {
+  const names = [...PAIR, 'TtlCache', 'lru-cache']
+  const [costs, idling] = [measure('size', 'fixedCosts', names), measure('size', 'idling', names)]
+  printTable(
+    'Fixed costs',
+    ['', 'require, ms', 'an empty cache, B', 'CPU while idle, ms/s'],
+    names.map((name) => [name, costs[name].loading, costs[name].empty, idling[name].idle]),
+  )
+}
+
+module.exports = { pauses, json, growth, fixed }
