@@ -75,6 +75,7 @@ fn remove(call: Call<0>) -> Value {
     let key_bytes = hosted.store.key(call.mail.given_slot()).byte_length();
     hosted.store.remove(call.mail.given_slot());
     call.name_victim(&mut hosted);
+    call.runtime.plan_after_cancel(call.mail.store.get(), &mut hosted);
     if hosted.store.wants_compaction() {
         call.runtime.plan(call.mail.store.get(), &mut hosted, SOON);
     }
@@ -165,6 +166,8 @@ impl<const N: usize> Call<'_, N> {
         let ties = if self.mail.has(flag::ORDERED) { Ties::InScheduleOrder } else { Ties::AnyOrder };
         if hosted.store.schedule(slot, deadline, now, ties) {
             self.runtime.plan_expiry(self.mail.store.get(), hosted, now);
+        } else if deadline == f64::INFINITY {
+            self.runtime.plan_after_cancel(self.mail.store.get(), hosted);
         }
     }
 

@@ -24,6 +24,9 @@ const REST: Duration = Duration::from_micros(100);
 /// many milliseconds ago, in case the wall clock has been stepped since.
 const RESYNC: f64 = 1000.0;
 
+/// In milliseconds.
+const IDLE_CHECK: u64 = 50;
+
 /// As a time on the agenda: at once.
 pub const SOON: u64 = 0;
 
@@ -55,6 +58,15 @@ impl Runtime {
         }
         if (now - self.agenda.alarm_set_at.get()).abs() > RESYNC {
             self.set_alarm(Duration::ZERO);
+        }
+    }
+
+    /// After a deadline was dropped. If it was the last, a wake finds that and lets the thread go.
+    /// Unplanning here would cost a system call whenever a cache's only entry is deleted.
+    #[inline]
+    pub fn plan_after_cancel(&self, id: StoreId, hosted: &mut Hosted) {
+        if hosted.planned.is_some() && hosted.store.next_work().is_none() {
+            self.plan(id, hosted, clock::now() as u64 + IDLE_CHECK);
         }
     }
 

@@ -18,7 +18,7 @@ impl Store {
 
     /// Sets the deadline, at which [`Store::next_due`] will name the entry.
     /// Returns whether [`Store::next_work`] may have moved earlier.
-    #[inline]
+    #[inline(always)]
     pub fn schedule(&mut self, slot: Slot, deadline: f64, now: f64, ties: Ties) -> bool {
         if deadline == f64::INFINITY {
             self.set_deadline(slot, deadline);

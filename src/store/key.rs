@@ -1,13 +1,16 @@
 //! Keys, packed so that most compare as three words.
 //!
 //! ```text
-//! short  | bytes, zero-padded (23)                  | tag |
+//! short  | bytes 0, 12, 1, 13 .. 10, 22, 11, padded | tag |
 //! long   | length (4) | cell (4) | zeros (15)       | tag |   the bytes are in `LongKeys`
 //! tag    | kind (3 bits) | length, or LONG (5 bits) |
 //! ```
 //!
 //! Text takes one byte a character if it is all Latin-1, else two, so each string
-//! has one encoding and lone surrogates stay distinct.
+//! has one encoding and lone surrogates stay distinct. The halves of a short key are
+//! interleaved because that narrows 24 UTF-16 units in three shifts.
+
+use std::hash::{BuildHasher, Hasher};
 
 /// How many bytes of a key fit in its [`Head`].
 pub const INLINE: usize = 23;
@@ -102,18 +105,21 @@ impl<'a> Key<'a> {
             scratch.extend(units.iter().map(|&unit| unit as u8));
             Key::latin1(scratch)
         } else {
-            scratch.extend(units.iter().flat_map(|unit| unit.to_le_bytes()));
+            scratch.resize(size_of_val(units), 0);
+            for (pair, unit) in scratch.as_chunks_mut().0.iter_mut().zip(units) {
+                *pair = unit.to_le_bytes();
+            }
             Key::encoded(Kind::Utf16, scratch)
         }
     }
 
     /// The common case of [`Key::text`] without a loop or a copy: `None` unless the
     /// text is short and Latin-1. `padded` must be zero from `length` on.
-    #[inline]
+    #[inline(always)]
     pub fn short_text(padded: &[u16; INLINE + 1], length: usize) -> Option<Self> {
-        let is_latin1 = padded.iter().fold(0, |seen, unit| seen | unit) <= 0xff;
-        (length <= INLINE && is_latin1)
-            .then(|| Key::short(Kind::Latin1, length, words(padded.map(|unit| unit as u8))))
+        let quads = quads(padded);
+        let is_latin1 = quads.iter().fold(0, |seen, quad| seen | quad) & 0xff00_ff00_ff00_ff00 == 0;
+        (length <= INLINE && is_latin1).then(|| Key::short(Kind::Latin1, length, interleave(quads)))
     }
 
     pub fn latin1(bytes: &'a [u8]) -> Self {
@@ -144,7 +150,7 @@ impl<'a> Key<'a> {
         }
         let mut padded = [0; INLINE + 1];
         padded[..bytes.len()].copy_from_slice(bytes);
-        Key::short(kind, bytes.len(), words(padded))
+        Key::short(kind, bytes.len(), interleave(quads(&padded.map(u16::from))))
     }
 
     pub fn is_text(&self) -> bool {
@@ -156,14 +162,16 @@ impl<'a> Key<'a> {
         self.spill.len() > MAX_KEY_LENGTH << usize::from(self.head.is(Kind::Utf16))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn hash(&self, hasher: &ahash::RandomState) -> u32 {
-        let [first, second, third] = self.head.0;
-        if self.spill.is_empty() {
-            hasher.hash_one((u128::from(first) << 64 | u128::from(second), third)) as u32
-        } else {
-            hasher.hash_one(self.spill) as u32
+        if !self.spill.is_empty() {
+            return hash_bytes(self.spill, hasher);
         }
+        let [first, second, third] = self.head.0;
+        let mut hasher = hasher.build_hasher();
+        hasher.write_u128(u128::from(first) << 64 | u128::from(second));
+        hasher.write_u64(third);
+        hasher.finish() as u32
     }
 
     /// The UTF-16 code units of a text key; none for other keys.
@@ -211,15 +219,24 @@ impl<'a> Key<'a> {
     }
 
     fn inline_bytes(self) -> [u8; INLINE + 1] {
-        let mut bytes = [0; INLINE + 1];
-        for (chunk, word) in bytes.as_chunks_mut().0.iter_mut().zip(self.head.0) {
-            *chunk = word.to_le_bytes();
-        }
-        bytes
+        std::array::from_fn(|at| self.head.0[at % 12 / 4].to_le_bytes()[at % 4 * 2 + at / 12])
     }
 }
 
-#[inline]
-fn words(bytes: [u8; INLINE + 1]) -> [u64; 3] {
-    std::array::from_fn(|word| u64::from_le_bytes(bytes.as_chunks().0[word]))
+/// Four units to a word, the first lowest.
+#[inline(always)]
+fn quads(units: &[u16; INLINE + 1]) -> [u64; 6] {
+    let quad = |at: usize| (0..4).fold(0, |word, unit| word | u64::from(units[at * 4 + unit]) << (unit * 16));
+    [quad(0), quad(1), quad(2), quad(3), quad(4), quad(5)]
+}
+
+/// Every unit must fit in a byte.
+#[inline(always)]
+fn interleave(quads: [u64; 6]) -> [u64; 3] {
+    [quads[0] | quads[3] << 8, quads[1] | quads[4] << 8, quads[2] | quads[5] << 8]
+}
+
+#[inline(never)]
+fn hash_bytes(bytes: &[u8], hasher: &ahash::RandomState) -> u32 {
+    hasher.hash_one(bytes) as u32
 }

@@ -131,13 +131,13 @@ impl Store {
     }
 
     /// Whatever its deadline.
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, key: &Key) -> Option<Slot> {
         self.find_hashed(key, key.hash(&self.hasher))
     }
 
     /// Finds the key, or else adds it.
-    #[inline]
+    #[inline(always)]
     pub fn claim(&mut self, key: &Key) -> Result<Claim, Error> {
         let hash = key.hash(&self.hasher);
         match self.find_hashed(key, hash) {
@@ -247,13 +247,18 @@ impl Store {
             + self.tags.as_ref().map_or(0, |tags| tags.bytes())
     }
 
-    #[inline]
+    #[inline(always)]
     fn find_hashed(&self, key: &Key, hash: u32) -> Option<Slot> {
         if key.spill.is_empty() {
             self.index.find(hash, |slot| self.entries[slot as usize].head == key.head)
         } else {
-            self.index.find(hash, |slot| self.key(slot) == *key)
+            self.find_long(*key, hash)
         }
+    }
+
+    #[inline(never)]
+    fn find_long(&self, key: Key, hash: u32) -> Option<Slot> {
+        self.index.find(hash, |slot| self.key(slot) == key)
     }
 
     /// The steps that can fail come first.

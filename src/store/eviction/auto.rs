@@ -149,6 +149,7 @@ impl Auto {
         self.roster.validate();
     }
 
+    #[inline(never)]
     fn apply_touches(&mut self) {
         let count = std::mem::take(&mut self.touched_len);
         self.prefetch(&self.touched[..count]);

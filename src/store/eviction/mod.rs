@@ -59,7 +59,7 @@ impl Eviction {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn touch(&mut self, slot: Slot) {
         match &mut self.history {
             History::Unneeded => {}
