@@ -42,10 +42,15 @@ struct State {
     ring_at: Option<Instant>,
     thread: Option<JoinHandle<()>>,
     is_running: bool,
+    /// A second ring queued now would run straight after the first, and leave time for a third.
+    has_unsettled_ring: bool,
 }
 
 impl State {
-    fn send(&self, signal: Signal) {
+    fn send(&mut self, signal: Signal) {
+        if signal == Signal::Ring && std::mem::replace(&mut self.has_unsettled_ring, true) {
+            return;
+        }
         if let Some(Bell(function)) = self.bell {
             let data = std::ptr::without_provenance_mut(signal as usize);
             // SAFETY: see `Bell`. The queue has no bound, so the call fails only as the environment closes.
@@ -105,6 +110,11 @@ impl Alarm {
     /// Queues a call now, from any thread.
     pub fn send(&self, signal: Signal) {
         self.state.lock().send(signal);
+    }
+
+    /// Lets it ring again. Rings since the last one were dropped, so it must be set anew.
+    pub fn settle(&self) {
+        self.state.lock().has_unsettled_ring = false;
     }
 
     /// Whether the event loop waits for the alarm.

@@ -217,6 +217,7 @@ unsafe extern "C" fn on_signal(
             runtime.ring();
         }
         Signal::Settled => {
+            runtime.alarm.settle();
             runtime.agenda.is_ringing.set(false);
             runtime.set_alarm(REST);
         }
