@@ -55,7 +55,7 @@ const tags: Check<string[]> = (value, name) => {
   return Array.from(value, (tag) => string(tag, `Each of ${name}`))
 }
 
-const signal: Check<AbortSignal> = (value, name) => {
+export const signal: Check<AbortSignal> = (value, name) => {
   const candidate = value as Partial<AbortSignal> | null
   if (typeof candidate?.addEventListener !== 'function' || typeof candidate.aborted !== 'boolean') {
     throw wrongType(name, 'an AbortSignal', value)

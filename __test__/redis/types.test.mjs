@@ -1,0 +1,38 @@
+import test from 'ava'
+import { outputOf, runNode } from '../helpers/child.mjs'
+
+const TSC = [
+  'node_modules/typescript/bin/tsc',
+  '--ignoreConfig',
+  '--noEmit',
+  '--strict',
+  '--module',
+  'node18',
+]
+
+test('the types accept real clients and Keyv', async (t) => {
+  const result = await runNode([...TSC, '--types', 'node', '--skipLibCheck', '__test__/redis/usage.mts'])
+  t.like(result, { code: 0, stdout: '' })
+})
+
+test('the types need neither redis nor keyv', async (t) => {
+  const { code, stdout } = await runNode([
+    ...TSC,
+    '--listFiles',
+    'dist/redis/index.d.ts',
+    'dist/keyv/index.d.ts',
+  ])
+  t.is(code, 0, stdout)
+  t.regex(stdout, /redis-cache\.d\.ts/)
+  t.notRegex(stdout, /node_modules\/@?(redis|keyv)\//)
+})
+
+test('the entry points load neither redis nor keyv', async (t) => {
+  const script = () => {
+    console.log(
+      Object.keys({ ...require('memory-cache-rs/redis'), ...require('memory-cache-rs/keyv') }).join(),
+    )
+    console.log(Object.keys(require.cache).some((path) => /node_modules.@?(redis|keyv)\b/.test(path)))
+  }
+  t.deepEqual(await outputOf(script), ['RedisCache,KeyvStore', 'false'])
+})

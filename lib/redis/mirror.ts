@@ -1,0 +1,151 @@
+import { Loads } from '../ttl-cache/loads.js'
+import { TtlCache } from '../ttl-cache/ttl-cache.js'
+import type { Client, Command } from './client.js'
+import { Connection } from './connection.js'
+import { DecodeError, LEASE_MARK, decode } from './format.js'
+import type { Content } from './format.js'
+import type { RedisCacheOptions } from './options.js'
+
+const DEFAULT_TIMEOUT = 2000
+
+/** A load that takes longer is not stored. */
+const LEASE_TTL = 5 * 60_000
+
+/** Replaces the lease ARGV[1], if the key still holds it, by the SET arguments that follow, or by nothing. */
+const END_LEASE = `
+if redis.pcall('GET', KEYS[1]) ~= ARGV[1] then return 0 end
+if #ARGV == 1 then redis.call('DEL', KEYS[1]) else redis.call('SET', KEYS[1], unpack(ARGV, 2)) end
+return 1`
+
+/** What `PTTL` answers for a key that has no TTL. */
+const PERMANENT = -1
+
+interface Reading extends Content {
+  /** By `performance.now()`. Redis keeps the key at least until then. */
+  readonly deadline: number
+}
+
+export interface MirrorListener {
+  /** Redis has announced a change to the key, or with null to any key. */
+  onChange(key: string | null): void
+  onError(error: Error): void
+}
+
+/**
+ * The keys in Redis and their local copies. Only a read makes a copy, because only a read
+ * makes Redis track the key.
+ */
+export class Mirror {
+  readonly copies: TtlCache<string, unknown>
+  readonly connection: Connection
+  readonly #reads = new Loads<string, Reading>()
+  readonly #prefix: Buffer
+
+  constructor(options: RedisCacheOptions, listener: MirrorListener) {
+    const { prefix = '', max, timeout = DEFAULT_TIMEOUT } = options
+    const client = options.client as unknown as Client
+    this.copies = new TtlCache({ max })
+    // `sendCommand` does not apply the client's own prefix.
+    this.#prefix = Buffer.concat([Buffer.from(client.options.keyPrefix ?? ''), Buffer.from(prefix)])
+    this.connection = new Connection(client, timeout, {
+      onInvalidate: (name) => {
+        const key = name && name.toString('utf8', this.#prefix.length)
+        if (key === null) this.#forgetAll()
+        else this.#forget(key)
+        listener.onChange(key)
+      },
+      onDown: (error) => {
+        this.#forgetAll()
+        listener.onError(error)
+      },
+    })
+  }
+
+  /** Asks Redis, once for concurrent callers, and keeps a copy unless the key is invalidated meanwhile. */
+  read(key: string): Promise<Content> {
+    return this.#reads.join(
+      key,
+      undefined,
+      () => this.#ask(key),
+      ({ value, deadline }) => {
+        const ttl = Math.floor(deadline - performance.now())
+        if (value !== undefined && ttl > 0) this.copies.set(key, value, { ttl })
+      },
+    )
+  }
+
+  async set(key: string, text: string, ttl: number): Promise<void> {
+    await this.#write(key, ['SET', this.#nameOf(key), text, ...expiry(ttl)])
+  }
+
+  /** Whether there was a value, which a lease is not. */
+  async delete(key: string): Promise<boolean> {
+    const name = this.#nameOf(key)
+    const [start, deleted] = await Promise.all([
+      this.connection.send(['GETRANGE', name, '0', `${LEASE_MARK.length - 1}`]).catch(() => ''),
+      this.#write(key, ['DEL', name]),
+    ])
+    return deleted === 1 && String(start) !== LEASE_MARK
+  }
+
+  /** Puts `lease` in the key if it is missing, and returns what the key then holds. */
+  async claim(key: string, lease: string): Promise<Content> {
+    const claimed = this.#write(key, ['SET', this.#nameOf(key), lease, 'NX', ...expiry(LEASE_TTL)])
+    return (await Promise.all([claimed, this.read(key)]))[1]
+  }
+
+  /** Stores `text` if the key still holds `lease`, and then makes the local copy. */
+  async fulfil(key: string, lease: string, text: string, ttl: number): Promise<void> {
+    if (await this.#endLease(key, [lease, text, ...expiry(ttl)])) await this.read(key)
+  }
+
+  async release(key: string, lease: string): Promise<void> {
+    await this.#endLease(key, [lease])
+  }
+
+  close(): Promise<void> {
+    this.#forgetAll()
+    return this.connection.close()
+  }
+
+  async #ask(key: string): Promise<Reading> {
+    const name = this.#nameOf(key)
+    // Counted from before the question, less the millisecond that each of two clocks rounds away.
+    const asked = performance.now() - 2
+    // These need no transaction: a write between them sends its invalidation ahead of the second answer.
+    const answers = Promise.all([this.connection.send(['GET', name]), this.connection.send(['PTTL', name])])
+    const [bytes, ttl] = (await answers.catch((error: Error) => {
+      throw error.message.startsWith('WRONGTYPE') ? new DecodeError(key, error) : error
+    })) as [Buffer | null, number]
+    return { ...(bytes && decode(bytes, key)), deadline: ttl === PERMANENT ? Infinity : asked + ttl }
+  }
+
+  async #endLease(key: string, args: string[]): Promise<boolean> {
+    return (await this.#write(key, ['EVAL', END_LEASE, '1', this.#nameOf(key), ...args])) === 1
+  }
+
+  /** From here on, a read of the key goes to Redis, behind this command. */
+  #write(key: string, command: Command): Promise<unknown> {
+    this.#forget(key)
+    return this.connection.send(command)
+  }
+
+  #forget(key: string): void {
+    this.copies.delete(key)
+    this.#reads.invalidate(key)
+  }
+
+  #forgetAll(): void {
+    this.copies.clear()
+    this.#reads.invalidateAll()
+  }
+
+  #nameOf(key: string): Buffer {
+    return Buffer.concat([this.#prefix, Buffer.from(key)])
+  }
+}
+
+/** Redis takes whole milliseconds, in 64 bits. */
+function expiry(ttl: number): string[] {
+  return ttl > Number.MAX_SAFE_INTEGER ? [] : ['PX', `${Math.ceil(ttl)}`]
+}

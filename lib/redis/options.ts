@@ -1,0 +1,72 @@
+import { describe } from '../describe.js'
+import { callable, checkOptions, count, numberThat, positive, string, wrongType } from '../options.js'
+import type { Check } from '../options.js'
+import { signal } from '../ttl-cache/options.js'
+
+/** What `createClient` of the `redis` package returns. Only its outline, so that these types need no `redis`. */
+export interface RedisClient {
+  readonly isOpen: boolean
+  readonly options: unknown
+  duplicate(): unknown
+}
+
+/** Times are milliseconds. */
+export interface RedisCacheOptions {
+  /** A connected client. The cache opens a connection of its own with the same settings. */
+  client: RedisClient
+  /** The Redis key is `prefix + key`. */
+  prefix?: string | undefined
+  /** The default lifetime in Redis. Without it, keys stay for ever. */
+  ttl?: number | undefined
+  /** The most local copies. */
+  max?: number | undefined
+  /** How long Redis may owe an answer and give none before the connection counts as lost. */
+  timeout?: number | undefined
+  /** Hears of a lost connection, of each failure to reconnect, and of Redis errors that `fetch` works around. */
+  onError?: ((error: Error) => void) | undefined
+}
+
+export interface SetOptions {
+  ttl?: number | undefined
+}
+
+export interface FetchOptions extends SetOptions {
+  /** Ends this caller's wait. The load goes on. */
+  signal?: AbortSignal | undefined
+}
+
+/** In UTF-8 all lone surrogates are one character, so such keys would share a value and miss invalidations. */
+export const wellFormed: Check<string> = (value, name) => {
+  if (string(value, name).isWellFormed()) return value as string
+  throw new TypeError(`${name} must be well-formed Unicode, not ${describe(value)}`)
+}
+
+const client: Check<RedisClient> = (value, name) => {
+  const candidate = Object(value) as Record<string, unknown>
+  const hasMethods = ['duplicate', 'sendCommand', 'destroy'].every(
+    (it) => typeof candidate[it] === 'function',
+  )
+  // Clients of a cluster and of sentinels have these methods too, but no `options`.
+  if (!hasMethods || candidate.options === undefined) {
+    throw wrongType(name, 'from createClient() of redis 5.9 or later (no cluster, sentinel or pool)', value)
+  }
+  if (!candidate.isOpen) throw new TypeError(`${name} must be connected: await client.connect() first`)
+  return value as RedisClient
+}
+
+const timeout = numberThat('from 1 to 2147483647', (value) => value >= 1 && value < 2 ** 31)
+
+const CACHE_CHECKS = { client, prefix: wellFormed, ttl: positive, max: count, timeout, onError: callable }
+
+export function checkCacheOptions(options: unknown): RedisCacheOptions {
+  const checked = checkOptions(options, CACHE_CHECKS)
+  return { ...checked, client: checked.client ?? client(undefined, 'client') } as RedisCacheOptions
+}
+
+export function checkSetOptions(options: unknown): SetOptions {
+  return checkOptions(options, { ttl: positive })
+}
+
+export function checkFetchOptions(options: unknown): FetchOptions {
+  return checkOptions(options, { ttl: positive, signal })
+}
