@@ -18,6 +18,8 @@ export class Entries<K, V> {
   /** These two hold only what differs from the defaults. */
   #ttls: Column<number> | undefined
   #slidings: Column<boolean> | undefined
+  /** Spares a snapshot one call of the engine for each entry. */
+  #hasTags = false
   /** For an entry kept past its TTL for `fetch`, when that TTL ended. */
   readonly #staleSince: CountedColumn<number> | undefined
 
@@ -99,7 +101,10 @@ export class Entries<K, V> {
     } else {
       this.table.update(slot, value, size)
     }
-    if (tags !== undefined && tags.length > 0) this.table.store.setTags(slot, tags)
+    if (tags !== undefined && tags.length > 0) {
+      this.table.store.setTags(slot, tags)
+      this.#hasTags = true
+    }
     return slot
   }
 
@@ -121,7 +126,7 @@ export class Entries<K, V> {
             deadline,
             ttl: this.ttlAt(slot),
             sliding: this.slidesAt(slot),
-            tags: store.tagsAt(slot),
+            tags: this.#hasTags ? store.tagsAt(slot) : [],
           }
     }
   }
