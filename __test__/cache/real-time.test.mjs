@@ -29,7 +29,7 @@ test('until the event loop turns, an entry lasts its whole TTL', async (t) => {
   for (const ttl of [1, 1, 2, 7]) {
     const start = Date.now()
     cache.put('key', 1, ttl)
-    while (cache.get('key') !== null) await null
+    while (cache.get('key') !== null) await Promise.resolve()
     t.true(Date.now() > start + ttl)
   }
 })

@@ -45,7 +45,7 @@ test('the event loop turns while many entries expire together', async (t) => {
     const cache = require('memory-cache-rs')
     let expired = 0
     const onExpiry = async () => {
-      await null
+      await Promise.resolve()
       expired++
     }
     for (let key = 0; key < 100_000; key++) cache.put(key, 1, 1, onExpiry)

@@ -12,7 +12,7 @@ use super::{Error, Slot, bytes_of};
 
 const MIN_BUCKETS: usize = 8;
 /// A small table is in the processor's cache, where a second probe costs more than its room does.
-const ROOMY_BELOW: usize = if cfg!(test) { 0 } else { 1 << 14 };
+const ROOMY_BELOW: usize = if cfg!(test) { MIN_BUCKETS } else { 1 << 14 };
 const MAX_BUCKETS: usize = if cfg!(test) { 16 } else { 1 << 19 };
 
 #[derive(Clone, Copy)]
