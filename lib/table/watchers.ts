@@ -59,7 +59,6 @@ export class Watchers<K, V> {
     this.#dropNotices()
   }
 
-  /** Called once a change is complete, so that replacing a watcher does not release and hold again. */
   updateHold(mayHold: boolean): void {
     const isWaiting = this.#waiting > 0 || this.#notices.length > 0
     const hold = isWaiting && mayHold
