@@ -87,11 +87,11 @@ impl Alarm {
         }
     }
 
-    /// Replaces the time to ring.
-    pub fn set(self: &Arc<Self>, delay: Option<Duration>) {
+    /// Replaces the time to ring. Fails if the thread cannot start.
+    pub fn set(self: &Arc<Self>, delay: Option<Duration>) -> std::io::Result<()> {
         let mut state = self.state.lock();
         if state.bell.is_none() {
-            return;
+            return Ok(());
         }
         let ring_at = delay.map(|delay| Instant::now() + delay.min(LONGEST_SLEEP));
         if std::mem::replace(&mut state.ring_at, ring_at) != ring_at {
@@ -99,12 +99,13 @@ impl Alarm {
         }
         if ring_at.is_some() && !state.is_running {
             let alarm = Arc::clone(self);
-            let thread = thread::Builder::new().name("memory-cache".into()).spawn(move || alarm.run());
-            if let Some(finished) = state.thread.replace(thread.expect("the timer thread starts")) {
+            let thread = thread::Builder::new().name("memory-cache".into()).spawn(move || alarm.run())?;
+            if let Some(finished) = state.thread.replace(thread) {
                 let _ = finished.join();
             }
             state.is_running = true;
         }
+        Ok(())
     }
 
     /// Queues a call now, from any thread.

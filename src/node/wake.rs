@@ -101,12 +101,11 @@ impl Runtime {
             return;
         }
         self.agenda.alarm_set_at.set(clock::now());
-        match self.agenda.first().map(|(time, _)| clock::until(time).max(at_least)) {
-            Some(Duration::ZERO) => {
-                self.agenda.is_ringing.set(true);
-                self.alarm.send(Signal::Ring);
-            }
-            delay => self.alarm.set(delay),
+        let delay = self.agenda.first().map(|(time, _)| clock::until(time).max(at_least));
+        // While the process can start no thread, ringing early makes the event loop poll instead.
+        if delay == Some(Duration::ZERO) || self.alarm.set(delay).is_err() {
+            self.agenda.is_ringing.set(true);
+            self.alarm.send(Signal::Ring);
         }
     }
 
