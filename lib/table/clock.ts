@@ -21,15 +21,16 @@ export function timeIsReal(): boolean {
 }
 
 function judgeNow(): boolean {
-  judgedNow = Date.now
   nowIsReal = isBuiltIn(Date.now, 'now')
+  judgedNow = Date.now
   return nowIsReal
 }
 
 function judgeSetTimeout(): boolean {
-  judgedSetTimeout = setTimeout
   const isNodes = /^function setTimeout\(.*new Timeout\(/s.test(sourceOf(setTimeout))
   setTimeoutIsReal = isNodes || isBuiltIn(setTimeout, 'setTimeout') || startsNodeTimers()
+  // Last, so that a stack overflow above does not leave a wrong verdict standing.
+  judgedSetTimeout = setTimeout
   return setTimeoutIsReal
 }
 

@@ -12,8 +12,8 @@ function closeTurn(): void {
 /** A number that changes once the event loop has turned. */
 export function currentTurn(): number {
   if (!isTurnOpen) {
-    isTurnOpen = true
     afterTurn(closeTurn)
+    isTurnOpen = true
   }
   return turn
 }

@@ -63,7 +63,8 @@ export class Watchers<K, V> {
     const isWaiting = this.#waiting > 0 || this.#notices.length > 0
     const hold = isWaiting && mayHold
     const keep = isWaiting && !mayHold
-    if (hold !== this.#isHeld) this.#store.hold((this.#isHeld = hold))
+    if (hold !== this.#isHeld) this.#store.hold(hold)
+    this.#isHeld = hold
     if (keep === this.#isKept) return
     this.#isKept = keep
     if (keep) waitingUnheld.add(this)

@@ -27,6 +27,14 @@ export class Removals<K, V> {
   flush(entries: number): void {
     if (this.#isFlushing || this.#queue.length === 0) return
     this.#isFlushing = true
+    try {
+      this.#drain(entries)
+    } finally {
+      this.#isFlushing = false
+    }
+  }
+
+  #drain(entries: number): void {
     const errors: unknown[] = []
     const listener = this.#listener
     let allowance = RUNAWAY + FEW * (this.#queue.length + entries)
@@ -47,7 +55,6 @@ export class Removals<K, V> {
         }
       }
     }
-    this.#isFlushing = false
     if (errors.length > 0) throw errors[0]
   }
 }
