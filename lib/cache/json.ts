@@ -17,6 +17,7 @@ interface ImportLog {
 
 /** Few enough that a batch's garbage dies young. */
 const RECORDS_PER_BATCH = 1024
+const BATCH_LENGTH = 1_000_000
 
 /** How engines word the failures of `JSON.stringify` itself, as against those of a `toJSON`. */
 const UNSERIALIZABLE = /circular|cyclic|BigInt|call stack|string length/i
@@ -24,23 +25,23 @@ const UNSERIALIZABLE = /circular|cyclic|BigInt|call stack|string length/i
 export function exportJson(table: CacheTable): string {
   // Everything is read before the first `toJSON` runs, since that may change the cache.
   const slots = table.slotsInPropertyOrder()
-  const batches: unknown[][] = [[]]
-  for (const slot of slots) {
-    if (batches.at(-1)!.push(table.valueAt(slot)) === RECORDS_PER_BATCH) batches.push([])
-  }
-  if (batches.length > 1 && batches.at(-1)!.length === 0) batches.pop()
+  const values: unknown[] = []
+  for (const slot of slots) values.push(table.valueAt(slot))
 
   const document = table.store.startExport(slots)
   try {
-    let length = 0
-    const pieces = batches.map((values) => {
-      const piece = document.write(stringifyRecords(table, values))
+    const pieces: string[] = []
+    let [written, length, records] = [0, 0, 1]
+    do {
+      const piece = document.write(stringifyRecords(table, values.slice(written, (written += records))))
+      pieces.push(piece)
       length += piece.length
       if (length > MAX_JSON_LENGTH) {
         throw new RangeError(`Cannot export the cache: its JSON is over ${MAX_JSON_LENGTH} characters`)
       }
-      return piece
-    })
+      // `JSON.stringify` goes on to the end of a result that is too long, so large values go a few at a time.
+      records = Math.min(2 * records, RECORDS_PER_BATCH, Math.ceil((records * BATCH_LENGTH) / piece.length))
+    } while (written < values.length)
     return pieces.join('')
   } finally {
     document.end()

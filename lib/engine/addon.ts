@@ -53,7 +53,8 @@ export interface Addon {
   prefixed(store: number, prefix: string): Uint32Array
   slotsInPropertyOrder(store: number): Uint32Array
   startExport(store: number, slots: Uint32Array): object
-  writeExport(handle: object, records: string): string
+  /** Gives `null` for a piece that is too long for a string. */
+  writeExport(handle: object, records: string): string | null
   endExport(handle: object): void
   readImport(text: string): Imported | Refusal
 }

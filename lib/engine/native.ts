@@ -206,7 +206,11 @@ class NativeStore implements Store {
   startExport(slots: Uint32Array): JsonExport {
     const handle = addon.startExport(this.#id, slots)
     return {
-      write: (records) => addon.writeExport(handle, records),
+      write(records) {
+        const piece = addon.writeExport(handle, records)
+        if (piece === null) throw new RangeError('Cannot export the cache: its JSON is too long for a string')
+        return piece
+      },
       end: () => addon.endExport(handle),
     }
   }

@@ -1,12 +1,10 @@
 //! Reading and checking the whole document, before anything is stored.
 
+use super::limits::{MAX_RECORDS, excess};
 use chrono::DateTime;
 use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
 use std::fmt;
-
-/// How deep a value may nest. `JSON.stringify` runs out of stack not far above, and could not export it again.
-pub const MAX_NESTING: usize = 2000;
 
 /// The records in document order.
 #[derive(Debug, Default, PartialEq)]
@@ -36,10 +34,11 @@ pub fn import(text: &str) -> Result<Import, ImportError> {
             if outcome.is_ok() {
                 outcome = import.add(key, record);
             }
-        })?;
+        })
+        .map_err(|error| not_json(text, &error))?;
         outcome?;
     } else {
-        serde_json::from_str::<IgnoredAny>(text)?;
+        serde_json::from_str::<IgnoredAny>(text).map_err(|error| not_json(text, &error))?;
         // memory-cache takes these two for an empty cache.
         let is_empty_array = serde_json::from_str::<[IgnoredAny; 0]>(text).is_ok();
         if !is_empty_array && text.trim() != "null" {
@@ -63,14 +62,18 @@ impl Import {
             } else if spells(name, "expire") {
                 expire = Some(member);
             }
-        })?;
+        })
+        .map_err(|error| not_json(record, &error))?;
         let expire = expire.unwrap_or("null");
         let deadline = deadline(expire).ok_or_else(|| {
             let wanted = r#"epoch milliseconds, "NaN" or an ISO 8601 time with a zone"#;
             ImportError::Shape(blame(&format!("has the expire {}, which is not {wanted}", abridged(expire))))
         })?;
-        if value.is_some_and(nests_too_deep) {
-            return Err(ImportError::Limit(blame(&format!("nests deeper than {MAX_NESTING} levels"))));
+        if let Some(fault) = value.and_then(excess) {
+            return Err(ImportError::Limit(blame(&fault)));
+        }
+        if self.deadlines.len() == MAX_RECORDS {
+            return Err(ImportError::Limit(format!("it has over {MAX_RECORDS} records")));
         }
 
         if value.is_none() {
@@ -111,28 +114,6 @@ fn spells(literal: &str, name: &str) -> bool {
         || (literal.contains('\\') && serde_json::from_str::<String>(literal).is_ok_and(|text| text == name))
 }
 
-/// `value` must be valid JSON.
-fn nests_too_deep(value: &str) -> bool {
-    if value.len() <= 2 * MAX_NESTING {
-        return false;
-    }
-    let (mut depth, mut in_string) = (0, false);
-    let mut bytes = value.bytes();
-    while let Some(byte) = bytes.next() {
-        match byte {
-            b'\\' => drop(bytes.next()),
-            b'"' => in_string = !in_string,
-            b'[' | b'{' if !in_string => depth += 1,
-            b']' | b'}' if !in_string => depth -= 1,
-            _ => {}
-        }
-        if depth > MAX_NESTING {
-            return true;
-        }
-    }
-    false
-}
-
 fn abridged(text: &str) -> String {
     match text.char_indices().nth(200) {
         Some((end, _)) => format!("{}…", &text[..end]),
@@ -165,8 +146,17 @@ fn each_member<'a>(object: &'a str, visit: impl FnMut(&'a str, &'a str)) -> serd
     reader.end()
 }
 
-impl From<serde_json::Error> for ImportError {
-    fn from(error: serde_json::Error) -> Self {
-        ImportError::Syntax(error.to_string())
-    }
+/// Quotes the spot, since "expected value" alone would not tell a comment from a `NaN`.
+fn not_json(text: &str, error: &serde_json::Error) -> ImportError {
+    const QUOTED: usize = 20;
+    ImportError::Syntax(if text.trim().is_empty() {
+        "it is empty".into()
+    } else if error.is_eof() {
+        format!("it is cut short: {error}")
+    } else {
+        let line = text.split('\n').nth(error.line().saturating_sub(1)).unwrap_or_default();
+        let rest = line.char_indices().skip_while(|&(at, found)| at + found.len_utf8() < error.column());
+        let spot: String = rest.map(|(_, found)| found).take(QUOTED).collect();
+        format!("{error}, near {spot:?}")
+    })
 }

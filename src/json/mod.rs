@@ -8,8 +8,10 @@
 
 mod export;
 mod import;
+mod limits;
 #[cfg(test)]
 mod tests;
 
 pub use export::Export;
-pub use import::{Import, ImportError, MAX_NESTING, import};
+pub use import::{Import, ImportError, import};
+pub use limits::MAX_NESTING;

@@ -1,3 +1,4 @@
+use super::limits::{MAX_ITEMS, MAX_MEMBERS, MAX_RECORDS};
 use super::*;
 use crate::store::{Bounds, Claim, Key, Store};
 
@@ -71,4 +72,34 @@ fn nesting_has_a_limit_that_strings_do_not_count_towards() {
     assert!(with_value(format!(r#""\"{}""#, nested(MAX_NESTING + 1))).is_ok());
     assert!(matches!(with_value(nested(MAX_NESTING + 1)), Err(ImportError::Limit(_))));
     assert!(matches!(with_value(nested(1_000_000)), Err(ImportError::Limit(_))));
+}
+
+#[test]
+fn each_array_and_object_has_a_limit_and_so_have_the_records() {
+    let list = |item: &str, length| vec![item; length].join(",");
+    let array = |length| format!(r#"{{"k":{{"value":[[0,0],{}]}}}}"#, list(r#"",""#, length - 1));
+    let object = |length| format!(r#"{{"k":{{"value":[{{{}}},0]}}}}"#, list(r#""":[0,0]"#, length));
+    let records = |length| format!("{{{}}}", list(r#""":{}"#, length));
+    let cases: [(&dyn Fn(usize) -> String, usize); 3] =
+        [(&array, MAX_ITEMS), (&object, MAX_MEMBERS), (&records, MAX_RECORDS)];
+    for (document, limit) in cases {
+        assert!(import(&document(limit)).is_ok());
+        assert!(
+            matches!(import(&document(limit + 1)), Err(ImportError::Limit(why)) if why.contains(&limit.to_string()))
+        );
+    }
+}
+
+#[test]
+fn a_syntax_error_shows_its_cause() {
+    for (text, cause) in [
+        (" \r\n", "it is empty"),
+        (r#"{"a":{"#, "it is cut short"),
+        ("{\r\n\"é\":{\"value\":NaN}}", r#"line 2 column 15, near "NaN}}""#),
+        ("// saved\n{}", r#"near "// saved""#),
+        ("{\u{a0}}", r#"near "\u{a0}}""#),
+    ] {
+        let outcome = import(text);
+        assert!(matches!(&outcome, Err(ImportError::Syntax(why)) if why.contains(cause)), "{outcome:?}");
+    }
 }

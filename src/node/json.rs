@@ -6,6 +6,9 @@ use crate::json::{self, Export, ImportError};
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
 
+/// The most UTF-8 from which V8 makes a string.
+const MAX_STRING_BYTES: usize = (1 << 29) - 24;
+
 /// Emptied by `end_export`, so that its memory does not wait for a collection.
 type ExportHandle = External<Option<Export>>;
 
@@ -14,10 +17,13 @@ pub fn start_export(env: &Env, id: StoreId, slots: &[u32]) -> Result<ExportHandl
     Ok(External::new(Some(with_store(env, id, |store| Export::new(store, slots))??)))
 }
 
+/// `None` if the piece is too long for a string.
 #[napi(catch_unwind)]
-pub fn write_export(export: &mut ExportHandle, records: String) -> Result<String> {
+pub fn write_export(export: &mut ExportHandle, records: String) -> Result<Option<String>> {
     let export = export.as_mut().as_mut().ok_or_else(|| Error::from_reason("The export has ended"))?;
-    String::from_utf8(export.write(&records)?).map_err(|error| Error::from_reason(error.to_string()))
+    let piece =
+        String::from_utf8(export.write(&records)?).map_err(|error| Error::from_reason(error.to_string()))?;
+    Ok((piece.len() <= MAX_STRING_BYTES).then_some(piece))
 }
 
 #[napi(catch_unwind)]
@@ -42,6 +48,9 @@ pub struct Refusal {
 #[napi(catch_unwind)]
 pub fn read_import(env: &Env, text: String) -> Result<Either<Imported<'_>, Refusal>> {
     let (error, message) = match json::import(&text) {
+        Ok(read) if read.pairs.len() > MAX_STRING_BYTES => {
+            ("RangeError", format!("it is over {MAX_STRING_BYTES} bytes long as UTF-8"))
+        }
         Ok(json::Import { pairs, deadlines, valueless }) => {
             let deadlines = Float64ArraySlice::copy_from(env, deadlines)?;
             return Ok(Either::A(Imported { pairs, deadlines, valueless }));
