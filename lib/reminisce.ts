@@ -4,7 +4,7 @@ import { describe } from './describe.js'
 import { NONE } from './engine/engine.js'
 import type { Slot } from './engine/engine.js'
 import { Column } from './table/column.js'
-import { checkEntryCount, checkKeyLength } from './table/limits.js'
+import { batchOf, checkEntryCount, checkKeyLength } from './table/limits.js'
 import { Table } from './table/table.js'
 
 const DEFAULT_TTL = 60_000
@@ -141,7 +141,7 @@ export function attempt<T>(work: () => T): MemoryPromise<T> {
 }
 
 export function listOf<T>(items: OneOrMany<T>): T[] {
-  return Array.isArray(items) ? [...(items as readonly T[])] : [items as T]
+  return Array.isArray(items) ? batchOf(items as readonly T[]) : [items as T]
 }
 
 function checkKeys(keys: OneOrMany<unknown>): string[] {

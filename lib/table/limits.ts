@@ -1,12 +1,30 @@
-import { describe } from '../describe.js'
 import { MAX_KEY_LENGTH } from '../engine/engine.js'
 import { engine } from '../engine/index.js'
+
+const MAX_BATCH = 2 ** 24
+
+/** Lower, so that an endless iterable is refused before its items fill the heap. */
+const MAX_ITERATED_BATCH = 2 ** 22
+
+/** A copy of `items`, which user code cannot change while the batch runs. */
+export function batchOf<T>(items: Iterable<T>): T[] {
+  const isArray = Array.isArray(items)
+  const limit = isArray ? MAX_BATCH : MAX_ITERATED_BATCH
+  const refuse = (): never => {
+    throw new RangeError(`A batch can have at most ${limit} items${isArray ? '' : ', unless it is an array'}`)
+  }
+  if (isArray) return items.length > limit ? refuse() : [...items]
+  const batch: T[] = []
+  for (const item of items) if (batch.push(item) > limit) refuse()
+  return batch
+}
 
 /** A batch checks these first, so that the store does not refuse it halfway through. */
 
 export function checkKeyLength(key: unknown): void {
   if (typeof key === 'string' && key.length > MAX_KEY_LENGTH) {
-    throw new RangeError(`A key can be at most ${MAX_KEY_LENGTH} characters long: ${describe(key)}`)
+    // Not quoted: reading any of a string built by `repeat` or `+` makes V8 allocate all of it.
+    throw new RangeError(`A key can be at most ${MAX_KEY_LENGTH} characters long, not ${key.length}`)
   }
 }
 

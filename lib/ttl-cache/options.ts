@@ -50,9 +50,18 @@ export interface FetchOptions extends SetOptions {
   signal?: AbortSignal | undefined
 }
 
+/** For one entry. Tags are copied, so a long string repeated in the array could exhaust memory. */
+const MAX_TAGS = 2 ** 20
+const MAX_TAG_CHARACTERS = 2 ** 24
+
 const tags: Check<string[]> = (value, name) => {
   if (!Array.isArray(value)) throw wrongType(name, 'an array of strings', value)
-  return Array.from(value, (tag) => string(tag, `Each of ${name}`))
+  if (value.length > MAX_TAGS) throw new RangeError(`An entry can have at most ${MAX_TAGS} ${name}`)
+  const checked = Array.from(value, (tag) => string(tag, `Each of ${name}`))
+  if (checked.reduce((characters, tag) => characters + tag.length, 0) > MAX_TAG_CHARACTERS) {
+    throw new RangeError(`An entry's ${name} can add up to at most ${MAX_TAG_CHARACTERS} characters`)
+  }
+  return checked
 }
 
 export const signal: Check<AbortSignal> = (value, name) => {

@@ -4,7 +4,7 @@ import type { Found, Slot } from '../engine/engine.js'
 import { raise } from '../host.js'
 import { callable, positive, string, wrongType, zeroOrMore } from '../options.js'
 import type { Entry } from '../snapshot/records.js'
-import { checkEntryCount, checkKeyLength } from '../table/limits.js'
+import { batchOf, checkEntryCount, checkKeyLength } from '../table/limits.js'
 import type { Table } from '../table/table.js'
 import { clone } from './clone.js'
 import { Entries } from './entries.js'
@@ -334,5 +334,5 @@ function listOf<T>(items: Iterable<T>, name: string): T[] {
   if (typeof items === 'string' || typeof items?.[Symbol.iterator] !== 'function') {
     throw wrongType(name, 'an array or another iterable', items)
   }
-  return [...items]
+  return batchOf(items)
 }
