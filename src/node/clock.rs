@@ -36,8 +36,9 @@ fn since_epoch() -> Duration {
     SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
 }
 
+/// As [`now`], but cheaper and a little behind.
 #[inline]
-fn coarse() -> f64 {
+pub fn coarse() -> f64 {
     #[cfg(target_os = "linux")]
     return read(libc::CLOCK_REALTIME_COARSE);
     #[cfg(not(target_os = "linux"))]

@@ -56,6 +56,11 @@ impl Runtime {
         if let Some(time) = hosted.store.next_work() {
             self.plan(id, hosted, time);
         }
+        self.resync_alarm(now);
+    }
+
+    #[inline]
+    pub fn resync_alarm(&self, now: f64) {
         if (now - self.agenda.alarm_set_at.get()).abs() > RESYNC {
             self.set_alarm(Duration::ZERO);
         }
