@@ -28,6 +28,12 @@ const scenarios = {
     quick: { terminated: 8, otherwiseEnded: 4, isMainBusy: true },
     full: { terminated: 200, otherwiseEnded: 40, isMainBusy: true },
   },
+  'workers-in-calls': {
+    claim: 'workers are terminated in the middle of calls to the addon',
+    onEveryNode: true,
+    quick: { workers: 6 },
+    full: { workers: 60 },
+  },
   exit: {
     claim: 'process.exit inside a callback ends the process with its code',
     onEveryNode: true,
