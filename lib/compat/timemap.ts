@@ -89,4 +89,7 @@ declare namespace TimeMap {
   type key = symbol | string | number
 }
 
+// Node finds the names that `import` may ask for by looking for this form.
+exports.DEFAULT_TIMELIFE_MS = TimeMap.DEFAULT_TIMELIFE_MS
+
 export = TimeMap
