@@ -6,5 +6,10 @@ import type * as Snapshots from '../snapshot/index.js'
 export function snapshots(method: 'save' | 'load'): typeof Snapshots {
   // This throws on the portable engine. The addon itself came through `node.load`.
   addonFor(`TtlCache's ${method}`)
+  if (node!.process.versions.bun !== undefined) {
+    throw new Error(
+      `TtlCache's ${method} needs Node: a snapshot holds values in V8's format, which Bun lacks`,
+    )
+  }
   return node!.load!('./snapshot/index.js')
 }
