@@ -12,6 +12,8 @@ export interface NodeHost {
   readonly AsyncResource: typeof AsyncResource | undefined
   /** A `require` from this folder that bundlers do not follow. There is none inside a bundle. */
   readonly load: (<Exports>(id: string) => Exports) | undefined
+  /** For Jest's jsdom environment, which has no global one. */
+  textDecoder(): typeof TextDecoder | undefined
 }
 
 function asyncHooks(): { AsyncResource: typeof AsyncResource } | undefined {
@@ -28,7 +30,11 @@ function loader(): NodeHost['load'] {
   return typeof load === 'function' ? load.bind(module) : undefined
 }
 
+function textDecoder(): typeof TextDecoder | undefined {
+  return loader()?.<typeof globalThis>('node:util').TextDecoder
+}
+
 export const node: NodeHost | undefined =
   typeof process === 'object' && process.versions?.node !== undefined
-    ? { process, AsyncResource: asyncHooks()?.AsyncResource, load: loader() }
+    ? { process, AsyncResource: asyncHooks()?.AsyncResource, load: loader(), textDecoder }
     : undefined

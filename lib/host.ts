@@ -2,9 +2,7 @@
 
 import { node } from './host-node.js'
 
-/** Jest's jsdom environment has no global one. */
-export const TextDecoder =
-  globalThis.TextDecoder ?? node?.load?.<typeof import('node:util')>('node:util').TextDecoder
+export const TextDecoder = globalThis.TextDecoder ?? node?.textDecoder()
 
 /** For a host without async contexts. */
 class NoResource {
