@@ -1,12 +1,15 @@
 const EVERYTHING = ['__test__/**/*.test.mjs', '!__test__/hosts/**']
-const ON_BOTH_ENGINES = [
+/** These run on both engines and on every platform. */
+const BEHAVIOUR = [
   '__test__/{cache,reminisce,ttl-cache,compat,keyv}{.test.mjs,/**/*.test.mjs}',
   '!__test__/ttl-cache/{auto,snapshot-*}.test.mjs',
   '__test__/engine/run.test.mjs',
 ]
 
+const { MEMORY_CACHE_RS_ENGINE, BEHAVIOUR_ONLY } = process.env
+
 export default {
-  files: process.env.MEMORY_CACHE_RS_ENGINE === 'portable' ? ON_BOTH_ENGINES : EVERYTHING,
+  files: MEMORY_CACHE_RS_ENGINE === 'portable' || BEHAVIOUR_ONLY ? BEHAVIOUR : EVERYTHING,
   // Tests fake globals and listen on `process`, so each file has a process and runs its tests in turn.
   workerThreads: false,
   serial: true,
