@@ -198,6 +198,12 @@ test('chosen documents', (t) => {
   t.deepEqual(imported(portable, nested(2000)).deadlines, [Infinity])
 })
 
+test('an object too wide for V8', (t) => {
+  const text = `{"a":{},"k":{"value":{${'"":0,'.repeat(8_000_000)}"":0}}}`
+  const refusal = 'RangeError: the record for key "k" has an object of over 8000000 members'
+  t.deepEqual([imported(portable, text), imported(native, text)], [refusal, refusal])
+})
+
 test('random documents, written and read', (t) => {
   const text = fc.oneof(fc.string({ unit: 'binary' }), fc.string(), key.map(String))
   const deadline = fc.oneof(fc.constantFrom(0, Infinity), fc.double({ min: 1, max: 1e22, noNaN: true }))

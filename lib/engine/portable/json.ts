@@ -1,9 +1,7 @@
 /** The document of `exportJson` and `importJson`, by the rules and with the messages of `src/json`. */
 
 import type { JsonExport, JsonImport } from '../engine.js'
-
-const MAX_NESTING = 2000
-const LONGEST_QUOTE = 200
+import { abridged, blame, checkLimits, endOfString } from './json-limits.js'
 
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i
 const ZONE = /(?:[Zz]|([+-])([01]\d|2[0-3])(?::?([0-5]\d))?)$/.source
@@ -19,7 +17,7 @@ export function startExport(keys: readonly string[], deadlines: readonly number[
   return {
     write(records) {
       let piece = written === 0 ? '{' : ''
-      for (const record of split(records).parts) {
+      for (const record of split(records)) {
         const deadline = deadlines[written]!
         // memory-cache writes `expire || 'NaN'`, so a deadline of zero too.
         const expire = deadline === Infinity || deadline === 0 ? '"NaN"' : deadline
@@ -33,6 +31,7 @@ export function startExport(keys: readonly string[], deadlines: readonly number[
 }
 
 export function readImport(text: string): JsonImport {
+  checkLimits(text)
   const document: unknown = JSON.parse(text)
   // memory-cache takes `null` and `[]` for an empty cache.
   if (typeof document !== 'object' || (Array.isArray(document) && document.length > 0)) {
@@ -42,17 +41,13 @@ export function readImport(text: string): JsonImport {
   const deadlines: number[] = []
   // From the text, since the parsed object has reordered some keys and merged repeated ones.
   for (const [key, record] of members(text)) {
-    const blame = (fault: string): string => `the record for key ${abridged(key)} ${fault}`
-    if (!record.startsWith('{')) throw new TypeError(blame('must be an object with value and expire'))
+    if (!record.startsWith('{')) throw new TypeError(blame(key, 'must be an object with value and expire'))
     const fields = new Map(members(record).map(([name, field]) => [JSON.parse(name) as string, field]))
     const [value, expire = 'null'] = [fields.get('value'), fields.get('expire')]
     const deadline = deadlineOf(JSON.parse(expire))
     if (Number.isNaN(deadline)) {
       const wanted = 'epoch milliseconds, "NaN" or an ISO 8601 time with a zone'
-      throw new TypeError(blame(`has the expire ${abridged(expire)}, which is not ${wanted}`))
-    }
-    if (value !== undefined && value.length > 2 * MAX_NESTING && split(value).nesting > MAX_NESTING) {
-      throw new RangeError(blame(`nests deeper than ${MAX_NESTING} levels`))
+      throw new TypeError(blame(key, `has the expire ${abridged(expire)}, which is not ${wanted}`))
     }
     pairs.push(JSON.parse(key), value && JSON.parse(value))
     deadlines.push(deadline)
@@ -85,22 +80,21 @@ function isoTime(text: string): number {
 
 /** The name and the value of each member of a valid JSON object, both as JSON text. */
 function members(object: string): [string, string][] {
-  const { parts } = split(object)
+  const parts = split(object)
   return Array.from({ length: parts.length / 2 }, (_, at) => [parts[2 * at]!, parts[2 * at + 1]!])
 }
 
-/** The outermost names and values in valid JSON, as text, and how deep it nests. */
-function split(json: string): { parts: string[]; nesting: number } {
+/** The outermost names and values in valid JSON, as text. */
+function split(json: string): string[] {
   const parts: string[] = []
-  let [start, depth, nesting] = [0, 0, 0]
+  let [start, depth] = [0, 0]
   for (let at = 0; at < json.length; at++) {
     const mark = json[at]
     const closes = mark === '}' || mark === ']'
     if (mark === '"') {
-      while (json[++at] !== '"') if (json[at] === '\\') at++
+      at = endOfString(json, at)
     } else if (mark === '{' || mark === '[') {
-      if (depth === 0) start = at + 1
-      nesting = Math.max(nesting, ++depth)
+      if (depth++ === 0) start = at + 1
     } else if (depth === 1 && (closes || mark === ',' || mark === ':')) {
       const part = json.slice(start, at).trim()
       if (part !== '') parts.push(part)
@@ -108,12 +102,5 @@ function split(json: string): { parts: string[]; nesting: number } {
     }
     if (closes) depth--
   }
-  return { parts, nesting }
-}
-
-function abridged(text: string): string {
-  const start = Array.from(text.slice(0, 2 * LONGEST_QUOTE))
-    .slice(0, LONGEST_QUOTE)
-    .join('')
-  return start.length < text.length ? `${start}…` : text
+  return parts
 }
