@@ -48,3 +48,14 @@ test('the root package can be published only with its platform packages and with
   fs.writeFileSync(path.join(cwd, 'memory-cache-rs.node'), '')
   t.regex(await check({ scripts: {}, optionalDependencies }), /^1 .*would carry a binary/s)
 })
+
+// An install from git runs the scripts of the dev dependencies. @keyv/test-suite lists sqlite3, which
+// it never loads and which compiles C for minutes, so `overrides` puts a small package in its place.
+test('an install from git compiles nothing but the crate', (t) => {
+  const { packages } = JSON.parse(read('package-lock.json'))
+  const withScripts = Object.keys(packages).filter(
+    (name) => packages[name].hasInstallScript && !packages[name].optional,
+  )
+  // Its script does nothing unless npm is told to build from source.
+  t.deepEqual(withScripts, ['node_modules/@parcel/watcher'])
+})
