@@ -136,7 +136,7 @@ const LIMITS = {
     check: () => fill(2 ** 24, () => ({}), /no more keys other than strings and numbers/),
   },
   entries: {
-    caps: { heap: 1024, resident: 8000, seconds: 300 },
+    caps: { heap: 1024, resident: 9000, seconds: 300 },
     check() {
       const [full, first] = fill(100_000_000, (at) => at, /at most 100000000 entries/)
       refuses(

@@ -11,8 +11,12 @@ const OPTIONS = ['--leak-check=full', '--show-leak-kinds=all', '--keep-debuginfo
 const KEPT = /^([\d,]+) bytes in .* (?:still reachable|possibly lost)/
 const MOST_KEPT = 32 * 1024
 
+/** Node frees its own wrapper of an external in a collection, but not at exit. */
+const NODES_WRAPPER = /lost in .*\n.*operator new.*\n.*napi_create_external /
+
 /** Whether the addon is on one of a record's stacks, other than as a caller of JavaScript. */
 function isOurs(record) {
+  if (NODES_WRAPPER.test(record)) return false
   const stacks = record.split(' at 0x').map((stack) => stack.split(/Builtins_|Execution::Call/)[0])
   return stacks.some((stack) => /memory-cache-rs[^/]*\.node/.test(stack))
 }
@@ -20,7 +24,14 @@ function isOurs(record) {
 async function watch(name, input) {
   const log = scratchFile('valgrind.log')
   const under = ['valgrind', ...OPTIONS, `--log-file=${log}`]
-  await runProgram(require.resolve(`./${name}.js`), input, { under, flags: ['--expose-gc'], minutes: 30 })
+  // To print a backtrace, Rust would load and keep megabytes of symbols.
+  const env = { RUST_BACKTRACE: '0' }
+  await runProgram(require.resolve(`./${name}.js`), input, {
+    under,
+    env,
+    flags: ['--expose-gc'],
+    minutes: 30,
+  })
 
   const records = fs
     .readFileSync(log, 'utf8')
