@@ -11,6 +11,7 @@ test('require and import reach one default instance, with Cache on it', (t) => {
   t.is(createRequire(import.meta.url)('memory-cache-rs'), cache)
   t.true(cache instanceof Cache)
   t.is(cache.Cache, Cache)
+  t.is(Cache.name, 'Cache')
   t.deepEqual(Object.keys(named).sort(), [...Object.keys(cache), 'default'].sort())
   for (const name of Object.keys(cache)) t.is(named[name], cache[name])
 })

@@ -8,7 +8,7 @@ import { exportJson, importJson } from './json.js'
 
 export type TimeoutCallback<K, V> = (key: K, value: V) => void
 
-export interface Cache<K, V> {
+interface Cache<K, V> {
   /** Stores `value` for `time` milliseconds, or for ever, and returns it. */
   put(key: K, value: V, time?: number, timeoutCallback?: TimeoutCallback<K, V>): V
   /** The value, or `null`. */
@@ -48,7 +48,7 @@ class Timeout extends Context {
 const TABLE_OPTIONS = { countsOverdue: true }
 
 // A function with own methods, as in memory-cache: programs detach them, and inherit with `Cache.call(this)`.
-export const Cache = function Cache(this: Cache<unknown, unknown>): void {
+const Cache = function (this: Cache<unknown, unknown>): void {
   const table = new Table<string | symbol, unknown>(TABLE_OPTIONS)
   let isDebugging = false
   let hits = 0
@@ -105,6 +105,8 @@ export const Cache = function Cache(this: Cache<unknown, unknown>): void {
     return table.size
   }
 } as unknown as new <K, V>() => Cache<K, V>
+
+export { Cache }
 
 function logPut(key: unknown, value: unknown, time: number | undefined): void {
   console.log('caching: %s = %j (@%s)', key, value, time)
