@@ -7,7 +7,7 @@ import type { Policy, Slot } from './engine.js'
 export interface HotCalls {
   readonly mailbox: ArrayBuffer
   readonly find: (text?: string) => void
-  readonly findBatch: (...texts: unknown[]) => void
+  readonly findBatch: (...texts: string[]) => void
   /** Returns the reason if the key is refused. */
   readonly put: (text?: string) => string | undefined
   readonly rewrite: () => void

@@ -13,6 +13,9 @@ const { expireIn, expireAt, setDeadline, nextDue, advance } = hot
 const ints = new Int32Array(hot.mailbox)
 const floats = new Float64Array(hot.mailbox)
 
+/** The arguments of `findBatch`. */
+const batch = Array.from({ length: Size.Batch }, () => '')
+
 class NativeStore implements Store {
   size = 0
   added = false
@@ -41,18 +44,15 @@ class NativeStore implements Store {
   }
 
   findMany(keys: readonly unknown[]): Found[] {
-    const found: Found[] = []
+    const found = Array<Found>(keys.length)
     for (let start = 0; start < keys.length; start += Size.Batch) {
-      const batch = keys.slice(start, start + Size.Batch)
-      if (areStrings(batch)) {
-        this.#address(batch.length)
-        ints[Int.Flags] = Flag.Use
-        findBatch(...batch)
-        for (let at = 0; at < batch.length; at++) found.push(ints[Int.Batch + at]!)
-      } else {
-        for (const key of batch) found.push(this.find(key, true))
+      const count = Math.min(Size.Batch, keys.length - start)
+      const isBatched = this.#findBatch(keys, start, count)
+      for (let at = 0; at < count; at++) {
+        found[start + at] = isBatched ? ints[Int.Batch + at]! : this.find(keys[start + at], true)
       }
     }
+    batch.fill('')
     return found
   }
 
@@ -215,6 +215,19 @@ class NativeStore implements Store {
     }
   }
 
+  /** Does nothing unless all the keys are strings. */
+  #findBatch(keys: readonly unknown[], start: number, count: number): boolean {
+    for (let at = 0; at < count; at++) {
+      const key = keys[start + at]
+      if (typeof key !== 'string') return false
+      batch[at] = key
+    }
+    this.#address(count)
+    ints[Int.Flags] = Flag.Use
+    findBatch(...batch)
+    return true
+  }
+
   #address(slot: Slot): void {
     ints[Int.Store] = this.#id
     ints[Int.Slot] = slot
@@ -245,11 +258,6 @@ class NativeStore implements Store {
       throw new RangeError('This cache can hold no more keys other than strings and numbers', { cause })
     }
   }
-}
-
-function areStrings(keys: readonly unknown[]): boolean {
-  for (const key of keys) if (typeof key !== 'string') return false
-  return true
 }
 
 /** An escape, or a surrogate without its partner. */

@@ -11,7 +11,10 @@ import { Removals } from './removals.js'
 
 export class Entries<K, V> {
   readonly table: Table<K, V>
-  readonly #ttl: number
+  /** The default. */
+  readonly ttl: number
+  /** No option is in use that adds a step to a read or a write, so the table alone can serve them. */
+  arePlain: boolean
   readonly #sliding: boolean
   readonly #maxSize: number
   readonly #removals: Removals<K, V> | undefined
@@ -26,9 +29,10 @@ export class Entries<K, V> {
   constructor(options: TtlCacheOptions<K, V>) {
     const { ttl = Infinity, sliding = false, max, maxSize = Infinity, policy, onRemove } = options
     const grace = Math.max(options.staleWhileRevalidate ?? 0, options.staleIfError ?? 0)
-    this.#ttl = ttl
+    this.ttl = ttl
     this.#sliding = sliding
     this.#maxSize = maxSize
+    this.arePlain = !(sliding || onRemove || grace > 0 || options.sizeOf || options.clone)
     this.#removals = onRemove && new Removals(onRemove)
     this.table = new Table({
       max,
@@ -65,7 +69,7 @@ export class Entries<K, V> {
   }
 
   ttlAt(slot: Slot): number {
-    return this.#ttls?.get(slot) ?? this.#ttl
+    return this.#ttls?.get(slot) ?? this.ttl
   }
 
   slidesAt(slot: Slot): boolean {
@@ -90,13 +94,14 @@ export class Entries<K, V> {
       if (old !== NONE) this.table.remove(old, 'replaced')
       return NONE
     }
-    if (options === undefined) return this.table.set(key, value, this.#ttl, undefined, size)
+    if (options === undefined) return this.table.set(key, value, this.ttl, undefined, size)
 
-    const { ttl = this.#ttl, sliding = this.#sliding, keepTtl, tags } = options
+    const { ttl = this.ttl, sliding = this.#sliding, keepTtl, tags } = options
     let slot = keepTtl ? this.find(key, false) : NONE
     if (slot === NONE) {
       slot = this.table.set(key, value, ttl, undefined, size)
       this.#keepTtl(slot, ttl)
+      if (sliding) this.arePlain = false
       if (sliding !== this.#sliding) (this.#slidings ??= this.table.attach(new Column())).set(slot, sliding)
     } else {
       this.table.update(slot, value, size)
@@ -142,7 +147,7 @@ export class Entries<K, V> {
   }
 
   #keepTtl(slot: Slot, ttl: number): void {
-    if (ttl === this.#ttl) this.#ttls?.unset(slot)
+    if (ttl === this.ttl) this.#ttls?.unset(slot)
     else (this.#ttls ??= this.table.attach(new Column())).set(slot, ttl)
   }
 

@@ -50,6 +50,7 @@ export class TtlCache<K = unknown, V = unknown> {
   }
 
   get(key: K): V | undefined {
+    if (this.#entries.arePlain) return this.#readPlain(this.#table.find(key, true))
     return this.#complete(this.#read(key, this.#entries.find(key, true)))
   }
 
@@ -67,16 +68,24 @@ export class TtlCache<K = unknown, V = unknown> {
   getMany(keys: Iterable<K>): (V | undefined)[] {
     const list = listOf(keys, 'keys')
     const found = this.#table.store.findMany(list)
-    // Once an entry has expired, a later answer may name its slot, so those keys are looked up again.
     const { expirations } = this.#table
-    const values = list.map((key, at) => {
-      const isCurrent = this.#table.expirations === expirations
-      return this.#read(key, isCurrent ? this.#entries.confirm(found[at]!) : this.#entries.find(key, false))
-    })
+    const values = Array<V | undefined>(list.length)
+    for (let at = 0; at < list.length; at++) {
+      const key = list[at] as K
+      // Once an entry has expired, a later answer may name its slot, so those keys are looked up again.
+      const answer = this.#table.expirations === expirations ? found[at]! : this.#table.store.find(key, false)
+      values[at] = this.#entries.arePlain
+        ? this.#readPlain(this.#table.confirm(answer))
+        : this.#read(key, this.#entries.confirm(answer))
+    }
     return this.#complete(values)
   }
 
   set(key: K, value: V, options?: SetOptions): this {
+    if (options === undefined && this.#entries.arePlain && this.#loads === undefined) {
+      this.#table.set(key, value, this.#entries.ttl)
+      return this
+    }
     const checked = options === undefined ? undefined : checkSetOptions(options)
     const stored = this.#copy(value, key)
     this.#write(key, stored, this.#measure(stored, key), checked)
@@ -250,6 +259,11 @@ export class TtlCache<K = unknown, V = unknown> {
   #count(isHit: boolean): void {
     if (isHit) this.#hits++
     else this.#misses++
+  }
+
+  #readPlain(slot: Slot): V | undefined {
+    this.#count(slot !== NONE)
+    return slot === NONE ? undefined : this.#table.valueAt(slot)
   }
 
   #read(key: K, slot: Slot): V | undefined {

@@ -6,6 +6,9 @@ use std::hint::black_box;
 /// The most keys that [`Store::find_batch`] takes.
 pub const BATCH: usize = 16;
 
+/// Up to this many entries stay in the processor's cache, and there are no misses to overlap.
+const CACHE_RESIDENT: usize = if cfg!(test) { 8 } else { 8192 };
+
 impl Store {
     /// In insertion order.
     pub fn slots(&self) -> impl Iterator<Item = Slot> {
@@ -51,16 +54,22 @@ impl Store {
             *hash = key.hash(&self.hasher);
         }
         let hashes = &hashes[..keys.len()];
-        for &hash in hashes {
-            black_box(self.index.first_candidate(hash));
-        }
-        for &hash in hashes {
-            black_box(self.index.find(hash, |_| true).map(|slot| self.deadline(slot)));
+        if self.len() > CACHE_RESIDENT {
+            self.prefetch(hashes);
         }
         let mut found = [None; BATCH];
         for ((found, key), &hash) in found.iter_mut().zip(keys).zip(hashes) {
             *found = self.find_hashed(key, hash);
         }
         found
+    }
+
+    fn prefetch(&self, hashes: &[u32]) {
+        for &hash in hashes {
+            black_box(self.index.first_candidate(hash));
+        }
+        for &hash in hashes {
+            black_box(self.index.find(hash, |_| true).map(|slot| self.deadline(slot)));
+        }
     }
 }
