@@ -2,7 +2,11 @@
 
 import { node } from './host-node.js'
 
-export const TextDecoder = globalThis.TextDecoder ?? node?.textDecoder()
+/** Made on demand, since Node loads `TextDecoder` on first mention. Jest's jsdom environment has no global one. */
+export function strictDecoder(encoding: string): { decode(bytes: Uint8Array): string } {
+  const Decoder = globalThis.TextDecoder ?? node?.textDecoder()
+  return new Decoder(encoding, { fatal: true })
+}
 
 /** For a host without async contexts. */
 class NoResource {

@@ -1,6 +1,6 @@
 /** From a JSON file as it was saved to its text. */
 
-import { TextDecoder } from '../host.js'
+import { strictDecoder } from '../host.js'
 
 /** In characters, or bytes for a Buffer. A little under the longest string that V8 can make. */
 export const MAX_JSON_LENGTH = 500_000_000
@@ -23,7 +23,7 @@ export function jsonText(json: unknown): string {
 function decode(bytes: Uint8Array): string {
   const encoding = encodingOf(bytes)
   try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes)
+    return strictDecoder(encoding).decode(bytes)
   } catch (cause) {
     throw new SyntaxError(`its bytes are not valid ${encoding}; it is cut short, or must be saved as UTF-8`, {
       cause,

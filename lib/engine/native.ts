@@ -13,6 +13,10 @@ const { expireIn, expireAt, setDeadline, nextDue, advance } = hot
 const ints = new Int32Array(hot.mailbox)
 const floats = new Float64Array(hot.mailbox)
 
+/** An empty store that answers for each cache until its first write, so that an unused one has no native side. */
+const unopened = { id: NONE, wake: () => false }
+unopened.id = addon.open(unopened, Infinity, Infinity, 'fifo')
+
 /** The arguments of `findBatch`. */
 const batch = Array.from({ length: Size.Batch }, () => '')
 
@@ -22,12 +26,13 @@ class NativeStore implements Store {
   victim = NONE
   /** The addon calls this. */
   readonly wake: Wake
-  readonly #id: number
+  readonly #bounds: Bounds
+  #id = unopened.id
   #tokens: Tokens | undefined
 
-  constructor({ max, maxWeight, policy }: Bounds, wake: Wake) {
+  constructor(bounds: Bounds, wake: Wake) {
     this.wake = wake
-    this.#id = addon.open(this, max, maxWeight, policy)
+    this.#bounds = bounds
   }
 
   find(key: unknown, use: boolean): Found {
@@ -57,9 +62,10 @@ class NativeStore implements Store {
   }
 
   put(key: unknown, ttl: number, weight: number, ordered: boolean, force: boolean): Found {
+    const id = this.#ownId()
     const isText = typeof key === 'string'
     const kind = isText ? Flag.None : this.#postKey(key)
-    ints[Int.Store] = this.#id
+    ints[Int.Store] = id
     ints[Int.Flags] = kind | (ordered ? Flag.Ordered : Flag.None) | (force ? Flag.Force : Flag.None)
     floats[Float.Time] = ttl
     floats[Float.Weight] = weight
@@ -182,11 +188,11 @@ class NativeStore implements Store {
   }
 
   wakeSoon(): void {
-    addon.wakeSoon(this.#id)
+    addon.wakeSoon(this.#ownId())
   }
 
   hold(hold: boolean): void {
-    addon.hold(this.#id, hold)
+    addon.hold(this.#ownId(), hold)
   }
 
   compact(onMove: (from: Slot, to: Slot) => void): number {
@@ -213,6 +219,15 @@ class NativeStore implements Store {
       },
       end: () => addon.endExport(handle),
     }
+  }
+
+  #ownId(): number {
+    return this.#id === unopened.id ? this.#open() : this.#id
+  }
+
+  #open(): number {
+    const { max, maxWeight, policy } = this.#bounds
+    return (this.#id = addon.open(this, max, maxWeight, policy))
   }
 
   /** Does nothing unless all the keys are strings. */
@@ -261,7 +276,7 @@ class NativeStore implements Store {
 }
 
 /** An escape, or a surrogate without its partner. */
-const ESCAPE_OR_LONE_SURROGATE = /\\.|\p{Surrogate}/gsu
+const ESCAPE_OR_LONE_SURROGATE = /\\.|[\ud800-\udfff]/gsu
 
 function readImport(text: string): JsonImport {
   // On its way to Rust, as UTF-8, a lone surrogate would become U+FFFD.
