@@ -15,13 +15,15 @@ function pairRow(title, costs, name) {
 
 function pauses() {
   const stall = (withCallbacks) => measure('pauses', 'expiryStall', PAIR, { entries: MILLION, withCallbacks })
+  const plain = stall(false)
   const longestPut = (names, entries) => measure('pauses', 'longestPut', names, { entries })
   printTable(
     'Pauses, in milliseconds',
     ['', ...PAIR],
     [
-      pairRow('longest stall as a million entries expire together', stall(false), 'stall'),
+      pairRow('longest stall as a million entries expire together', plain, 'stall'),
       pairRow('the same, each with a callback', stall(true), 'stall'),
+      pairRow('for as long again, with nothing to expire: the noise', plain, 'idle'),
       pairRow('longest put while growing to a million', longestPut(PAIR, MILLION), 'longest'),
       pairRow('longest put while growing to ten million', longestPut(['Cache'], 10 * MILLION), 'longest'),
       pairRow(

@@ -9,10 +9,12 @@ const { median } = require('./workload.js')
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3)
 
 /**
- * Gives `{ contender: { figure: median } }` for `bench/measure/FILE.js`'s function `name`.
- * The contenders take turns, so that a drift of the machine falls on all alike.
+ * Gives `{ contender: { figure: value } }` for `bench/measure/FILE.js`'s function `name`.
+ * The contenders take turns, so that a drift of the machine falls on all alike. An operation's
+ * time is the best of the rounds, since other load only adds to it; any other figure is the median.
  */
-function measure(file, name, names, settings = {}, rounds = ROUNDS) {
+function measure(file, name, names, settings = {}) {
+  const summary = file === 'operations' ? (values) => Math.min(...values) : median
   const runOnce = (contender) => {
     const job = JSON.stringify({ file, name, contender, settings })
     const flags = ['--expose-gc', '--max-old-space-size=8192']
@@ -20,10 +22,10 @@ function measure(file, name, names, settings = {}, rounds = ROUNDS) {
       execFileSync(process.execPath, [...flags, __filename, job], { stdio: ['ignore', 'pipe', 'inherit'] }),
     )
   }
-  const runs = Array.from({ length: rounds }, () => names.map(runOnce))
-  const medians = (at) =>
-    Object.keys(runs[0][at]).map((figure) => [figure, median(runs.map((run) => run[at][figure]))])
-  return Object.fromEntries(names.map((contender, at) => [contender, Object.fromEntries(medians(at))]))
+  const runs = Array.from({ length: ROUNDS }, () => names.map(runOnce))
+  const figures = (at) =>
+    Object.keys(runs[0][at]).map((figure) => [figure, summary(runs.map((run) => run[at][figure]))])
+  return Object.fromEntries(names.map((contender, at) => [contender, Object.fromEntries(figures(at))]))
 }
 
 async function work({ file, name, contender, settings }) {

@@ -8,13 +8,17 @@ const { TTL, fill, keyShapes, median, milliseconds, randomIds, shuffledIds } = r
 const CALLS = 1_000_000
 const BATCH = 100
 
-/** The median of three passes, after one to warm up. `prepare` is not timed. */
-function nanoseconds(calls, pass, prepare = () => {}) {
-  const times = Array.from({ length: 4 }, () => {
-    prepare()
-    return milliseconds(pass)
+/**
+ * The best of many passes, each over its own stretch of the calls. A pass is long enough to pay for
+ * its garbage. A small cache makes three times the calls, which in a large one would take minutes.
+ */
+function nanoseconds({ keys }, pass) {
+  const [passes, length] = keys.length > 10_000 ? [4, CALLS / 10] : [15, CALLS / 5]
+  const times = Array.from({ length: passes }, (_, at) => {
+    const start = (at * length) % CALLS
+    return milliseconds(() => pass(start, start + length))
   })
-  return (median(times.slice(1)) * 1e6) / calls
+  return (Math.min(...times) * 1e6) / length
 }
 
 /** A full cache, the keys that filled it, and a random order in which to ask for them. */
@@ -30,23 +34,26 @@ function wrong(id) {
   assert.fail(`wrong answer for entry ${id}`)
 }
 
-function getHeld({ cache, keys, ids }) {
-  return nanoseconds(CALLS, () => {
-    for (let call = 0; call < CALLS; call++) if (cache.get(keys[ids[call]]) !== ids[call]) wrong(ids[call])
+function getHeld(state) {
+  const { cache, keys, ids } = state
+  return nanoseconds(state, (start, end) => {
+    for (let call = start; call < end; call++) if (cache.get(keys[ids[call]]) !== ids[call]) wrong(ids[call])
   })
 }
 
-function getBuilt({ cache, keyOf, ids }) {
-  return nanoseconds(CALLS, () => {
-    for (let call = 0; call < CALLS; call++) if (cache.get(keyOf(ids[call])) !== ids[call]) wrong(ids[call])
+function getBuilt(state) {
+  const { cache, keyOf, ids } = state
+  return nanoseconds(state, (start, end) => {
+    for (let call = start; call < end; call++) if (cache.get(keyOf(ids[call])) !== ids[call]) wrong(ids[call])
   })
 }
 
-function overwrite({ cache, keys, keyOf, ids }, set) {
-  const time = nanoseconds(CALLS, () => {
-    for (let call = 0; call < CALLS; call++) set(keyOf(ids[call]), call)
+function overwrite(state, set) {
+  const { cache, keys, keyOf, ids } = state
+  const time = nanoseconds(state, (start, end) => {
+    for (let call = start; call < end; call++) set(keyOf(ids[call]), call)
+    assert.strictEqual(cache.get(keys[ids[end - 1]]), end - 1)
   })
-  assert.strictEqual(cache.get(keys[ids[CALLS - 1]]), CALLS - 1)
   assert.strictEqual(cache.size(), keys.length)
   return time
 }
@@ -62,28 +69,32 @@ exports.reads = (contender, settings) => {
 }
 
 exports.missesAndDeletes = (contender, { entries }) => {
-  const { cache, keyOf, ids } = setUp(contender, { entries })
-  const miss = nanoseconds(CALLS, () => {
-    for (let call = 0; call < CALLS; call++)
+  const state = setUp(contender, { entries })
+  const { cache, keyOf, ids } = state
+  const miss = nanoseconds(state, (start, end) => {
+    for (let call = start; call < end; call++)
       if (cache.get(keyOf(entries + ids[call])) !== undefined) wrong(ids[call])
   })
-  const order = shuffledIds(entries)
+  const doomed = shuffledIds(entries).subarray(0, CALLS / 10)
   const deleteAll = () => {
-    for (let call = 0; call < entries; call++) if (!cache.delete(keyOf(order[call]))) wrong(order[call])
+    for (let call = 0; call < doomed.length; call++)
+      if (!cache.delete(keyOf(doomed[call]))) wrong(doomed[call])
   }
-  // A small cache is emptied too quickly for V8 to have optimised the loop.
-  const repeats = Array.from({ length: Math.max(2, 200_000 / entries) }, () => {
-    fill(cache, entries, keyOf)
-    return milliseconds(deleteAll)
+  const times = Array.from({ length: (3 * CALLS) / 10 / doomed.length }, () => {
+    const time = milliseconds(deleteAll)
+    for (const id of doomed) cache.set(keyOf(id), id)
+    return time
   })
-  return { miss, delete: (median(repeats) * 1e6) / entries }
+  // A short pass can miss every collection, so here the best would say too little.
+  return { miss, delete: (median(times) * 1e6) / doomed.length }
 }
 
 exports.churn = (contender, { entries }) => {
-  const { cache, keyOf } = setUp(contender, { entries })
+  const state = setUp(contender, { entries })
+  const { cache, keyOf } = state
   let next = entries
-  const churn = nanoseconds(CALLS, () => {
-    for (let call = 0; call < CALLS; call++, next++) cache.set(keyOf(next), next)
+  const churn = nanoseconds(state, (start, end) => {
+    for (let call = start; call < end; call++, next++) cache.set(keyOf(next), next)
   })
   assert.strictEqual(cache.size(), entries)
   assert.strictEqual(cache.get(keyOf(next - 1)), next - 1)
@@ -96,14 +107,15 @@ exports.callbacks = (contender, settings) => {
 }
 
 exports.batches = (contender, settings) => {
-  const { cache, keys, ids } = setUp(contender, settings)
+  const state = setUp(contender, settings)
+  const { cache, keys, ids } = state
   const timeBatches = (read) =>
-    nanoseconds(CALLS, () => {
+    nanoseconds(state, (start, end) => {
       const batch = Array.from({ length: BATCH })
-      for (let start = 0; start < CALLS; start += BATCH) {
-        for (let at = 0; at < BATCH; at++) batch[at] = keys[ids[start + at]]
+      for (let first = start; first < end; first += BATCH) {
+        for (let at = 0; at < BATCH; at++) batch[at] = keys[ids[first + at]]
         const values = read(batch)
-        for (let at = 0; at < BATCH; at++) if (values[at] !== ids[start + at]) wrong(ids[start + at])
+        for (let at = 0; at < BATCH; at++) if (values[at] !== ids[first + at]) wrong(ids[first + at])
       }
     })
   return {
@@ -113,10 +125,11 @@ exports.batches = (contender, settings) => {
 }
 
 exports.emptyCall = () => {
+  const state = { keys: [] }
   const { nothing } = require('../../memory-cache-rs.node').connect()
   return {
-    call: nanoseconds(CALLS, () => {
-      for (let call = 0; call < CALLS; call++) nothing()
+    call: nanoseconds(state, (start, end) => {
+      for (let call = start; call < end; call++) nothing()
     }),
   }
 }

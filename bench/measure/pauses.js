@@ -6,27 +6,35 @@ const assert = require('node:assert')
 const { setImmediate: nextTurn } = require('node:timers/promises')
 const { TTL, keyShapes, percentile, randomIds } = require('../lib/workload.js')
 
-/** The longest gap between turns while entries with one deadline expire, and until their memory is back. */
+/** The longest gap between turns of the event loop, from now until `end`. */
+function longestStall(end) {
+  return new Promise((resolve) => {
+    let [longest, last] = [0, performance.now()]
+    const look = () => {
+      const now = performance.now()
+      longest = Math.max(longest, now - last)
+      last = now
+      if (Date.now() > end) resolve(longest)
+      else setImmediate(look)
+    }
+    setImmediate(look)
+  })
+}
+
+/** Entries with one deadline expire, and give their memory back. `idle` is the machine's own noise. */
 exports.expiryStall = async ({ create }, { entries, withCallbacks }) => {
   const { cache } = create({})
-  const deadline = Date.now() + 6000
+  const deadline = Date.now() + 7000
   let expired = 0
   const callback = withCallbacks ? () => expired++ : undefined
   for (let id = 0; id < entries; id++) cache.put(keyShapes.session(id), id, deadline - Date.now(), callback)
   globalThis.gc()
 
-  const stall = await new Promise((resolve) => {
-    let [longest, last] = [0, performance.now()]
-    const timer = setInterval(() => {
-      const now = performance.now()
-      // The interval itself accounts for a millisecond.
-      longest = Math.max(longest, now - last - 1)
-      last = now
-      if (Date.now() > deadline + 2500) resolve(longest, clearInterval(timer))
-    }, 1)
-  })
+  const start = Date.now()
+  const stall = await longestStall(deadline + 2000)
   assert.deepStrictEqual([cache.size(), expired], [0, withCallbacks ? entries : 0])
-  return { stall }
+  if (withCallbacks) return { stall }
+  return { stall, idle: await longestStall(2 * Date.now() - start) }
 }
 
 exports.longestPut = ({ create }, { entries }) => {

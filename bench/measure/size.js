@@ -54,7 +54,8 @@ exports.json = ({ create }, { entries, shape = 'session', withImport = true }) =
 
 exports.fixedCosts = async ({ module, create }) => {
   const loading = milliseconds(() => require(module))
-  const count = 50_000
+  // So many that V8's young generation, which grows once, does not count for much.
+  const count = 200_000
   const before = await residentBytes()
   const caches = Array.from({ length: count }, () => create({ max: 100, ttl: TTL }).cache)
   const empty = ((await residentBytes()) - before) / count
