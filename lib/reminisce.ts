@@ -61,7 +61,7 @@ export interface MemoryPromise<T> {
 }
 
 export class Reminisce<V = unknown> {
-  readonly #table = new Table<string, V>()
+  readonly #table = new Table<string, V>({ hasCursors: false })
   /** Only those that differ from the default. */
   readonly #lifespans = this.#table.attach(new Column<number>())
   readonly #ttl: number

@@ -45,7 +45,7 @@ class Timeout extends Context {
   }
 }
 
-const TABLE_OPTIONS = { countsOverdue: true }
+const TABLE_OPTIONS = { countsOverdue: true, hasCursors: false }
 
 // A function with own methods, as in memory-cache: programs detach them, and inherit with `Cache.call(this)`.
 const Cache = function (this: Cache<unknown, unknown>): void {

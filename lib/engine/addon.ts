@@ -38,7 +38,13 @@ export interface Refusal {
 export interface Addon {
   connect(): HotCalls
   /** The store lives until `owner` is collected. */
-  open(owner: { wake(now: number): boolean }, max: number, maxWeight: number, policy: Policy): number
+  open(
+    owner: { wake(now: number): boolean },
+    max: number,
+    maxWeight: number,
+    policy: Policy,
+    hasCursors: boolean,
+  ): number
   clear(store: number): void
   compact(store: number): Slot[] | null
   wakeSoon(store: number): void

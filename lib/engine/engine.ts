@@ -28,6 +28,8 @@ export interface Bounds {
   readonly max: number
   readonly maxWeight: number
   readonly policy: Policy
+  /** `false` promises that `cursor` is never called, which saves memory. */
+  readonly hasCursors?: boolean | undefined
 }
 
 /**

@@ -15,7 +15,7 @@ const floats = new Float64Array(hot.mailbox)
 
 /** An empty store that answers for each cache until its first write, so that an unused one has no native side. */
 const unopened = { id: NONE, wake: () => false }
-unopened.id = addon.open(unopened, Infinity, Infinity, 'fifo')
+unopened.id = addon.open(unopened, Infinity, Infinity, 'fifo', true)
 
 /** The arguments of `findBatch`. */
 const batch = Array.from({ length: Size.Batch }, () => '')
@@ -226,8 +226,8 @@ class NativeStore implements Store {
   }
 
   #open(): number {
-    const { max, maxWeight, policy } = this.#bounds
-    return (this.#id = addon.open(this, max, maxWeight, policy))
+    const { max, maxWeight, policy, hasCursors = true } = this.#bounds
+    return (this.#id = addon.open(this, max, maxWeight, policy, hasCursors))
   }
 
   /** Does nothing unless all the keys are strings. */

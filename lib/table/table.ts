@@ -22,6 +22,8 @@ export interface TableOptions extends ExpiryOptions {
   readonly maxWeight?: number | undefined
   readonly policy?: Policy | undefined
   readonly onRemove?: OnRemove | undefined
+  /** `false` saves memory in a table that has no `onRemove` and never calls `slots`. */
+  readonly hasCursors?: boolean
 }
 
 export class Table<K, V> {
@@ -34,8 +36,8 @@ export class Table<K, V> {
   #isBare: boolean
 
   constructor(options: TableOptions = {}) {
-    const { max = Infinity, maxWeight = Infinity, policy = 'auto', onRemove } = options
-    this.store = engine.openStore({ max, maxWeight, policy }, (now) => this.#expiry.wake(now))
+    const { max = Infinity, maxWeight = Infinity, policy = 'auto', hasCursors, onRemove } = options
+    this.store = engine.openStore({ max, maxWeight, policy, hasCursors }, (now) => this.#expiry.wake(now))
     this.#cells = new Cells(this.store, onRemove)
     this.#values = this.#cells.values
     this.#expiry = new Expiry(this.store, this.#cells, options)

@@ -13,14 +13,22 @@ pub fn connect(env: &Env) -> Result<Object<'_>> {
 
 /// An infinite bound is no bound.
 #[napi(catch_unwind)]
-pub fn open(env: &Env, owner: Object, max_entries: f64, max_weight: f64, policy: String) -> Result<StoreId> {
+pub fn open(
+    env: &Env,
+    owner: Object,
+    max_entries: f64,
+    max_weight: f64,
+    policy: String,
+    has_cursors: bool,
+) -> Result<StoreId> {
     let bounds = Bounds {
         max_entries: max_entries.is_finite().then_some(max_entries as usize),
         max_weight: max_weight.is_finite().then_some(max_weight),
         policy: policy_named(&policy)?,
     };
+    let store = if has_cursors { Store::new(bounds) } else { Store::without_cursors(bounds) };
     // SAFETY: an argument of this call.
-    unsafe { Runtime::of(env)?.open(owner.raw(), bounds) }
+    unsafe { Runtime::of(env)?.open(owner.raw(), store) }
 }
 
 fn policy_named(name: &str) -> Result<Policy> {

@@ -1,6 +1,6 @@
 //! A store, with what the boundary keeps about it.
 
-use crate::store::{Bounds, Slot, Store};
+use crate::store::{Slot, Store};
 use napi::sys;
 
 /// Roughly how many bytes may come or go before V8 is told.
@@ -21,9 +21,9 @@ pub struct Hosted {
 }
 
 impl Hosted {
-    pub fn new(bounds: Bounds) -> Self {
+    pub fn new(store: Store) -> Self {
         Hosted {
-            store: Store::new(bounds),
+            store,
             owner: std::ptr::null_mut(),
             is_held: false,
             planned: None,

@@ -7,7 +7,7 @@ use super::mailbox::Mailbox;
 use super::shared::Handles;
 use super::wake::{self, Agenda};
 use super::{check, created};
-use crate::store::Bounds;
+use crate::store::Store;
 use napi::{Env, Result, sys};
 use std::cell::{Cell, RefCell, RefMut};
 use std::ffi::c_void;
@@ -101,13 +101,13 @@ impl Runtime {
     ///
     /// # Safety
     /// `owner` must be a live handle in this environment.
-    pub unsafe fn open(self: Rc<Self>, owner: sys::napi_value, bounds: Bounds) -> Result<StoreId> {
+    pub unsafe fn open(self: Rc<Self>, owner: sys::napi_value, store: Store) -> Result<StoreId> {
         let id = self.unused_ids.borrow_mut().pop().unwrap_or_else(|| {
             let mut stores = self.stores.borrow_mut();
             stores.push(None);
             stores.len() as StoreId - 1
         });
-        let mut hosted = Box::new(Hosted::new(bounds));
+        let mut hosted = Box::new(Hosted::new(store));
         let data = Rc::into_raw(Rc::clone(&self)).cast_mut().cast();
         let hint = std::ptr::without_provenance_mut(id as usize);
         // SAFETY: the caller's promise; `close` takes the count back.

@@ -122,6 +122,11 @@ impl Store {
         }
     }
 
+    /// Saves 8 bytes an entry, for a caller that never needs [`Store::advance`].
+    pub fn without_cursors(bounds: Bounds) -> Self {
+        Store { order: order::Order::unstamped(), ..Store::new(bounds) }
+    }
+
     pub fn len(&self) -> usize {
         self.live
     }

@@ -23,14 +23,20 @@ pub struct Cursor {
 #[derive(Default)]
 pub(super) struct Order {
     lists: Lists<2>,
+    /// Empty if `is_unstamped`.
     stamps: Vec<u64>,
+    is_unstamped: bool,
     last_stamp: u64,
 }
 
 impl Order {
+    pub fn unstamped() -> Self {
+        Order { is_unstamped: true, ..Order::default() }
+    }
+
     /// An empty order in which the cursors of this one are at the start.
     pub fn emptied(&self) -> Self {
-        Order { last_stamp: self.last_stamp, ..Order::default() }
+        Order { last_stamp: self.last_stamp, is_unstamped: self.is_unstamped, ..Order::default() }
     }
 
     #[inline]
@@ -48,6 +54,9 @@ impl Order {
     pub fn append(&mut self, slot: Slot) {
         self.lists.unlink(slot);
         self.lists.push_back(LIVE, slot);
+        if self.is_unstamped {
+            return;
+        }
         self.last_stamp += 1;
         match self.stamps.get_mut(slot as usize) {
             Some(stamp) => *stamp = self.last_stamp,
@@ -59,7 +68,9 @@ impl Order {
     #[inline]
     pub fn withdraw(&mut self, slot: Slot) {
         self.lists.unlink(slot);
-        self.stamps[slot as usize] = UNSTAMPED;
+        if !self.is_unstamped {
+            self.stamps[slot as usize] = UNSTAMPED;
+        }
     }
 
     /// The slot freed last is reused first, while it is still in the processor's cache.
@@ -77,7 +88,9 @@ impl Order {
     pub fn relocate(&mut self, from: Slot, to: Slot) {
         self.lists.unlink(to);
         self.lists.relocate(from, to);
-        self.stamps.swap(from as usize, to as usize);
+        if !self.is_unstamped {
+            self.stamps.swap(from as usize, to as usize);
+        }
     }
 
     pub fn truncate(&mut self, slots: usize) {
@@ -86,6 +99,7 @@ impl Order {
     }
 
     pub fn advance(&self, cursor: &mut Cursor) -> Option<Slot> {
+        assert!(!self.is_unstamped, "the store was made without cursors");
         let slot = self.first_after(cursor)?;
         let neighbour = |beside: Option<Slot>| beside.unwrap_or(slot);
         cursor.near = [slot, neighbour(self.lists.prev(slot)), neighbour(self.lists.next(slot))];
@@ -121,8 +135,10 @@ impl Order {
     /// Returns the free slots.
     pub fn validate(&self) -> impl Iterator<Item = Slot> {
         self.lists.validate();
-        assert!(self.iter().map(|slot| self.stamp(slot)).is_sorted_by(|a, b| a < b));
-        assert_eq!(self.iter().count(), self.stamps.iter().filter(|&&stamp| stamp != UNSTAMPED).count());
+        if !self.is_unstamped {
+            assert!(self.iter().map(|slot| self.stamp(slot)).is_sorted_by(|a, b| a < b));
+            assert_eq!(self.iter().count(), self.stamps.iter().filter(|&&stamp| stamp != UNSTAMPED).count());
+        }
         self.lists.iter(FREE)
     }
 }

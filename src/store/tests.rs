@@ -120,7 +120,7 @@ fn a_key_past_a_limit_is_refused_and_nothing_changes() {
 
 #[test]
 fn memory_comes_back_although_the_last_entry_survives() {
-    let mut store = Store::new(Bounds::default());
+    let mut store = Store::without_cursors(Bounds::default());
     for id in 0..5000 {
         let slot = add(&mut store, Key::latin1(format!("{id:040}").as_bytes()));
         store.schedule(slot, if id == 4999 { 1e9 } else { 10.0 }, 0.0, Ties::AnyOrder);
