@@ -1,31 +1,37 @@
 'use strict'
 
-// Replaces dist/index.js with one file, because finding and opening its parts took most of `require`'s time.
+// Joins the main entry point's files into a few, because finding and opening them took most of `require`'s time.
 
 const path = require('node:path')
 const { build } = require('esbuild')
 
-const lib = path.join(__dirname, '..', 'lib')
+const root = path.join(__dirname, '..')
 
-/** Every entry point must share the choice of engine, and the `browser` field must be able to swap these. */
-const SEPARATE = ['./engine/index.js', './engine/addon.js', './host-node.js']
+/** Each of these replaces what the compiler wrote, and takes in all that it imports but the others. */
+const BUNDLES = ['index', 'engine/index', 'engine/native', 'engine/addon']
 
-const keepSeparate = {
-  name: 'keep-separate',
-  setup: (bundler) =>
+/** All entry points share one engine, only one is loaded, and the `browser` field swaps whole files. */
+const SEPARATE = [...BUNDLES, 'engine/portable/index', 'host-node'].map((name) =>
+  path.join(root, 'lib', `${name}.js`),
+)
+
+function bundle(name) {
+  const folder = path.dirname(path.join(root, 'lib', name))
+  const keepSeparate = (bundler) =>
     bundler.onResolve({ filter: /^\./ }, (request) => {
       const target = path.join(request.resolveDir, request.path)
-      const separate = SEPARATE.find((file) => path.join(lib, file) === target)
-      return separate && { path: separate, external: true }
-    }),
+      if (!SEPARATE.includes(target)) return undefined
+      return { path: `./${path.relative(folder, target).replaceAll(path.sep, '/')}`, external: true }
+    })
+  return build({
+    absWorkingDir: root,
+    entryPoints: [`lib/${name}.ts`],
+    outfile: `dist/${name}.js`,
+    bundle: true,
+    platform: 'node',
+    target: 'es2023',
+    plugins: [{ name: 'keep-separate', setup: keepSeparate }],
+  })
 }
 
-build({
-  absWorkingDir: path.join(lib, '..'),
-  entryPoints: ['lib/index.ts'],
-  outfile: 'dist/index.js',
-  bundle: true,
-  format: 'cjs',
-  target: 'es2023',
-  plugins: [keepSeparate],
-}).catch(() => process.exit(1))
+Promise.all(BUNDLES.map(bundle)).catch(() => process.exit(1))
