@@ -2,8 +2,8 @@
 
 import { strictDecoder } from '../host.js'
 
-/** In characters, or bytes for a Buffer. A little under the longest string that V8 can make. */
-export const MAX_JSON_LENGTH = 500_000_000
+/** In characters, or bytes for a Buffer. The longest string that V8 can make. */
+export const MAX_JSON_LENGTH = 2 ** 29 - 24
 
 export function jsonText(json: unknown): string {
   const isBytes = ArrayBuffer.isView(json)

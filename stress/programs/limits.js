@@ -106,8 +106,7 @@ const LIMITS = {
   'import length': {
     caps: { heap: 128, resident: 300, seconds: 10 },
     check() {
-      refuses(() => cache.importJson(HUGE), /over 500000000 characters/)
-      refuses(() => cache.importJson(Buffer.alloc(500_000_001)), /over 500000000 bytes/)
+      refuses(() => cache.importJson(Buffer.alloc(2 ** 29 - 23)), /over 536870888 bytes/)
     },
   },
   'import width': {
@@ -123,7 +122,7 @@ const LIMITS = {
     check() {
       const [values, keys, value] = [new Cache(), new Cache(), 'v'.repeat(1e7)]
       for (let at = 0; at < 10_000; at++) values.put(at, { value })
-      refuses(values.exportJson, /over 500000000 characters/)
+      refuses(values.exportJson, /over 536870888 characters/)
       // Each NUL is written as six characters, and the short keys make the long ones share a piece.
       for (let at = 0; at < 7; at++) keys.put(at, at)
       for (let at = 0; at < 6; at++) keys.put(`${at}`.padEnd(2 ** 24, '\0'), at)
