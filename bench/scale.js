@@ -63,11 +63,12 @@ function growth() {
 
 function fixed() {
   const names = [...PAIR, 'TtlCache', 'lru-cache']
-  const [costs, idling] = [measure('size', 'fixedCosts', names), measure('size', 'idling', names)]
+  const loading = measure('operations', 'loading', names, {}, 20)
+  const [emptiness, idling] = ['emptiness', 'idling'].map((name) => measure('size', name, names))
   printTable(
     'Fixed costs',
     ['', 'require, ms', 'an empty cache, B', 'CPU while idle, ms/s'],
-    names.map((name) => [name, costs[name].loading, costs[name].empty, idling[name].idle]),
+    names.map((name) => [name, loading[name].loading, emptiness[name].empty, idling[name].idle]),
   )
 }
 

@@ -13,7 +13,7 @@ const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3)
  * The contenders take turns, so that a drift of the machine falls on all alike. An operation's
  * time is the best of the rounds, since other load only adds to it; any other figure is the median.
  */
-function measure(file, name, names, settings = {}) {
+function measure(file, name, names, settings = {}, rounds = ROUNDS) {
   const summary = file === 'operations' ? (values) => Math.min(...values) : median
   const runOnce = (contender) => {
     const job = JSON.stringify({ file, name, contender, settings })
@@ -22,7 +22,7 @@ function measure(file, name, names, settings = {}) {
       execFileSync(process.execPath, [...flags, __filename, job], { stdio: ['ignore', 'pipe', 'inherit'] }),
     )
   }
-  const runs = Array.from({ length: ROUNDS }, () => names.map(runOnce))
+  const runs = Array.from({ length: rounds }, () => names.map(runOnce))
   const figures = (at) =>
     Object.keys(runs[0][at]).map((figure) => [figure, summary(runs.map((run) => run[at][figure]))])
   return Object.fromEntries(names.map((contender, at) => [contender, Object.fromEntries(figures(at))]))

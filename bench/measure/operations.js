@@ -133,3 +133,6 @@ exports.emptyCall = () => {
     }),
   }
 }
+
+/** In milliseconds, as the first package that the process loads. */
+exports.loading = ({ module }) => ({ loading: milliseconds(() => require(module)) })

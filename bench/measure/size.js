@@ -28,7 +28,8 @@ exports.massExpiry = async ({ create }, { entries }) => {
   const before = await residentBytes()
   for (let id = 0; id < entries; id++) cache.put(keyShapes.session(id), id, id % 100 === 0 ? undefined : 1000)
   while (cache.size() > entries / 100) await sleep(200)
-  await sleep(500)
+  // The survivors move down in slices, after the last expiry.
+  await sleep(entries / 1000)
   const left = ((await residentBytes()) - before) / entries
   assert.strictEqual(cache.get(keyShapes.session(entries - 100)), entries - 100)
   return { left }
@@ -52,15 +53,15 @@ exports.json = ({ create }, { entries, shape = 'session', withImport = true }) =
   return { exporting, importing }
 }
 
-exports.fixedCosts = async ({ module, create }) => {
-  const loading = milliseconds(() => require(module))
+exports.emptiness = async ({ module, create }) => {
+  require(module)
   // So many that V8's young generation, which grows once, does not count for much.
   const count = 200_000
   const before = await residentBytes()
   const caches = Array.from({ length: count }, () => create({ max: 100, ttl: TTL }).cache)
   const empty = ((await residentBytes()) - before) / count
   assert.strictEqual(caches.length, count)
-  return { loading, empty }
+  return { empty }
 }
 
 exports.idling = async ({ create }) => {
