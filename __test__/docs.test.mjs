@@ -1,0 +1,43 @@
+// Every example runs, and every link between pages leads somewhere.
+
+import { existsSync, readFileSync, readdirSync } from 'node:fs'
+import path from 'node:path'
+import test from 'ava'
+import { root, runNode } from './helpers/child.mjs'
+
+const filesIn = (folder, extension) =>
+  readdirSync(path.join(root, folder))
+    .filter((name) => name.endsWith(extension))
+    .map((name) => `${folder}/${name}`)
+
+async function outputOfNode(t, args) {
+  const { code, stdout, stderr } = await runNode(args)
+  t.is(code, 0, stderr)
+  return stdout
+}
+
+// The Redis tests run the example that needs a server.
+for (const example of filesIn('examples', '.js').filter((name) => !name.includes('redis'))) {
+  test(`${example} runs`, async (t) => t.not(await outputOfNode(t, [example]), ''))
+}
+
+test('the example server shows a miss, a hit and an expiry on the native engine', async (t) => {
+  t.regex(await outputOfNode(t, ['examples/http-server.js']), /^engine: native\nmiss: .*\nhit: .*\nexpired: /)
+})
+
+for (const page of ['README.md', 'CONTRIBUTING.md', ...filesIn('docs', '.md')]) {
+  const text = readFileSync(path.join(root, page), 'utf8')
+
+  for (const [index, [, code]] of [...text.matchAll(/^```js\n(.*?)^```/gms)].entries()) {
+    test(`example ${index + 1} of ${page} runs`, (t) =>
+      outputOfNode(t, ['--eval', `(async () => {\n${code}})()`]))
+  }
+
+  test(`the links of ${page} lead to files`, (t) => {
+    const targets = [...text.matchAll(/\]\((?!https?:)([^)#]+)/g)].map(([, target]) => target)
+    t.deepEqual(
+      targets.filter((target) => !existsSync(path.join(root, page, '..', target))),
+      [],
+    )
+  })
+}
