@@ -42,11 +42,12 @@ module.exports = () => {
     sizes.flatMap(rowsFor),
   )
   printTable(
-    'getMany of 100 held keys, in nanoseconds a key',
-    ['entries', 'getMany', 'a loop of gets', 'ratio'],
+    'Batches of TtlCache, in nanoseconds',
+    ['entries', 'getMany of 100, a key', 'a loop of gets, a key', 'ratio', 'deleteByTag of 10 entries'],
     sizes.map((entries) => {
-      const { getMany, loop } = measure('operations', 'batches', ['TtlCache'], { entries }).TtlCache
-      return [entries, getMany, loop, loop / getMany]
+      const run = (name) => measure('operations', name, ['TtlCache'], { entries }).TtlCache
+      const { getMany, loop } = run('batches')
+      return [entries, getMany, loop, loop / getMany, run('tags').deleteByTag]
     }),
   )
 }

@@ -16,6 +16,19 @@ test('freed memory is reused', (t) => {
   t.is(fill(cache, 50_000), first)
 })
 
+test('a feature adds bytes to an entry only when it is used', (t) => {
+  const bare = fill(new TtlCache(), 0)
+  const addedBy = (options, setOptions) =>
+    Math.round((fill(new TtlCache(options), 0, setOptions) - bare) / 50_000)
+  const fifo = { max: 1e9, policy: 'fifo' }
+  t.is(addedBy({ ...fifo, onRemove() {}, staleIfError: 1, clone: true }, { tags: [] }), 0)
+  t.is(addedBy({ ttl: 1e9 }), 8)
+  t.is(addedBy({ max: 1e9, policy: 'lru' }), 8)
+  t.is(addedBy({ max: 1e9 }), 12)
+  t.is(addedBy({ ...fifo, maxSize: 1e9, sizeOf: () => 1 }), 8)
+  t.true(addedBy({}, { tags: ['all'] }) > 0)
+})
+
 test('memory comes back after clear', (t) => {
   const cache = new TtlCache({ ttl: 1e9 })
   const empty = cache.stats().nativeBytes

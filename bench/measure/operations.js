@@ -124,6 +124,17 @@ exports.batches = (contender, settings) => {
   }
 }
 
+/** For each tag of ten entries, among others that have no tag. */
+exports.tags = (contender, settings) => {
+  const { cache } = setUp(contender, settings).cache
+  const tags = Array.from({ length: 50 }, (_, group) => `group:${group}`)
+  const times = Array.from({ length: 100 }, () => {
+    for (let id = 0; id < 500; id++) cache.set(keyShapes.session(id), id, { tags: [tags[id % 50]] })
+    return milliseconds(() => tags.forEach((tag) => assert.strictEqual(cache.deleteByTag(tag), 10)))
+  })
+  return { deleteByTag: (median(times) * 1e6) / tags.length }
+}
+
 exports.emptyCall = () => {
   const state = { keys: [] }
   const { nothing } = require('../../memory-cache-rs.node').connect()
