@@ -56,6 +56,6 @@ test('an install from git compiles nothing but the crate', (t) => {
   const withScripts = Object.keys(packages).filter(
     (name) => packages[name].hasInstallScript && !packages[name].optional,
   )
-  // Its script does nothing unless npm is told to build from source.
-  t.deepEqual(withScripts, ['node_modules/@parcel/watcher'])
+  // The first does nothing unless npm is told to build from source; the second checks its prebuilt binary.
+  t.deepEqual(withScripts, ['node_modules/@parcel/watcher', 'node_modules/esbuild'])
 })

@@ -59,7 +59,7 @@ test('the main entry point loads no compat module, nor ms or lodash', async (t) 
     require('memory-cache-rs')
     for (const file of Object.keys(require.cache)) console.log(relative('.', file))
   })
-  t.true(loaded.includes('index.js'))
+  t.true(loaded.includes('dist/index.js'))
   t.deepEqual(
     loaded.filter((file) => /^dist.compat|node_modules.(ms|lodash)\b/.test(file)),
     [],

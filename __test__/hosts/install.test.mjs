@@ -76,7 +76,10 @@ for (const [name, npm] of npms) {
       'index.js': "module.exports = require('memory-cache').engine",
     })
     await node([npm, 'pack'], { cwd: dependent })
-    const cwd = project({ overrides: { 'memory-cache': `file:${tarball}` } })
+    const cwd = project({
+      dependencies: { 'memory-cache': `file:${tarball}` },
+      overrides: { 'memory-cache': '$memory-cache' },
+    })
     await install(npm, [path.join(dependent, 'dependent-1.0.0.tgz')], { cwd, env: { PATH: withoutRust } })
     t.is((await node(['--print', "require('dependent')"], { cwd })).stdout, 'native\n')
   })
