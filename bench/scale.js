@@ -63,7 +63,7 @@ function growth() {
 
 function fixed() {
   const names = [...PAIR, 'TtlCache', 'lru-cache']
-  const loading = measure('operations', 'loading', names, {}, 20)
+  const loading = measure('operations', 'loading', names)
   const [emptiness, idling] = ['emptiness', 'idling'].map((name) => measure('size', name, names))
   printTable(
     'Fixed costs',

@@ -7,6 +7,9 @@ const { setTimeout: sleep } = require('node:timers/promises')
 /** Long enough that nothing expires during a measurement. */
 const TTL = 3_600_000
 
+/** A cache of this size stays in the processor's caches, so it is quick to time. */
+const isSmall = (entries) => entries <= 10_000
+
 const keyShapes = {
   session: (id) => `user:session:${id}`,
   short: (id) => `k${id}`,
@@ -57,6 +60,7 @@ async function residentBytes() {
 
 module.exports = {
   TTL,
+  isSmall,
   keyShapes,
   randomIds,
   shuffledIds,

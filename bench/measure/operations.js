@@ -3,19 +3,25 @@
 // Nanoseconds for each call. Every loop checks its answers.
 
 const assert = require('node:assert')
-const { TTL, fill, keyShapes, median, milliseconds, randomIds, shuffledIds } = require('../lib/workload.js')
+const {
+  TTL,
+  fill,
+  isSmall,
+  keyShapes,
+  median,
+  milliseconds,
+  randomIds,
+  shuffledIds,
+} = require('../lib/workload.js')
 
 const CALLS = 1_000_000
 const BATCH = 100
 
-/**
- * The best of many passes, each over its own stretch of the calls. A pass is long enough to pay for
- * its garbage. A small cache makes three times the calls, which in a large one would take minutes.
- */
+/** The best of several passes, each over its own stretch of the calls and long enough to pay for its garbage. */
 function nanoseconds({ keys }, pass) {
-  const [passes, length] = keys.length > 10_000 ? [4, CALLS / 10] : [15, CALLS / 5]
+  const [passes, length] = isSmall(keys.length) ? [5, CALLS / 5] : [4, CALLS / 10]
   const times = Array.from({ length: passes }, (_, at) => {
-    const start = (at * length) % CALLS
+    const start = at * length
     return milliseconds(() => pass(start, start + length))
   })
   return (Math.min(...times) * 1e6) / length
