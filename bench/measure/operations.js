@@ -16,6 +16,7 @@ const {
 
 const CALLS = 1_000_000
 const BATCH = 100
+const SLOW_CALL_NS = 50_000
 
 /** The best of several passes, each over its own stretch of the calls and long enough to pay for its garbage. */
 function nanoseconds({ keys }, pass) {
@@ -99,9 +100,13 @@ exports.churn = (contender, { entries }) => {
   const state = setUp(contender, { entries })
   const { cache, keyOf } = state
   let next = entries
-  const churn = nanoseconds(state, (start, end) => {
+  const pass = (start, end) => {
     for (let call = start; call < end; call++, next++) cache.set(keyOf(next), next)
-  })
+  }
+  // A large @isaacs/ttlcache evicts ever more slowly: its full passes do not end in half an hour.
+  const sample = () => (milliseconds(() => pass(0, BATCH)) * 1e6) / BATCH
+  const estimate = Math.min(sample(), sample(), sample())
+  const churn = estimate > SLOW_CALL_NS ? estimate : nanoseconds(state, pass)
   assert.strictEqual(cache.size(), entries)
   assert.strictEqual(cache.get(keyOf(next - 1)), next - 1)
   return { churn }
