@@ -1,7 +1,7 @@
 import type { Cache as Methods, TimeoutCallback } from './dist/cache/cache.js'
 
-export { Reminisce } from './dist/reminisce.js'
-export type { Memory, MemoryPromise, NewMemory, ReminisceOptions } from './dist/reminisce.js'
+export { Reminisce } from './dist/reminisce/reminisce.js'
+export type { Memory, MemoryPromise, NewMemory, ReminisceOptions } from './dist/reminisce/reminisce.js'
 export { TtlCache } from './dist/ttl-cache/ttl-cache.js'
 export type { TtlCacheStats } from './dist/ttl-cache/ttl-cache.js'
 export type { FetchOptions, SetOptions, TtlCacheOptions } from './dist/ttl-cache/options.js'

@@ -11,7 +11,7 @@ const root = path.join(__dirname, '..')
 const BUNDLES = ['index', 'engine/index', 'engine/native', 'engine/addon']
 
 /** All entry points share one engine, only one is loaded, and the `browser` field swaps whole files. */
-const SEPARATE = [...BUNDLES, 'engine/portable/index', 'host-node'].map((name) =>
+const SEPARATE = [...BUNDLES, 'engine/portable/index', 'host/node'].map((name) =>
   path.join(root, 'lib', `${name}.js`),
 )
 

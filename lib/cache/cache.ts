@@ -1,7 +1,7 @@
 /** The API of memory-cache. */
 
 import { NONE } from '../engine/engine.js'
-import { Context } from '../host.js'
+import { Context } from '../host/index.js'
 import { toPropertyKey } from '../table/property-key.js'
 import { Table } from '../table/table.js'
 import { exportJson, importJson } from './json.js'

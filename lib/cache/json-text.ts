@@ -1,6 +1,6 @@
 /** From a JSON file as it was saved to its text. */
 
-import { strictDecoder } from '../host.js'
+import { strictDecoder } from '../host/index.js'
 
 /** In characters, or bytes for a Buffer. The longest string that V8 can make. */
 export const MAX_JSON_LENGTH = 2 ** 29 - 24

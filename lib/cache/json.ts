@@ -1,6 +1,6 @@
 /** `exportJson` and `importJson`. The engine writes and reads the document; values are handled here. */
 
-import { describe } from '../describe.js'
+import { describe } from '../checks/describe.js'
 import { NONE } from '../engine/engine.js'
 import type { JsonImport } from '../engine/engine.js'
 import { engine } from '../engine/index.js'

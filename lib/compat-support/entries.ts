@@ -5,7 +5,7 @@
 
 import { NONE } from '../engine/engine.js'
 import type { Slot } from '../engine/engine.js'
-import { timeIsReal } from '../clock.js'
+import { timeIsReal } from '../host/clock.js'
 import { currentTurn } from '../table/horizon.js'
 import { toPropertyKey } from '../table/property-key.js'
 import { Table, slotOf } from '../table/table.js'

@@ -1,6 +1,6 @@
 /** The log of nodecache.js. */
 
-import { describe } from '../describe.js'
+import { describe } from '../checks/describe.js'
 
 export interface LogConfig {
   /** `'none'` is silent. `'std'` and `'exp'` log to the console. */

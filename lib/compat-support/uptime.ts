@@ -1,7 +1,7 @@
 /** The clock of node-ttl. Its users write `os.uptime()` into their entries, and fake timers do not move that. */
 
 import os from 'node:os'
-import { dateIsReal } from '../clock.js'
+import { dateIsReal } from '../host/clock.js'
 
 /** In seconds of uptime. */
 export interface Stamps {

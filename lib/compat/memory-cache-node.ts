@@ -2,8 +2,8 @@
 
 import { Entries } from '../compat-support/entries.js'
 import { Sweeps } from '../compat-support/sweeps.js'
-import { describe } from '../describe.js'
-import { string, wrongType } from '../options.js'
+import { describe } from '../checks/describe.js'
+import { string, wrongType } from '../checks/options.js'
 import { checkKeyLength } from '../table/limits.js'
 
 /** Also the form of an exported item. */

@@ -1,7 +1,7 @@
 /** The API of memory-cache2 3.0.0. */
 
 import { Entries } from '../compat-support/entries.js'
-import { wrongType } from '../options.js'
+import { wrongType } from '../checks/options.js'
 
 const EVENTS = ['Get', 'Set', 'Remove', 'Expire', 'Merge', 'Concat', 'Reset'] as const
 

@@ -2,7 +2,7 @@
 
 import ms from 'ms'
 import { Entries } from '../compat-support/entries.js'
-import { wrongType } from '../options.js'
+import { wrongType } from '../checks/options.js'
 
 type Key = string | number
 

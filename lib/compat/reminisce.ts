@@ -2,8 +2,8 @@
 
 import { Entries } from '../compat-support/entries.js'
 import { INSPECT, objectView } from '../compat-support/object-view.js'
-import { attempt, listOf } from '../reminisce.js'
-import type { Memory, MemoryPromise, OneOrMany, ReminisceOptions } from '../reminisce.js'
+import { attempt, listOf } from '../reminisce/reminisce.js'
+import type { Memory, MemoryPromise, OneOrMany, ReminisceOptions } from '../reminisce/reminisce.js'
 
 const DEFAULT_TTL = 60_000
 

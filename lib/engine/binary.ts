@@ -1,7 +1,7 @@
 /** Finds the addon and loads it: the package's own build if it has one, else the platform package. */
 
-import { node } from '../host-node.js'
-import type { NodeHost } from '../host-node.js'
+import { node } from '../host/node.js'
+import type { NodeHost } from '../host/node.js'
 
 type Load = NonNullable<NodeHost['load']>
 type Fs = typeof import('node:fs')
@@ -33,7 +33,7 @@ export function loadBinary(): unknown {
     faults.push(firstLine(error))
   }
 
-  const { version } = load<Manifest>('../package.json')
+  const { version } = load<Manifest>('../../package.json')
   const platform = platformOf(process, fs)
   const name = `${NAME}-${platform}`
   try {

@@ -1,7 +1,7 @@
 /** Chooses the engine, and loads only that one. */
 
-import { describe } from '../describe.js'
-import { node } from '../host-node.js'
+import { describe } from '../checks/describe.js'
+import { node } from '../host/node.js'
 import type { Engine } from './engine.js'
 
 const SETTING = 'MEMORY_CACHE_RS_ENGINE'

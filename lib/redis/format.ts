@@ -2,7 +2,7 @@
 
 import { randomUUID } from 'node:crypto'
 import { types } from 'node:util'
-import { describe } from '../describe.js'
+import { describe } from '../checks/describe.js'
 
 /** No JSON text starts so. */
 export const LEASE_MARK = 'loading:'

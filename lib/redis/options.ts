@@ -1,6 +1,6 @@
-import { describe } from '../describe.js'
-import { callable, checkOptions, count, numberThat, positive, string, wrongType } from '../options.js'
-import type { Check } from '../options.js'
+import { describe } from '../checks/describe.js'
+import { callable, checkOptions, count, numberThat, positive, string, wrongType } from '../checks/options.js'
+import type { Check } from '../checks/options.js'
 import { signal } from '../ttl-cache/options.js'
 
 /** What `createClient` of the `redis` package returns. Only its outline, so that these types need no `redis`. */

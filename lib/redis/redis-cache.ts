@@ -1,5 +1,5 @@
-import { raise } from '../host.js'
-import { callable } from '../options.js'
+import { raise } from '../host/index.js'
+import { callable } from '../checks/options.js'
 import { checkKeyLength } from '../table/limits.js'
 import { untilAborted } from '../ttl-cache/loads.js'
 import type { TtlCacheStats } from '../ttl-cache/ttl-cache.js'

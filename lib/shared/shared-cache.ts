@@ -1,6 +1,6 @@
-import { describe } from '../describe.js'
+import { describe } from '../checks/describe.js'
 import { Float, Int } from '../engine/mailbox.js'
-import { boolean, callable, checkOptions, count, numberThat, positive, string } from '../options.js'
+import { boolean, callable, checkOptions, count, numberThat, positive, string } from '../checks/options.js'
 import { Kind, WriteFlag, native } from './calls.js'
 import type { SharedCacheStats } from './calls.js'
 import { Handle } from './handle.js'

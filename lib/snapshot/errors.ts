@@ -1,5 +1,5 @@
 import { inspect } from 'node:util'
-import { describe } from '../describe.js'
+import { describe } from '../checks/describe.js'
 
 export function cannot(action: 'save' | 'load', path: string, reason: string, options?: ErrorOptions): Error {
   return new Error(`Cannot ${action} ${path}: ${reason}`, options)

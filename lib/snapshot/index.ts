@@ -2,7 +2,7 @@
 
 import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { wrongType } from '../options.js'
+import { wrongType } from '../checks/options.js'
 import { readBatches, toBlocks } from './blocks.js'
 import { decode } from './decode.js'
 import { encode } from './encode.js'

@@ -2,9 +2,9 @@
 
 import { BUSY, NONE } from '../engine/engine.js'
 import type { Slot, Store } from '../engine/engine.js'
-import { raise } from '../host.js'
+import { raise } from '../host/index.js'
 import type { Cells } from './cells.js'
-import { timeIsReal } from '../clock.js'
+import { timeIsReal } from '../host/clock.js'
 import { FakedTimers } from './faked-timers.js'
 import { Horizon } from './horizon.js'
 import { Watchers } from './watchers.js'

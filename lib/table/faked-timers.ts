@@ -1,5 +1,5 @@
 import type { Slot } from '../engine/engine.js'
-import { timersAreReal } from '../clock.js'
+import { timersAreReal } from '../host/clock.js'
 
 /** `setTimeout` takes a longer delay for one millisecond. */
 const LONGEST_DELAY = 2 ** 31 - 1

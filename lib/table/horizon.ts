@@ -1,4 +1,4 @@
-import { afterTurn } from '../host.js'
+import { afterTurn } from '../host/index.js'
 
 /** Counts the turns of the event loop in which `currentTurn` was called. */
 let turn = 0

@@ -1,4 +1,4 @@
-import { describe } from '../describe.js'
+import { describe } from '../checks/describe.js'
 
 export function clone<V>(value: V, key: unknown): V {
   // `structuredClone` would make a Buffer a plain Uint8Array, and copy the whole pool behind it.

@@ -9,8 +9,8 @@ import {
   string,
   wrongType,
   zeroOrMore,
-} from '../options.js'
-import type { Check } from '../options.js'
+} from '../checks/options.js'
+import type { Check } from '../checks/options.js'
 import type { RemovalReason } from '../table/table.js'
 
 /** Times are milliseconds. */

@@ -1,5 +1,5 @@
 import { addonFor } from '../engine/native-only.js'
-import { node } from '../host-node.js'
+import { node } from '../host/node.js'
 import type * as Snapshots from '../snapshot/index.js'
 
 /** Loaded on first use, by a `require` that bundlers do not follow, because it brings `fs` and `v8`. */
@@ -11,5 +11,5 @@ export function snapshots(method: 'save' | 'load'): typeof Snapshots {
       `TtlCache's ${method} needs Node: a snapshot holds values in V8's format, which Bun lacks`,
     )
   }
-  return node!.load!('./snapshot/index.js')
+  return node!.load!('../snapshot/index.js')
 }

@@ -2,7 +2,7 @@
 
 const assert = require('node:assert/strict')
 const { Cache, TtlCache } = require('memory-cache-rs')
-const { timeIsReal } = require('../../dist/clock.js')
+const { timeIsReal } = require('../../dist/host/clock.js')
 const { program, runProgram, until } = require('../lib/program.js')
 
 const DAY = 24 * 60 * 60 * 1000

@@ -1,7 +1,7 @@
 /** Wakes the stores. They share one real timer, which keeps callbacks in deadline order across caches. */
 
-import { Context } from '../../host.js'
-import { timeIsReal } from '../../clock.js'
+import { Context } from '../../host/index.js'
+import { timeIsReal } from '../../host/clock.js'
 import { Schedule, Scheduled } from './schedule.js'
 
 /** How long one ring may keep the event loop. */

@@ -1,6 +1,6 @@
 /** What the main entry point needs from its host, be that Node, a browser or an edge runtime. */
 
-import { node } from './host-node.js'
+import { node } from './node.js'
 
 /** Made on demand, since Node loads `TextDecoder` on first mention. Jest's jsdom environment has no global one. */
 export function strictDecoder(encoding: string): { decode(bytes: Uint8Array): string } {

@@ -1,11 +1,11 @@
 /** A cache of "memories" behind promises, in the style of the reminisce package. */
 
-import { describe } from './describe.js'
-import { NONE } from './engine/engine.js'
-import type { Slot } from './engine/engine.js'
-import { Column } from './table/column.js'
-import { batchOf, checkEntryCount, checkKeyLength } from './table/limits.js'
-import { Table } from './table/table.js'
+import { describe } from '../checks/describe.js'
+import { NONE } from '../engine/engine.js'
+import type { Slot } from '../engine/engine.js'
+import { Column } from '../table/column.js'
+import { batchOf, checkEntryCount, checkKeyLength } from '../table/limits.js'
+import { Table } from '../table/table.js'
 
 const DEFAULT_TTL = 60_000
 

@@ -1,5 +1,5 @@
 /**
- * Node's part of the host. A browser bundle has `host-none.ts` instead.
+ * Node's part of the host. A browser bundle has `no-node.ts` instead.
  *
  * Nothing is imported, so that this file loads in any bundle: one made for no platform in
  * particular has no built-in modules, and one in ES module format has no `require`.
