@@ -1,0 +1,124 @@
+/**
+ * Merges concurrent loads of a key into one, for any cache. Loads in flight are kept apart from
+ * the cache's entries, so a bound never evicts one.
+ *
+ * A load is *current* until it ends or its key is invalidated. Only a current load takes more
+ * callers, and only its result is stored. Those who already wait get the result either way.
+ */
+
+import { TimeLimit, TimeoutError } from './time-limit.js'
+
+export type Loader<K, V> = (key: K) => V | PromiseLike<V>
+
+/**
+ * Stores the result of a load that is still current. If it throws, the load fails. If it returns
+ * a promise, the callers wait for that too. It must ask `isCurrent` again after it has run user code.
+ */
+export type Store<V> = (value: V, isCurrent: () => boolean) => void | Promise<void>
+
+export interface JoinOptions {
+  /** Milliseconds from this call until the load fails, unless the loader has answered. */
+  readonly timeout?: number | undefined
+  /** Nobody awaits the result, so the timeout does not hold the process open. */
+  readonly inBackground?: boolean | undefined
+}
+
+class Load<V> {
+  resolve!: (value: V) => void
+  reject!: (error: unknown) => void
+  readonly result = new Promise<V>((resolve, reject) => {
+    this.resolve = resolve
+    this.reject = reject
+  })
+  /** The loader has neither answered nor timed out. */
+  isPending = true
+  isAwaited = false
+  timeLimit: TimeLimit | undefined
+
+  /** Returns false if something else came first. */
+  stopWaiting(): boolean {
+    if (!this.isPending) return false
+    this.isPending = false
+    this.timeLimit?.cancel()
+    return true
+  }
+}
+
+export class Loads<K, V> {
+  started = 0
+  failed = 0
+  readonly #current = new Map<K, Load<V>>()
+  readonly #onEnd: ((key: K) => void) | undefined
+
+  /** `onEnd` hears whenever a key's load stops being current. */
+  constructor(onEnd?: (key: K) => void) {
+    this.#onEnd = onEnd
+  }
+
+  /** The keys that have a current load. */
+  keys(): IterableIterator<K> {
+    return this.#current.keys()
+  }
+
+  /** Joins the key's current load, or starts one with this `loader` and `store`. */
+  join(key: K, loader: Loader<K, V>, store: Store<V>, options?: JoinOptions): Promise<V> {
+    const running = this.#current.get(key)
+    const load = running ?? new Load<V>()
+    // Listed before the loader runs, which may invalidate its own key.
+    if (running === undefined) this.#current.set(key, load)
+    if (load.isPending) this.#limit(key, load, options)
+    if (running === undefined) this.#start(key, load, loader, store)
+    return load.result
+  }
+
+  invalidate(key: K): void {
+    if (this.#current.size > 0 && this.#current.delete(key)) this.#onEnd?.(key)
+  }
+
+  invalidateAll(): void {
+    for (const key of this.#current.keys()) this.invalidate(key)
+  }
+
+  #limit(key: K, load: Load<V>, options: JoinOptions | undefined): void {
+    if (options?.timeout !== undefined) {
+      load.timeLimit ??= new TimeLimit((timeout) => {
+        if (load.stopWaiting()) this.#fail(key, load, new TimeoutError(key, timeout))
+      })
+      load.timeLimit.add(options.timeout)
+    }
+    load.isAwaited ||= !options?.inBackground
+    if (load.isAwaited) load.timeLimit?.holdProcess()
+  }
+
+  #start(key: K, load: Load<V>, loader: Loader<K, V>, store: Store<V>): void {
+    this.started++
+    // A background load has no caller, and a caller may have stopped waiting.
+    load.result.catch(() => {})
+    new Promise<V>((resolve) => resolve(loader(key))).then(
+      (value) => {
+        if (load.stopWaiting()) void this.#finish(key, load, value, store)
+      },
+      (error: unknown) => {
+        if (load.stopWaiting()) this.#fail(key, load, error)
+      },
+    )
+  }
+
+  async #finish(key: K, load: Load<V>, value: V, store: Store<V>): Promise<void> {
+    const isCurrent = (): boolean => this.#current.get(key) === load
+    try {
+      const storing = isCurrent() ? store(value, isCurrent) : undefined
+      if (storing !== undefined) await storing
+    } catch (error) {
+      return this.#fail(key, load, error)
+    }
+    if (isCurrent()) this.invalidate(key)
+    load.resolve(value)
+  }
+
+  #fail(key: K, load: Load<V>, error: unknown): void {
+    if (this.#current.get(key) === load) this.invalidate(key)
+    this.failed++
+    load.reject(error)
+  }
+}
