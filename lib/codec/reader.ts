@@ -1,0 +1,86 @@
+/** Reads primitives from bytes that may be damaged. No read passes the end. */
+
+import { Tag } from './format.js'
+
+/** Strings are cut from a piece of text this long, because each call that makes text is costly. */
+const TEXT_WINDOW = 256
+
+export class Reader {
+  readonly bytes: Buffer
+  readonly end: number
+  at = 0
+  #text = ''
+  #textStart = 0
+
+  constructor(bytes: Buffer, length: number) {
+    this.bytes = bytes
+    this.end = Math.min(length, bytes.length)
+  }
+
+  /** Returns where the skipped bytes start. */
+  skip(size: number): number {
+    const { at } = this
+    if (size > this.end - at) throw damaged('it ends too soon')
+    this.at = at + size
+    return at
+  }
+
+  byte(): number {
+    return this.bytes[this.skip(1)]!
+  }
+
+  count(): number {
+    let count = 0
+    for (let shift = 0; shift < 28; shift += 7) {
+      const byte = this.byte()
+      count |= (byte & 0x7f) << shift
+      if (byte < 0x80) return count
+    }
+    for (let scale = 2 ** 28; scale < 2 ** 53; scale *= 0x80) {
+      const byte = this.byte()
+      count += (byte & 0x7f) * scale
+      if (byte < 0x80) return count
+    }
+    throw damaged('a count is too long')
+  }
+
+  double(): number {
+    return this.bytes.readDoubleLE(this.skip(8))
+  }
+
+  bigint(): bigint {
+    return BigInt(`0x0${this.block().toString('hex')}`)
+  }
+
+  /** A view, which the caller must copy. */
+  block(): Buffer {
+    return this.bytes.subarray(this.skip(this.count()), this.at)
+  }
+
+  string(): string {
+    const tag = this.byte()
+    if (tag >= Tag.ShortLatin1) return this.latin1(tag - Tag.ShortLatin1)
+    if (tag === Tag.Latin1) return this.latin1(this.count())
+    if (tag === Tag.Utf16) return this.utf16(this.count())
+    throw damaged('a string is missing')
+  }
+
+  latin1(length: number): string {
+    const start = this.skip(length)
+    if (start + length > this.#textStart + this.#text.length) {
+      const end = Math.min(this.end, start + Math.max(length, TEXT_WINDOW))
+      this.#text = this.bytes.toString('latin1', start, end)
+      this.#textStart = start
+    }
+    const offset = start - this.#textStart
+    return this.#text.substring(offset, offset + length)
+  }
+
+  utf16(length: number): string {
+    return this.bytes.toString('utf16le', this.skip(2 * length), this.at)
+  }
+}
+
+export function damaged(reason: string): Error {
+  return new Error(`its bytes are damaged (${reason})`)
+}

@@ -1,0 +1,105 @@
+/** Writes primitives into a buffer that grows. */
+
+import { Limit, Tag } from './format.js'
+
+/** Up to this length, a loop copies a string faster than a call into the runtime does. */
+const MAX_LOOPED = 40
+
+/** The most that a tag and a count, or a tag and a double, take. */
+const MAX_HEADER = 9
+
+const BEYOND_LATIN1 = /[^\0-\xff]/
+
+export class Writer {
+  bytes: Buffer
+  length = 0
+
+  constructor(bytes: Buffer) {
+    this.bytes = bytes
+  }
+
+  byte(byte: number): void {
+    this.#reserve(1)
+    this.bytes[this.length++] = byte
+  }
+
+  /** A byte, then a whole number at seven bits a byte, lowest first. */
+  header(tag: number, count: number): void {
+    this.#reserve(MAX_HEADER)
+    const { bytes } = this
+    let at = this.length
+    bytes[at++] = tag
+    for (; count > 0x7f_ff_ff_ff; count = Math.floor(count / 0x80)) bytes[at++] = count | 0x80
+    for (; count > 0x7f; count >>= 7) bytes[at++] = count | 0x80
+    bytes[at++] = count
+    this.length = at
+  }
+
+  number(value: number): void {
+    if ((value | 0) !== value || Object.is(value, -0)) this.double(Tag.Double, value)
+    else if (value < 0) this.header(Tag.NegativeInteger, ~value)
+    else if (value > Limit.SmallInteger) this.header(Tag.Integer, value)
+    else this.byte(Tag.SmallInteger + value)
+  }
+
+  double(tag: Tag, value: number): void {
+    this.#reserve(MAX_HEADER)
+    this.bytes[this.length] = tag
+    this.length = this.bytes.writeDoubleLE(value, this.length + 1)
+  }
+
+  bigint(value: bigint): void {
+    const digits = (value < 0n ? -value : value).toString(16)
+    const bytes = Buffer.from(digits.length % 2 === 0 ? digits : `0${digits}`, 'hex')
+    this.block(value < 0n ? Tag.NegativeBigInt : Tag.BigInt, bytes)
+  }
+
+  string(text: string): void {
+    const { length } = text
+    if (length > MAX_LOOPED) return this.#longString(text)
+    this.#reserve(1 + length)
+    const { bytes } = this
+    let at = this.length
+    let allBits = 0
+    bytes[at++] = Tag.ShortLatin1 + length
+    for (let index = 0; index < length; index++) {
+      const unit = text.charCodeAt(index)
+      allBits |= unit
+      bytes[at++] = unit
+    }
+    if (allBits > 0xff) this.#utf16(text)
+    else this.length = at
+  }
+
+  /** A header with the size, then the bytes. */
+  block(tag: number, bytes: Uint8Array): void {
+    this.header(tag, bytes.length)
+    this.#reserve(bytes.length)
+    this.bytes.set(bytes, this.length)
+    this.length += bytes.length
+  }
+
+  #longString(text: string): void {
+    if (BEYOND_LATIN1.test(text)) return this.#utf16(text)
+    if (text.length > Limit.ShortLatin1) this.header(Tag.Latin1, text.length)
+    else this.byte(Tag.ShortLatin1 + text.length)
+    this.#reserve(text.length)
+    this.length += this.bytes.write(text, this.length, text.length, 'latin1')
+  }
+
+  #utf16(text: string): void {
+    this.header(Tag.Utf16, text.length)
+    this.#reserve(2 * text.length)
+    this.length += this.bytes.write(text, this.length, 2 * text.length, 'utf16le')
+  }
+
+  #reserve(size: number): void {
+    if (this.length + size > this.bytes.length) this.#grow(size)
+  }
+
+  #grow(size: number): void {
+    const larger = Buffer.allocUnsafeSlow(2 * this.length + size + MAX_HEADER)
+    this.bytes.copy(larger, 0, 0, this.length)
+    this.bytes = larger
+  }
+}
