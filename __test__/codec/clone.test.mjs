@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import { createSecretKey } from 'node:crypto'
 import * as namespace from 'node:os'
 import { runInNewContext } from 'node:vm'
-import { assertClonedAlike, bytesOf, ourClone, runtimeClone } from './helpers.mjs'
+import { assertClonedAlike, bytesOf, ourClone, runtimeClone, valueOf } from './helpers.mjs'
 
 const text = fc.oneof(
   fc.string(),
@@ -199,7 +199,12 @@ test('getters run once and depth first, and may encode other values', (t) => {
 })
 
 test('inherited setters and read-only properties do not get in the way', (t) => {
-  Object.defineProperty(Object.prototype, 'trapped', { set: () => t.fail('It ran'), configurable: true })
+  Object.defineProperty(Object.prototype, 'trapped', {
+    set() {
+      t.fail('It ran')
+    },
+    configurable: true,
+  })
   Object.defineProperty(Object.prototype, 'fixed', { value: 0, configurable: true })
   const copies = [1, 2, 3].map(() => ourClone({ trapped: 1, fixed: 2 }))
   delete Object.prototype.trapped
@@ -212,4 +217,16 @@ test('an error can be its own cause', (t) => {
   error.cause = error
   const copy = ourClone(error)
   t.is(copy.cause, copy)
+})
+
+test('nesting is accepted as far as the runtime clones it, and a RangeError well beyond', (t) => {
+  const nest = (wrap, depth) => Array.from({ length: depth }).reduce(wrap, 1)
+  const endless = () => Object.defineProperty({}, 'next', { enumerable: true, get: endless })
+  for (const wrap of [(inner) => [inner], (inner) => ({ inner }), (inner) => new Set([inner])]) {
+    const bytes = bytesOf(nest(wrap, 3500))
+    t.deepEqual(bytesOf(valueOf(bytes)), bytes)
+    t.throws(() => runtimeClone(nest(wrap, 10_000)), { instanceOf: RangeError })
+    t.throws(() => bytesOf(nest(wrap, 10_000)), { instanceOf: RangeError, message: /key "key"/ })
+  }
+  t.throws(() => bytesOf(endless()), { instanceOf: RangeError })
 })

@@ -1,6 +1,6 @@
 /** Builds a value from its bytes. Its time and memory are in proportion to them, whatever they hold. */
 
-import { ERROR_TYPES, Limit, Tag, VIEW_NAMES } from './format.js'
+import { ERROR_TYPES, Tag, VIEW_NAMES } from './format.js'
 import { Reader, damaged } from './reader.js'
 import { readShape } from './shapes.js'
 import type { Shape } from './shapes.js'
@@ -8,25 +8,57 @@ import type { Shape } from './shapes.js'
 type ViewType = new (buffer: ArrayBuffer) => ArrayBufferView
 type ResizableType = new (length: number, options: { maxByteLength: number }) => ArrayBuffer
 
+/** An object whose members are being read. A list of these takes the place of recursion. */
+interface Frame {
+  readonly target: object
+  /** Absent if the members go at indexes. */
+  readonly keys: string[] | undefined
+  readonly count: number
+  at: number
+  /** Runs after the last member. */
+  readonly finish: (() => void) | undefined
+  readonly parent: Frame | undefined
+}
+
 /** For one value. */
 export class Decoder extends Reader {
-  #depth = 0
+  private frame: Frame | undefined
   /** The members that arrays and objects have announced. Each needs a byte, which bounds their room. */
-  #members = 0
-  readonly #objects: unknown[] = []
-  readonly #shapes: Shape[] = []
+  private members = 0
+  private readonly objects: unknown[] = []
+  private readonly shapes: Shape[] = []
 
   whole(): unknown {
-    const value = this.#value()
+    const value = this.value()
+    for (let frame = this.frame; frame !== undefined; frame = this.frame) {
+      if (frame.at < frame.count) {
+        this.member(frame, frame.at++)
+      } else {
+        this.frame = frame.parent
+        frame.finish?.()
+      }
+    }
     if (this.at < this.end) throw damaged('more follows the value')
     return value
   }
 
-  #value(): unknown {
+  private member({ target, keys }: Frame, at: number): void {
+    if (this.bytes[this.at] === Tag.Absent) {
+      this.skip(1)
+      Reflect.deleteProperty(target, keys?.[at] ?? at)
+      return
+    }
+    const value = this.value()
+    if (keys === undefined) (target as unknown[])[at] = value
+    else (target as Record<string, unknown>)[keys[at]!] = value
+  }
+
+  /** An object with members is returned without them, and gets them next. */
+  private value(): unknown {
     const tag = this.byte()
     if (tag >= Tag.ShortLatin1) return this.latin1(tag - Tag.ShortLatin1)
     if (tag >= Tag.SmallInteger) return tag - Tag.SmallInteger
-    if (tag >= Tag.ShortArray) return this.#array(tag - Tag.ShortArray)
+    if (tag >= Tag.ShortArray) return this.array(tag - Tag.ShortArray)
     switch (tag) {
       case Tag.Undefined:
         return undefined
@@ -48,141 +80,135 @@ export class Decoder extends Reader {
         return this.utf16(this.count())
       case Tag.Object:
       case Tag.ObjectWithEarlierKeys:
-        return this.#object(this.#shape(tag))
+        return this.object(this.shape(tag))
       case Tag.Array:
-        return this.#array(this.count())
+        return this.array(this.count())
       default:
-        return this.#rareValue(tag)
+        return this.rareValue(tag)
     }
   }
 
-  #rareValue(tag: Tag): unknown {
+  private rareValue(tag: Tag): unknown {
     switch (tag) {
       case Tag.BigInt:
         return this.bigint()
       case Tag.NegativeBigInt:
         return -this.bigint()
       case Tag.Reference:
-        return itemOf(this.#objects, this.count())
+        return itemOf(this.objects, this.count())
       case Tag.ArrayWithKeys:
-        return this.#arrayWithKeys(this.count())
+        return this.arrayWithKeys(this.count())
       case Tag.Date:
-        return this.#number(new Date(this.double()))
+        return this.register(new Date(this.double()))
       case Tag.RegExp:
-        return this.#number(new RegExp(this.string(), this.string()))
+        return this.register(new RegExp(this.string(), this.string()))
       case Tag.Map:
-        return this.#map(this.count())
+        return this.map(this.count())
       case Tag.Set:
-        return this.#set(this.count())
+        return this.set(this.count())
       case Tag.Error:
-        return this.#error(itemOf(ERROR_TYPES, this.count()))
+        return this.error(itemOf(ERROR_TYPES, this.count()))
       case Tag.Boxed:
-        return this.#number(Object(this.#primitive()))
+        return this.register(Object(this.primitive()))
       case Tag.ArrayBuffer:
-        return this.#number(new Uint8Array(this.block()).buffer)
+        return this.register(new Uint8Array(this.block()).buffer)
       case Tag.ResizableArrayBuffer:
-        return this.#number(this.#resizableBuffer(this.count()))
+        return this.register(this.resizableBuffer(this.count()))
       case Tag.View:
-        return this.#number(viewOf(itemOf(VIEW_NAMES, this.byte()), this.block()))
+        return this.register(viewOf(itemOf(VIEW_NAMES, this.byte()), this.block()))
       default:
         throw damaged(`tag ${tag} is unknown here`)
     }
   }
 
   /** Gives an object the next number, by which later values refer to it. */
-  #number<T>(object: T): T {
-    this.#objects.push(object)
+  private register<T>(object: T): T {
+    this.objects.push(object)
     return object
   }
 
-  /** Comes before an object with members is made. The caller lowers the depth after reading them. */
-  #descend(members: number): void {
-    if (++this.#depth > Limit.Depth) throw damaged('it is nested too deep')
-    if ((this.#members += members) > this.end) throw damaged('it has more members than bytes')
+  /** Makes the next values the members of `target`. */
+  private enter<T extends object>(
+    target: T,
+    keys: string[] | undefined,
+    count: number,
+    finish?: () => void,
+  ): T {
+    this.frame = { target, keys, count, at: 0, finish, parent: this.frame }
+    return target
   }
 
-  #skipAbsent(): boolean {
-    if (this.bytes[this.at] !== Tag.Absent) return false
-    this.skip(1)
-    return true
+  /** Comes before room is made for `count` members. */
+  private announce(count: number): number {
+    if ((this.members += count) > this.end) throw damaged('it has more members than bytes')
+    return count
   }
 
-  #shape(tag: Tag): Shape {
-    if (tag === Tag.ObjectWithEarlierKeys) return itemOf(this.#shapes, this.count())
+  /** For an object that takes its members by other means than assignment. Absent ones are holes. */
+  private collect<T>(object: T, count: number, finish: (members: unknown[]) => void): T {
+    const members: unknown[] = []
+    this.enter(members, undefined, this.announce(count), () => finish(members))
+    return this.register(object)
+  }
+
+  private shape(tag: Tag): Shape {
+    if (tag === Tag.ObjectWithEarlierKeys) return itemOf(this.shapes, this.count())
     if (tag !== Tag.Object) throw damaged('keys are missing')
     const shape = readShape(this)
-    this.#shapes.push(shape)
+    this.shapes.push(shape)
     return shape
   }
 
-  #object(shape: Shape): object {
-    const { keys } = shape
-    this.#descend(keys.length)
-    const object = this.#number(shape.create())
-    for (let at = 0; at < keys.length; at++) {
-      if (this.#skipAbsent()) delete object[keys[at]!]
-      else object[keys[at]!] = this.#value()
-    }
-    this.#depth--
-    return object
+  private object(shape: Shape): object {
+    const count = this.announce(shape.keys.length)
+    return this.enter(this.register(shape.create()), shape.keys, count)
   }
 
-  #array(length: number): unknown[] {
-    this.#descend(length)
+  private array(length: number): unknown[] {
     // oxlint-disable-next-line no-new-array
-    const array = this.#number(new Array<unknown>(length))
-    for (let index = 0; index < length; index++) if (!this.#skipAbsent()) array[index] = this.#value()
-    this.#depth--
-    return array
+    return this.enter(this.register(new Array<unknown>(this.announce(length))), undefined, length)
   }
 
-  #arrayWithKeys(length: number): unknown[] {
+  private arrayWithKeys(length: number): unknown[] {
     if (length >= 2 ** 32) throw damaged('an array is too long')
-    const { keys } = this.#shape(this.byte())
-    this.#descend(keys.length)
-    const array = this.#number<unknown[]>([])
+    const { keys } = this.shape(this.byte())
+    if (keys.includes('length')) throw damaged('an array has two lengths')
+    const array: unknown[] = []
     if (length > 0) {
       // Setting `length` would allocate room for every hole.
       array[length - 1] = undefined
       delete array[length - 1]
     }
-    for (const key of keys) if (!this.#skipAbsent()) define(array, key, this.#value(), true)
-    this.#depth--
-    return array
+    return this.collect(array, keys.length, (values) => {
+      values.forEach((value, at) => define(array, keys[at]!, value, true))
+    })
   }
 
-  #map(items: number): Map<unknown, unknown> {
-    this.#descend(items)
-    const map = this.#number(new Map())
-    for (let left = items; left > 0; left -= 2) map.set(this.#value(), this.#value())
-    this.#depth--
-    return map
+  private map(count: number): Map<unknown, unknown> {
+    const map = new Map()
+    return this.collect(map, count, (items) => {
+      for (let at = 0; at < count; at += 2) map.set(items[at], items[at + 1])
+    })
   }
 
-  #set(items: number): Set<unknown> {
-    this.#descend(items)
-    const set = this.#number(new Set())
-    for (let left = items; left > 0; left--) set.add(this.#value())
-    this.#depth--
-    return set
+  private set(count: number): Set<unknown> {
+    const set = new Set()
+    return this.collect(set, count, (items) => items.forEach((item) => set.add(item)))
   }
 
-  #error(Type: ErrorConstructor): Error {
-    const error = this.#number(new Type(this.#primitive() as string | undefined))
-    error.stack = this.#primitive() as string
-    this.#descend(0)
-    if (!this.#skipAbsent()) define(error, 'cause', this.#value(), false)
-    this.#depth--
-    return error
+  private error(Type: ErrorConstructor): Error {
+    const error = new Type(this.primitive() as string | undefined)
+    error.stack = this.primitive() as string
+    return this.collect(error, 1, (causes) => causes.forEach((cause) => define(error, 'cause', cause, false)))
   }
 
-  #primitive(): unknown {
+  private primitive(): unknown {
     const tag = this.bytes[this.at]!
     if (tag > Tag.Utf16 && tag < Tag.SmallInteger) throw damaged('a primitive is missing')
-    return this.#value()
+    return this.value()
   }
 
-  #resizableBuffer(maxByteLength: number): ArrayBuffer {
+  private resizableBuffer(maxByteLength: number): ArrayBuffer {
     if (this.byte() !== Tag.ArrayBuffer) throw damaged('a buffer is missing')
     const bytes = this.block()
     const buffer = new (ArrayBuffer as ResizableType)(bytes.length, { maxByteLength })

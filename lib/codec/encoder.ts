@@ -2,7 +2,7 @@
 
 import { types } from 'node:util'
 import { ERROR_TYPES, Limit, Tag, VIEW_NAMES } from './format.js'
-import { looksOrdinary, refuse, refuseUnlessOrdinary } from './refusals.js'
+import { looksOrdinary, refuse, refuseIfTooDeep, refuseUnlessOrdinary } from './refusals.js'
 import { Writer } from './writer.js'
 
 const { isProxy } = types
@@ -19,84 +19,112 @@ const typedArrayName = Object.getOwnPropertyDescriptor(
   Symbol.toStringTag,
 )!.get as (this: ArrayBufferView) => string | undefined
 
+/** No runtime refuses a value that is nested this deep. */
+const SAFE_DEPTH = 1024
+
+/** An object whose members are being written. A list of these takes the place of recursion. */
+interface Frame {
+  readonly source: object
+  /** Absent if the members are at indexes. */
+  readonly keys: string[] | undefined
+  readonly count: number
+  at: number
+  readonly depth: number
+  readonly parent: Frame | undefined
+}
+
 /** For one value. */
 export class Encoder extends Writer {
-  #depth = 0
+  private frame: Frame | undefined
+  private allowedDepth = SAFE_DEPTH
   /** The objects met so far, numbered in order: the first few here, and the rest in the Map. */
-  readonly #objects: object[] = []
-  #laterObjects: Map<object, number> | undefined
-  readonly #keyLists: string[][] = []
+  private readonly objects: object[] = []
+  private laterObjects: Map<object, number> | undefined
+  private readonly keyLists: string[][] = []
 
-  value(value: unknown): void {
+  whole(value: unknown): void {
+    this.value(value)
+    for (let frame = this.frame; frame !== undefined; frame = this.frame) {
+      if (frame.at === frame.count) this.frame = frame.parent
+      else this.member(frame, frame.at++)
+    }
+  }
+
+  private member({ source, keys }: Frame, at: number): void {
+    const value =
+      keys === undefined ? (source as unknown[])[at] : (source as Record<string, unknown>)[keys[at]!]
+    // A getter may have deleted it.
+    if (value === undefined && !Object.hasOwn(source, keys?.[at] ?? at)) this.byte(Tag.Absent)
+    else this.value(value)
+  }
+
+  /** Makes the members of `source` the next to be written. */
+  private enter(source: object, keys: string[] | undefined, count: number): void {
+    const parent = this.frame
+    const depth = parent === undefined ? 1 : parent.depth + 1
+    if (depth > this.allowedDepth) {
+      refuseIfTooDeep(depth)
+      this.allowedDepth *= 2
+    }
+    this.frame = { source, keys, count, at: 0, depth, parent }
+  }
+
+  /** Of an object with members, writes only the start. */
+  private value(value: unknown): void {
     if (typeof value === 'string') this.string(value)
     else if (typeof value === 'number') this.number(value)
     else if (typeof value === 'boolean') this.byte(value ? Tag.True : Tag.False)
     else if (value === null) this.byte(Tag.Null)
-    else if (typeof value === 'object') this.#object(value)
+    else if (typeof value === 'object') this.object(value)
     else if (value === undefined) this.byte(Tag.Undefined)
     else if (typeof value === 'bigint') this.bigint(value)
     else refuse(typeof value === 'symbol' ? value.toString() : 'A function')
   }
 
-  #object(object: object): void {
-    const earlier = this.#findOrNumber(object)
+  private object(object: object): void {
+    const earlier = this.findOrNumber(object)
     if (earlier >= 0) return this.header(Tag.Reference, earlier)
     if (isProxy(object)) refuse('A Proxy')
-    if (++this.#depth > Limit.Depth) throw new RangeError(`It is nested more than ${Limit.Depth} deep.`)
-
-    if (Array.isArray(object)) {
-      this.#array(object)
-    } else {
-      const keys = looksOrdinary(object) ? Object.keys(object) : undefined
-      if (keys !== undefined && keys.length > 0) this.#properties(object, keys)
-      else this.#otherObject(object)
-    }
-    this.#depth--
+    if (Array.isArray(object)) return this.array(object)
+    const keys = looksOrdinary(object) ? Object.keys(object) : undefined
+    if (keys !== undefined && keys.length > 0) this.properties(object, keys)
+    else this.otherObject(object)
   }
 
   /** Returns the number of an object that was met before, or else -1. */
-  #findOrNumber(object: object): number {
-    const objects = this.#objects
+  private findOrNumber(object: object): number {
+    const objects = this.objects
     for (let at = 0; at < objects.length; at++) if (objects[at] === object) return at
     if (objects.length < MAX_LISTED_OBJECTS) {
       objects.push(object)
       return -1
     }
-    const later = (this.#laterObjects ??= new Map())
+    const later = (this.laterObjects ??= new Map())
     const earlier = later.get(object) ?? -1
     if (earlier < 0) later.set(object, MAX_LISTED_OBJECTS + later.size)
     return earlier
   }
 
-  #array(array: unknown[]): void {
+  private array(array: unknown[]): void {
     const { length } = array
     const keys = Object.keys(array)
     // Indexes come first among the keys, so the last one shows whether there are any others.
     if (keys.length !== length || (length > 0 && keys[length - 1] !== `${length - 1}`)) {
       this.header(Tag.ArrayWithKeys, length)
-      return this.#properties(array, keys)
+      return this.properties(array, keys)
     }
     if (length > Limit.ShortArray) this.header(Tag.Array, length)
     else this.byte(Tag.ShortArray + length)
-    for (let index = 0; index < length; index++) {
-      const item = array[index]
-      if (item === undefined && !Object.hasOwn(array, index)) this.byte(Tag.Absent)
-      else this.value(item)
-    }
+    this.enter(array, undefined, length)
   }
 
-  #properties(object: object, keys: string[]): void {
-    this.#keys(keys)
-    for (let at = 0; at < keys.length; at++) {
-      const value = (object as Record<string, unknown>)[keys[at]!]
-      // A getter may have deleted it.
-      if (value === undefined && !Object.hasOwn(object, keys[at]!)) this.byte(Tag.Absent)
-      else this.value(value)
-    }
+  private properties(object: object, keys: string[]): void {
+    this.keyList(keys)
+    this.enter(object, keys, keys.length)
   }
 
-  #keys(keys: string[]): void {
-    const lists = this.#keyLists
+  private keyList(keys: string[]): void {
+    const lists = this.keyLists
     for (let at = lists.length - 1; at >= 0 && at >= lists.length - KEY_LISTS_SEARCHED; at--) {
       if (areEqual(lists[at]!, keys)) return this.header(Tag.ObjectWithEarlierKeys, at)
     }
@@ -110,43 +138,43 @@ export class Encoder extends Writer {
   }
 
   /** Reads through the built-in methods, which a subclass cannot override. */
-  #otherObject(object: object): void {
+  private otherObject(object: object): void {
     if (types.isDate(object)) return this.double(Tag.Date, Date.prototype.getTime.call(object))
-    if (ArrayBuffer.isView(object)) return this.#view(object)
-    if (types.isMap(object)) return this.#items(Tag.Map, [...Map.prototype.entries.call(object)].flat())
-    if (types.isSet(object)) return this.#items(Tag.Set, [...Set.prototype.values.call(object)])
-    if (types.isRegExp(object)) return this.#regExp(new RegExp(object))
-    if (types.isNativeError(object)) return this.#error(object)
-    if (types.isAnyArrayBuffer(object)) return this.#arrayBuffer(object)
-    if (types.isBoxedPrimitive(object)) return this.#boxed(object)
+    if (ArrayBuffer.isView(object)) return this.view(object)
+    if (types.isMap(object)) return this.items(Tag.Map, [...Map.prototype.entries.call(object)].flat())
+    if (types.isSet(object)) return this.items(Tag.Set, [...Set.prototype.values.call(object)])
+    if (types.isRegExp(object)) return this.regExp(new RegExp(object))
+    if (types.isNativeError(object)) return this.error(object)
+    if (types.isAnyArrayBuffer(object)) return this.arrayBuffer(object)
+    if (types.isBoxedPrimitive(object)) return this.boxed(object)
     const keys = Object.keys(object)
     refuseUnlessOrdinary(object, keys.length)
-    this.#properties(object, keys)
+    this.properties(object, keys)
   }
 
-  #items(tag: Tag, items: unknown[]): void {
+  private items(tag: Tag, items: unknown[]): void {
     this.header(tag, items.length)
-    for (let at = 0; at < items.length; at++) this.value(items[at])
+    this.enter(items, undefined, items.length)
   }
 
-  #regExp({ source, flags }: RegExp): void {
+  private regExp({ source, flags }: RegExp): void {
     this.byte(Tag.RegExp)
     this.string(source)
     this.string(flags)
   }
 
-  #error(error: Error): void {
+  private error(error: Error): void {
     const [message, cause] = ['message', 'cause'].map((key) => Object.getOwnPropertyDescriptor(error, key))
     const { name, stack } = error
     const type = ERROR_TYPES.findIndex((type) => type.name === `${name}`)
     this.header(Tag.Error, Math.max(type, 0))
     this.value(message !== undefined && 'value' in message ? `${message.value}` : undefined)
     this.value(typeof stack === 'string' ? stack : undefined)
-    if (cause !== undefined && 'value' in cause) this.value(cause.value)
+    if (cause !== undefined && 'value' in cause) this.enter([cause.value], undefined, 1)
     else this.byte(Tag.Absent)
   }
 
-  #boxed(object: object): void {
+  private boxed(object: object): void {
     this.byte(Tag.Boxed)
     if (types.isNumberObject(object)) this.value(Number.prototype.valueOf.call(object))
     else if (types.isStringObject(object)) this.value(String.prototype.valueOf.call(object))
@@ -155,7 +183,7 @@ export class Encoder extends Writer {
     else this.value(BigInt.prototype.valueOf.call(object))
   }
 
-  #arrayBuffer(buffer: ArrayBufferLike): void {
+  private arrayBuffer(buffer: ArrayBufferLike): void {
     if (types.isSharedArrayBuffer(buffer)) refuse('A SharedArrayBuffer')
     const { resizable, maxByteLength } = buffer as { resizable?: boolean; maxByteLength?: number }
     if (resizable) this.header(Tag.ResizableArrayBuffer, maxByteLength!)
@@ -163,7 +191,7 @@ export class Encoder extends Writer {
   }
 
   /** Only the bytes in view, as `v8.serialize` does: behind a Buffer lies a pool of other data. */
-  #view(view: ArrayBufferView): void {
+  private view(view: ArrayBufferView): void {
     const name = typedArrayName.call(view) ?? 'DataView'
     const type = VIEW_NAMES.indexOf(name === 'Uint8Array' && Buffer.isBuffer(view) ? 'Buffer' : name)
     if (type < 0) refuse(`A ${name}`)

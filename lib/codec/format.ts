@@ -41,8 +41,6 @@ export const enum Limit {
   ShortLatin1 = 0x7f,
   /** The largest size of a list of keys that its size byte can state. */
   SizedKeys = 0xff,
-  /** Fixed, and not left to the stack, so that whatever was written can be read. */
-  Depth = 3000,
 }
 
 /** Stored by their index. */

@@ -22,7 +22,7 @@ export function encode(value: unknown, key: string): Encoded {
   idleBytes = undefined
   try {
     const encoder = new Encoder(bytes)
-    encoder.value(value)
+    encoder.whole(value)
     return encoder
   } catch (cause) {
     throw cloneError(key, cause)

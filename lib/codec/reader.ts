@@ -9,8 +9,8 @@ export class Reader {
   readonly bytes: Buffer
   readonly end: number
   at = 0
-  #text = ''
-  #textStart = 0
+  private text = ''
+  private textStart = 0
 
   constructor(bytes: Buffer, length: number) {
     this.bytes = bytes
@@ -67,13 +67,13 @@ export class Reader {
 
   latin1(length: number): string {
     const start = this.skip(length)
-    if (start + length > this.#textStart + this.#text.length) {
+    if (start + length > this.textStart + this.text.length) {
       const end = Math.min(this.end, start + Math.max(length, TEXT_WINDOW))
-      this.#text = this.bytes.toString('latin1', start, end)
-      this.#textStart = start
+      this.text = this.bytes.toString('latin1', start, end)
+      this.textStart = start
     }
-    const offset = start - this.#textStart
-    return this.#text.substring(offset, offset + length)
+    const offset = start - this.textStart
+    return this.text.substring(offset, offset + length)
   }
 
   utf16(length: number): string {

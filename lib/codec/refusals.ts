@@ -30,6 +30,13 @@ export function refuseUnlessOrdinary(object: object, keyCount: number): void {
   if (toString.call(deserialize(serialize(object))) !== '[object Object]') refuse(toString.call(object))
 }
 
+/** Throws the runtime's RangeError if its own clone could not go so deep on this thread's stack. */
+export function refuseIfTooDeep(depth: number): void {
+  let nested: unknown[] = []
+  for (let level = 1; level < depth; level++) nested = [nested]
+  serialize(nested)
+}
+
 export function refuse(what: string): never {
   throw new TypeError(`${what} could not be cloned.`)
 }

@@ -8,7 +8,7 @@ export class Shape {
   readonly keys: string[]
   /** The keys as they were encoded, or nothing if this shape is not cached. */
   readonly bytes: Uint8Array | undefined
-  #template: object | undefined
+  private template: object | undefined
 
   constructor(keys: string[], bytes?: Uint8Array) {
     this.keys = keys
@@ -17,8 +17,8 @@ export class Shape {
 
   /** Has every key already, so assigning to one reaches no inherited setter, such as `__proto__`. */
   create(): Record<string, unknown> {
-    this.#template ??= Object.fromEntries(this.keys.map((key) => [key, null]))
-    return { ...this.#template }
+    this.template ??= Object.fromEntries(this.keys.map((key) => [key, null]))
+    return { ...this.template }
   }
 }
 

@@ -19,13 +19,13 @@ export class Writer {
   }
 
   byte(byte: number): void {
-    this.#reserve(1)
+    this.reserve(1)
     this.bytes[this.length++] = byte
   }
 
   /** A byte, then a whole number at seven bits a byte, lowest first. */
   header(tag: number, count: number): void {
-    this.#reserve(MAX_HEADER)
+    this.reserve(MAX_HEADER)
     const { bytes } = this
     let at = this.length
     bytes[at++] = tag
@@ -43,7 +43,7 @@ export class Writer {
   }
 
   double(tag: Tag, value: number): void {
-    this.#reserve(MAX_HEADER)
+    this.reserve(MAX_HEADER)
     this.bytes[this.length] = tag
     this.length = this.bytes.writeDoubleLE(value, this.length + 1)
   }
@@ -56,8 +56,8 @@ export class Writer {
 
   string(text: string): void {
     const { length } = text
-    if (length > MAX_LOOPED) return this.#longString(text)
-    this.#reserve(1 + length)
+    if (length > MAX_LOOPED) return this.longString(text)
+    this.reserve(1 + length)
     const { bytes } = this
     let at = this.length
     let allBits = 0
@@ -67,37 +67,37 @@ export class Writer {
       allBits |= unit
       bytes[at++] = unit
     }
-    if (allBits > 0xff) this.#utf16(text)
+    if (allBits > 0xff) this.utf16(text)
     else this.length = at
   }
 
   /** A header with the size, then the bytes. */
   block(tag: number, bytes: Uint8Array): void {
     this.header(tag, bytes.length)
-    this.#reserve(bytes.length)
+    this.reserve(bytes.length)
     this.bytes.set(bytes, this.length)
     this.length += bytes.length
   }
 
-  #longString(text: string): void {
-    if (BEYOND_LATIN1.test(text)) return this.#utf16(text)
+  private longString(text: string): void {
+    if (BEYOND_LATIN1.test(text)) return this.utf16(text)
     if (text.length > Limit.ShortLatin1) this.header(Tag.Latin1, text.length)
     else this.byte(Tag.ShortLatin1 + text.length)
-    this.#reserve(text.length)
+    this.reserve(text.length)
     this.length += this.bytes.write(text, this.length, text.length, 'latin1')
   }
 
-  #utf16(text: string): void {
+  private utf16(text: string): void {
     this.header(Tag.Utf16, text.length)
-    this.#reserve(2 * text.length)
+    this.reserve(2 * text.length)
     this.length += this.bytes.write(text, this.length, 2 * text.length, 'utf16le')
   }
 
-  #reserve(size: number): void {
-    if (this.length + size > this.bytes.length) this.#grow(size)
+  private reserve(size: number): void {
+    if (this.length + size > this.bytes.length) this.grow(size)
   }
 
-  #grow(size: number): void {
+  private grow(size: number): void {
     const larger = Buffer.allocUnsafeSlow(2 * this.length + size + MAX_HEADER)
     this.bytes.copy(larger, 0, 0, this.length)
     this.bytes = larger
