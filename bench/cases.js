@@ -4,13 +4,15 @@
 
 const { measure } = require('./lib/isolated.js')
 const { figure, printTable } = require('./lib/markdown.js')
+const { roundsFor } = require('./lib/workload.js')
 
-const RIVALS = { Cache: ['memory-cache'], TtlCache: ['lru-cache', '@isaacs/ttlcache', 'node-cache'] }
+const RIVALS = { Cache: ['memory-cache'], TtlCache: ['lru-cache', '@isaacs/ttlcache'] }
 const ALL = Object.entries(RIVALS).flat(2)
 const BOUNDED = ['TtlCache', 'TtlCache lru', 'lru-cache', '@isaacs/ttlcache']
 
 function rowsFor(entries) {
-  const run = (name, names, settings) => measure('operations', name, names, { entries, ...settings })
+  const run = (name, names, settings) =>
+    measure('operations', name, names, { entries, rounds: roundsFor(entries), ...settings })
   const row = (title, costs, name, ours = 'TtlCache') => [
     title,
     entries,
@@ -45,7 +47,8 @@ module.exports = () => {
     'Batches of TtlCache, in nanoseconds',
     ['entries', 'getMany of 100, a key', 'a loop of gets, a key', 'ratio', 'deleteByTag of 10 entries'],
     sizes.map((entries) => {
-      const run = (name) => measure('operations', name, ['TtlCache'], { entries }).TtlCache
+      const run = (name) =>
+        measure('operations', name, ['TtlCache'], { entries, rounds: roundsFor(entries) }).TtlCache
       const { getMany, loop } = run('batches')
       return [entries, getMany, loop, loop / getMany, run('tags').deleteByTag]
     }),

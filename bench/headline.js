@@ -1,71 +1,77 @@
 'use strict'
 
-// The main table: reads, writes, memory and collection, at a thousand and a million entries.
+// Reads, writes, memory and collection: against the nearest peers, against more, and on other values.
 
 const fs = require('node:fs')
 const { chart } = require('./lib/chart.js')
-const { contenders } = require('./lib/contenders.js')
 const { measure } = require('./lib/isolated.js')
-const { figure, printTable } = require('./lib/markdown.js')
+const { printTable } = require('./lib/markdown.js')
+const { roundsFor } = require('./lib/workload.js')
+
+const MILLION = 1_000_000
 
 const COLUMNS = {
-  insert: ['insert', 'ns'],
-  held: ['get, held key', 'ns'],
-  built: ['get, built key', 'ns'],
-  overwrite: ['overwrite', 'ns'],
   memory: ['resident memory', 'B/entry'],
   gc: ['full GC', 'ms'],
+  insert: ['parse and insert', 'ns'],
+  insertReady: ['insert', 'ns'],
+  overwrite: ['overwrite', 'ns'],
+  built: ['get, built key', 'ns'],
+  held: ['get, held key', 'ns'],
 }
-const PAIRS = [
+const FIGURES = Object.keys(COLUMNS)
+
+const NEAREST = [
   ['Cache', 'memory-cache'],
   ['TtlCache', 'lru-cache'],
-  ['TtlCache', '@isaacs/ttlcache'],
-  ['TtlCache', 'node-cache'],
+  ['SharedCache', 'lru-cache'],
 ]
+const OTHER_PEERS = ['@isaacs/ttlcache', 'node-cache', 'toad-cache', 'mnemonist', 'Map']
 
-module.exports = ({ chartFile }) => {
-  const names = Object.keys(contenders)
-  const columns = Object.keys(COLUMNS)
-  const sizes = [1000, 1_000_000].map((entries) => {
-    const costs = measure('operations', 'basics', names, { entries })
-    // A thousand entries are too few to weigh.
-    const filling = entries > 1000 ? measure('size', 'filling', names, { entries }) : {}
-    for (const name of names) Object.assign(costs[name], filling[name])
-    return { entries, costs }
+/** Prints the ratios and the costs, and returns the ratios of each pair. */
+function compare(pairs, entries, values = 'row') {
+  const costs = measure('operations', 'basics', [...new Set(pairs.flat())], {
+    entries,
+    values,
+    rounds: roundsFor(entries),
   })
-  const ratios = ([ours, peer], { costs }) =>
-    columns.map((column) => costs[peer][column] / costs[ours][column] || undefined)
-
-  printTable(
-    "The peer's cost divided by ours",
-    ['', 'entries', ...Object.values(COLUMNS).map(([title]) => title)],
-    PAIRS.flatMap((pair) =>
-      sizes.map((size) => [pair.join(' against '), size.entries, ...ratios(pair, size)]),
-    ),
-  )
-  const { call } = measure('operations', 'emptyCall', ['Cache']).Cache
-  printTable(
-    'Costs, and the limits',
-    ['', 'entries', ...Object.values(COLUMNS).map(([title, unit]) => `${title}, ${unit}`)],
-    [
-      ...sizes.flatMap(({ entries, costs }) =>
-        names.map((name) => [name, entries, ...columns.map((column) => costs[name][column])]),
-      ),
-      ['an empty native call', '', '', call, call, call, '', ''],
-    ],
-  )
-
-  if (chartFile === undefined) return
-  const barsOf = (pair, size) =>
-    ratios(pair, size)
-      .map((ratio, at) => ({ label: `${COLUMNS[columns[at]][0]}, ${figure(size.entries)}`, ratio }))
-      .filter(({ ratio }) => ratio !== undefined)
-  const groups = PAIRS.slice(0, 2).map((pair) => ({
-    title: pair.join(' against '),
-    bars: sizes.flatMap((size) => barsOf(pair, size)),
+  const ratios = pairs.map(([ours, peer]) => ({
+    title: `${ours} against ${peer}`,
+    ratios: FIGURES.map((figure) => costs[peer][figure] / costs[ours][figure] || undefined),
   }))
-  fs.writeFileSync(
-    chartFile,
-    chart("The peer's cost divided by ours, by number of entries. Right of 1× we win.", groups),
+  const subject = `${entries.toLocaleString('en-US')} ${values}s`
+  printTable(
+    `The peer's cost divided by ours, on ${subject}`,
+    ['', ...Object.values(COLUMNS).map(([title]) => title)],
+    ratios.map((pair) => [pair.title, ...pair.ratios]),
   )
+  printTable(
+    `Costs, on ${subject}`,
+    ['', ...Object.values(COLUMNS).map(([title, unit]) => `${title}, ${unit}`)],
+    Object.entries(costs).map(([name, cost]) => [name, ...FIGURES.map((figure) => cost[figure])]),
+  )
+  return ratios
 }
+
+function headline({ chartFile }) {
+  compare(NEAREST, 1000)
+  const groups = compare(NEAREST, MILLION).map(({ title, ratios }) => ({
+    title,
+    bars: ratios.map((ratio, at) => ({ label: COLUMNS[FIGURES[at]][0], ratio })),
+  }))
+  if (chartFile === undefined) return
+  const caption = "A million rows parsed from JSON: the peer's cost divided by ours. Right of 1× we win."
+  fs.writeFileSync(chartFile, chart(caption, groups))
+}
+
+function peers() {
+  const pairs = ['TtlCache', 'SharedCache'].flatMap((ours) => OTHER_PEERS.map((peer) => [ours, peer]))
+  for (const entries of [1000, MILLION]) compare(pairs, entries)
+}
+
+function values() {
+  compare(NEAREST, MILLION / 4, '1 kB string')
+  compare(NEAREST, MILLION, 'integer')
+}
+
+module.exports = { headline, peers, values }

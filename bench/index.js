@@ -10,7 +10,8 @@ const { engine } = require('memory-cache-rs')
 const program = (file) => () => execFileSync(process.execPath, [require.resolve(file)], { stdio: 'inherit' })
 
 const sections = {
-  headline: require('./headline.js'),
+  ...require('./headline.js'),
+  server: require('./server.js'),
   cases: require('./cases.js'),
   ...require('./scale.js'),
   snapshot: program('./snapshot.js'),

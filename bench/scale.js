@@ -16,16 +16,20 @@ function pairRow(title, costs, name) {
 function pauses() {
   const stall = (withCallbacks) => measure('pauses', 'expiryStall', PAIR, { entries: MILLION, withCallbacks })
   const plain = stall(false)
-  const longestPut = (names, entries) => measure('pauses', 'longestPut', names, { entries })
+  const longestPut = (names, entries, values) => measure('pauses', 'longestPut', names, { entries, values })
   printTable(
     'Pauses, in milliseconds',
     ['', ...PAIR],
     [
-      pairRow('longest stall as a million entries expire together', plain, 'stall'),
+      pairRow('longest stall as a million rows expire together', plain, 'stall'),
       pairRow('the same, each with a callback', stall(true), 'stall'),
       pairRow('for as long again, with nothing to expire: the noise', plain, 'idle'),
-      pairRow('longest put while growing to a million', longestPut(PAIR, MILLION), 'longest'),
-      pairRow('longest put while growing to ten million', longestPut(['Cache'], 10 * MILLION), 'longest'),
+      pairRow('longest put while growing to a million rows', longestPut(PAIR, MILLION, 'row'), 'longest'),
+      pairRow(
+        'longest put while growing to ten million integers',
+        longestPut(['Cache'], 10 * MILLION, 'integer'),
+        'longest',
+      ),
       pairRow(
         'callback lateness on an idle loop, 99th percentile',
         measure('pauses', 'lateness', PAIR),
@@ -39,7 +43,7 @@ function json() {
   const costs = measure('size', 'json', PAIR, { entries: MILLION })
   const rows = [pairRow('exportJson', costs, 'exporting'), pairRow('importJson', costs, 'importing')]
   printTable(
-    'JSON of a million entries, in milliseconds',
+    'JSON of a million rows, in milliseconds',
     ['', ...PAIR, 'ratio'],
     rows.map(([title, ours, theirs]) => [title, ours, theirs, theirs / ours]),
   )
@@ -51,11 +55,11 @@ function growth() {
     const run = (name, settings) => measure('size', name, ['Cache'], { entries, ...settings }).Cache
     const { insert, memory, cleared } = run('filling')
     // With longer keys, ten million records do not fit in a JavaScript string.
-    const { exporting } = run('json', { shape: 'short', withImport: false })
+    const { exporting } = run('json', { shape: 'short', values: 'integer', withImport: false })
     return [entries, insert, (exporting * 1e6) / entries, memory, cleared, run('massExpiry').left]
   })
   printTable(
-    'Growth of Cache, for each entry',
+    'Growth of a Cache of integers, for each entry',
     ['entries', 'insert, ns', 'export, ns', 'resident, B', 'after clear, B', 'after 99% expire, B'],
     rows,
   )
@@ -63,13 +67,15 @@ function growth() {
 
 function fixed() {
   const names = [...PAIR, 'TtlCache', 'lru-cache']
-  const loading = measure('operations', 'loading', names)
+  const loading = measure('operations', 'loading', names, { rounds: (usual) => 5 * usual })
   const [emptiness, idling] = ['emptiness', 'idling'].map((name) => measure('size', name, names))
   printTable(
     'Fixed costs',
     ['', 'require, ms', 'an empty cache, B', 'CPU while idle, ms/s'],
     names.map((name) => [name, loading[name].loading, emptiness[name].empty, idling[name].idle]),
   )
+  const { call } = measure('operations', 'emptyCall', ['Map']).Map
+  printTable('The floor of a native call', ['', 'ns'], [['a call that does nothing', call]])
 }
 
 module.exports = { pauses, json, growth, fixed }

@@ -10,6 +10,9 @@ const TTL = 3_600_000
 /** A cache of this size stays in the processor's caches, so it is quick to time. */
 const isSmall = (entries) => entries <= 10_000
 
+/** A quick run can fall wholly into one slow spell of a shared machine, so it gets more rounds. */
+const roundsFor = (entries) => (usual) => (isSmall(entries) ? 3 * usual : usual)
+
 const keyShapes = {
   session: (id) => `user:session:${id}`,
   short: (id) => `k${id}`,
@@ -19,13 +22,18 @@ const keyShapes = {
   'non-Latin': (id) => `пользователь:сессия:${id}`,
 }
 
-/** `length` seeded random numbers below `limit`. */
+/** Gives a seeded source of whole numbers below a limit. */
+function randomBelow() {
+  const state = Uint32Array.of(1)
+  return (limit) => {
+    state[0] = Math.imul(state[0], 1664525) + 1013904223
+    return Math.floor((state[0] / 2 ** 32) * limit)
+  }
+}
+
 function randomIds(length, limit) {
-  let state = 1
-  return Int32Array.from({ length }, () => {
-    state = (Math.imul(state, 1664525) + 1013904223) >>> 0
-    return (state / 2 ** 32) * limit
-  })
+  const random = randomBelow()
+  return new Int32Array(length).map(() => random(limit))
 }
 
 function shuffledIds(length) {
@@ -34,9 +42,8 @@ function shuffledIds(length) {
   return ids
 }
 
-/** Entry `id` has the value `id`, so that every answer can be checked. */
-function fill(cache, entries, keyOf) {
-  for (let id = 0; id < entries; id++) cache.set(keyOf(id), id)
+function fill(cache, entries, keyOf, valueOf) {
+  for (let id = 0; id < entries; id++) cache.set(keyOf(id), valueOf(id))
   return cache
 }
 
@@ -51,7 +58,7 @@ const percentile = (values, share) =>
 const median = (values) => percentile(values, 0.5)
 
 async function residentBytes() {
-  for (let round = 0; round < 3; round++) {
+  for (let round = 0; round < 2; round++) {
     globalThis.gc()
     await sleep(30)
   }
@@ -61,7 +68,9 @@ async function residentBytes() {
 module.exports = {
   TTL,
   isSmall,
+  roundsFor,
   keyShapes,
+  randomBelow,
   randomIds,
   shuffledIds,
   fill,

@@ -4,6 +4,7 @@
 
 const assert = require('node:assert')
 const { setImmediate: nextTurn } = require('node:timers/promises')
+const { valueKinds } = require('../lib/values.js')
 const { TTL, keyShapes, percentile, randomIds } = require('../lib/workload.js')
 
 /** The longest gap between turns of the event loop, from now until `end`. */
@@ -27,7 +28,9 @@ exports.expiryStall = async ({ create }, { entries, withCallbacks }) => {
   const deadline = Date.now() + 7000
   let expired = 0
   const callback = withCallbacks ? () => expired++ : undefined
-  for (let id = 0; id < entries; id++) cache.put(keyShapes.session(id), id, deadline - Date.now(), callback)
+  for (let id = 0; id < entries; id++) {
+    cache.put(keyShapes.session(id), valueKinds.row.make(id), deadline - Date.now(), callback)
+  }
   globalThis.gc()
 
   const start = Date.now()
@@ -37,11 +40,12 @@ exports.expiryStall = async ({ create }, { entries, withCallbacks }) => {
   return { stall, idle: await longestStall(2 * Date.now() - start) }
 }
 
-exports.longestPut = ({ create }, { entries }) => {
+exports.longestPut = ({ create }, { entries, values }) => {
+  const { make } = valueKinds[values]
   const cache = create({ max: entries, ttl: TTL })
   let [longest, last] = [0, performance.now()]
   for (let id = 0; id < entries; id++) {
-    cache.set(keyShapes.session(id), id)
+    cache.set(keyShapes.session(id), make(id))
     const now = performance.now()
     longest = Math.max(longest, now - last)
     last = now

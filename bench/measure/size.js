@@ -4,22 +4,24 @@
 
 const assert = require('node:assert')
 const { setTimeout: sleep } = require('node:timers/promises')
-const { TTL, fill, keyShapes, median, milliseconds, residentBytes } = require('../lib/workload.js')
+const { valueKinds } = require('../lib/values.js')
+const { TTL, fill, keyShapes, milliseconds, residentBytes } = require('../lib/workload.js')
 
-/** The time includes making the cache, since lru-cache allocates for `max` there. */
+const { row, integer } = valueKinds
+
+/** With integers, so that the memory is the cache's own. */
 exports.filling = async ({ create }, { entries }) => {
-  fill(create({ max: 5000, ttl: TTL }), 5000, keyShapes.session).clear()
+  fill(create({ max: 5000, ttl: TTL }), 5000, keyShapes.session, integer.make).clear()
   const before = await residentBytes()
   let cache
   const time = milliseconds(
-    () => (cache = fill(create({ max: entries, ttl: TTL }), entries, keyShapes.session)),
+    () => (cache = fill(create({ max: entries, ttl: TTL }), entries, keyShapes.session, integer.make)),
   )
   const memory = ((await residentBytes()) - before) / entries
-  const gc = median(Array.from({ length: 5 }, () => milliseconds(globalThis.gc)))
   assert.strictEqual(cache.size(), entries)
   assert.strictEqual(cache.get(keyShapes.session(entries - 1)), entries - 1)
   cache.clear()
-  return { insert: (time * 1e6) / entries, memory, gc, cleared: ((await residentBytes()) - before) / entries }
+  return { insert: (time * 1e6) / entries, memory, cleared: ((await residentBytes()) - before) / entries }
 }
 
 /** A hundredth of the entries are permanent, and spread among the rest. */
@@ -35,26 +37,27 @@ exports.massExpiry = async ({ create }, { entries }) => {
   return { left }
 }
 
-exports.json = ({ create }, { entries, shape = 'session', withImport = true }) => {
+exports.json = ({ create }, { entries, shape = 'session', values = 'row', withImport = true }) => {
   const keyOf = keyShapes[shape]
-  const source = fill(create({ ttl: TTL }), entries, keyOf)
+  const { make } = valueKinds[values]
+  const source = fill(create({ ttl: TTL }), entries, keyOf, make)
   globalThis.gc()
   let json
   // Reading a character makes V8 finish a string that it built in pieces.
   const exporting = milliseconds(() => (json = source.cache.exportJson()).charCodeAt(1))
-  assert(json.includes(`"${keyOf(entries - 1)}":{"value":${entries - 1},`))
+  assert(json.includes(`"${keyOf(entries - 1)}":{"value":${JSON.stringify(make(entries - 1))},`))
   if (!withImport) return { exporting }
 
   source.clear()
   globalThis.gc()
   const copy = create({})
   const importing = milliseconds(() => assert.strictEqual(copy.cache.importJson(json), entries))
-  assert.strictEqual(copy.get(keyOf(entries - 1)), entries - 1)
+  assert.deepStrictEqual(copy.get(keyOf(entries - 1)), make(entries - 1))
   return { exporting, importing }
 }
 
-exports.emptiness = async ({ module, create }) => {
-  require(module)
+exports.emptiness = async ({ load, create }) => {
+  load()
   // So many that V8's young generation, which grows once, does not count for much.
   const count = 200_000
   const before = await residentBytes()
@@ -65,7 +68,7 @@ exports.emptiness = async ({ module, create }) => {
 }
 
 exports.idling = async ({ create }) => {
-  const cache = fill(create({ max: 10_000, ttl: TTL }), 10_000, keyShapes.session)
+  const cache = fill(create({ max: 10_000, ttl: TTL }), 10_000, keyShapes.session, row.make)
   await residentBytes()
   const before = process.cpuUsage()
   await sleep(2000)
