@@ -1,13 +1,5 @@
 import { until } from '../helpers/time.mjs'
-import { catchUp, gatedLoader, setUp, test } from './setup.mjs'
-
-/** Starts a fetch of `k`, and waits until its loader runs. */
-async function startLoad(cache, options) {
-  const gate = gatedLoader()
-  const fetched = cache.fetch('k', gate.load, options)
-  await gate.started()
-  return Object.assign(gate, { fetched })
-}
+import { catchUp, gatedLoader, setUp, startLoad, test } from './setup.mjs'
 
 test('one load serves early and late callers, and other caches', async (t) => {
   const { cache, open } = await setUp(t, { prefix: 'p:' })

@@ -28,6 +28,12 @@ class Pipe {
     return this.#held.join('')
   }
 
+  /** Delivers `text` in place of what is held. */
+  replaceHeld(text) {
+    this.#held = [Buffer.from(text)]
+    this.release()
+  }
+
   hold() {
     this.#held ??= []
   }
@@ -40,11 +46,11 @@ class Pipe {
   }
 }
 
-/** A loopback proxy to `port`, until the test ends. */
+/** A loopback proxy until the test ends. New connections go to its `port`, which a test may change. */
 export async function startProxy(t, port) {
-  const proxy = { connections: [], isSilent: false }
+  const proxy = { port, connections: [], isSilent: false }
   const server = createServer((near) => {
-    const far = connect(port, '127.0.0.1')
+    const far = connect(proxy.port, '127.0.0.1')
     const connection = {
       requests: new Pipe(near, far),
       replies: new Pipe(far, near),

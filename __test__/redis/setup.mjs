@@ -69,3 +69,11 @@ export function gatedLoader() {
   }
   return gate
 }
+
+/** Starts a fetch of `k`, and waits until its loader runs. */
+export async function startLoad(cache, options) {
+  const gate = gatedLoader()
+  const fetched = cache.fetch('k', gate.load, options)
+  await gate.started()
+  return Object.assign(gate, { fetched })
+}

@@ -17,6 +17,7 @@ await RedisCache.connect({
 await RedisCache.connect({ client: createCluster({ rootNodes: [{ url }] }) })
 
 ;(await cache.fetch('k', async (name) => ({ name }))).name satisfies string
+await cache.fetch('k', (name) => ({ name }), { ttl: ({ name }) => name.length, timeout: 1, refresh: true })
 // @ts-expect-error It may be missing.
 ;(await cache.get('k')).name satisfies string
 // @ts-expect-error It is not of the cache's type.

@@ -2,11 +2,22 @@
 
 export type Command = readonly (string | Buffer)[]
 
+/** It has one of the two methods. */
+interface CredentialsProvider {
+  credentials?(): Promise<unknown>
+  subscribe?(listener: unknown): Promise<unknown>
+  onReAuthenticationError?(error: Error): void
+  readonly type: string
+}
+
 export interface Client {
   readonly options: {
     readonly socket?: object
     readonly database?: number
     readonly keyPrefix?: string | Buffer
+    readonly username?: string
+    readonly password?: string
+    readonly credentialsProvider?: CredentialsProvider
   }
   duplicate(overrides: object): Client
   connect(): Promise<unknown>
@@ -19,41 +30,53 @@ export interface Client {
   destroy(): void
 }
 
+type AwaitCredentials = (credentials: Promise<unknown>) => Promise<unknown>
+
 /** The RESP type of a string reply. */
 const BLOB_STRING = '$'.charCodeAt(0)
 
 /**
- * A client for the same server and user that has tracking on and answers in Buffers. It connects
- * once and queues nothing while offline, so no command can outlive its connection.
+ * A client with the same address and credentials that has tracking on and answers in Buffers. It
+ * connects once and queues nothing while offline, so no command can outlive its connection.
  */
-export function trackingTwin(client: Client, signal: AbortSignal): Client {
+export function trackingClient(client: Client, signal: AbortSignal, wait: AwaitCredentials): Client {
+  const { socket, credentialsProvider } = client.options
   return client.duplicate({
     RESP: 3,
     emitInvalidate: true,
     clientSideCache: undefined,
     commandOptions: { typeMapping: { [BLOB_STRING]: Buffer }, timeout: undefined },
     commandsQueueMaxLength: undefined,
+    credentialsProvider: credentialsProvider && awaitedBy(wait, credentialsProvider),
     disableOfflineQueue: true,
     pingInterval: undefined,
     // It would move to another socket unannounced, and tracking would not follow.
     maintNotifications: 'disabled',
     // `destroy` misses a socket that is still connecting; `signal` does not.
-    socket: { ...client.options.socket, reconnectStrategy: false, socketTimeout: undefined, signal },
+    socket: { ...socket, reconnectStrategy: false, socketTimeout: undefined, signal },
   })
 }
 
-/** For a command that an old server lacks or an ACL denies, and that the cache can do without. */
+function awaitedBy(wait: AwaitCredentials, provider: CredentialsProvider): CredentialsProvider {
+  return {
+    type: provider.type,
+    credentials: () => wait(provider.credentials!()),
+    subscribe: (listener) => wait(provider.subscribe!(listener)),
+    onReAuthenticationError: (error) => provider.onReAuthenticationError?.(error),
+  }
+}
+
+/** An old server lacks the command, or an ACL denies it. */
+export function isRefusal(error: Error): boolean {
+  return /^(ERR|NOPERM) /.test(error.message)
+}
+
+/** For a command that the cache can do without. */
 export function ignoreRefusal(error: Error): undefined {
-  if (!/^(ERR|NOPERM) /.test(error.message)) throw error
+  if (!isRefusal(error)) throw error
 }
 
-/** One field of a reply to `CLIENT INFO`. */
-export function fieldOf(info: unknown, name: string): string | undefined {
-  return new RegExp(`(?:^| )${name}=(\\S+)`).exec(String(info))?.[1]
-}
-
-/** The client keeps the effect of `select()` to itself, so the server is asked. */
-export async function databaseOf(client: Client): Promise<string> {
-  const info = await client.sendCommand(['CLIENT', 'INFO'], { typeMapping: {} }).catch(ignoreRefusal)
-  return fieldOf(info, 'db') ?? String(client.options.database ?? 0)
+/** Only a replica answers so. Before Redis 7, an error from inside a script comes within an `ERR`. */
+export function isFromReplica(error: Error): boolean {
+  return /^(ERR .* -)?(READONLY|MASTERDOWN) /s.test(error.message)
 }

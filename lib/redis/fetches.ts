@@ -1,111 +1,165 @@
 /**
- * The fetches that missed locally, one for each key.
+ * The fetches that no local copy answered, one for each key.
  *
  * A load must not be stored over a write or a delete that happened while it ran. Tracking cannot
- * promise that: Redis announces nothing when a missing key is deleted. So the key holds a lease
- * during the load. Any write, delete or flush destroys it, and the result may replace only the lease.
+ * promise that: Redis announces nothing when a missing key is deleted. So a missing key holds a lease
+ * during the load, which any write, delete or flush destroys. The result may replace only what the
+ * key held when the load began: the lease, or for a refresh the old value.
  */
 
+import { Loads } from '../loading/loads.js'
+import { ttlOf } from '../loading/options.js'
+import type { LoadedTtl } from '../loading/options.js'
 import { DecodeError, encode, newLease } from './format.js'
 import type { Content } from './format.js'
-import type { Mirror } from './mirror.js'
+import type { Replacement, TrackedKeys } from './tracked-keys.js'
 
-export type Loader = (key: string) => unknown
-
-interface Fetch {
+export interface FetchRequest {
   readonly key: string
+  readonly loader: (key: string) => unknown
+  readonly ttl: LoadedTtl<unknown>
+  readonly timeout: number | undefined
+  readonly refresh: boolean
+}
+
+interface Fetch extends FetchRequest {
   /** The lease that this fetch offered. It may load under another process's instead. */
   ownLease?: string | undefined
-  isLoading: boolean
-  result?: Promise<unknown>
+  /** The removal of `ownLease`, once that has begun. */
+  released?: Promise<void>
+  hasCalledLoader?: boolean
+  hasFailed?: boolean
+}
+
+interface Outcome {
+  readonly value: unknown
+  /** Absent if the value came from Redis. */
+  readonly load?: { readonly before: Content; readonly replacement: Replacement | undefined }
 }
 
 export class Fetches {
   loads = 0
   loadFailures = 0
   readonly #current = new Map<string, Fetch>()
-  readonly #mirror: Mirror
+  readonly #merged = new Loads<string, Outcome>((key) => {
+    void this.#release(this.#current.get(key)!)
+    this.#current.delete(key)
+  })
+  readonly #keys: TrackedKeys
   readonly #onError: (error: Error) => void
 
-  constructor(mirror: Mirror, onError: (error: Error) => void) {
-    this.#mirror = mirror
+  constructor(keys: TrackedKeys, onError: (error: Error) => void) {
+    this.#keys = keys
     this.#onError = onError
   }
 
-  /** Joins the key's fetch, or starts one. The value is shared, so callers must copy it. */
-  join(key: string, loader: Loader, ttl: number): Promise<unknown> {
-    const fetch = this.#current.get(key) ?? { key, isLoading: false }
-    this.#current.set(key, fetch)
-    return (fetch.result ??= this.#run(fetch, loader, ttl).finally(() => {
-      if (this.#isCurrent(fetch)) this.#current.delete(key)
-    }))
+  /** The value is shared, so callers must copy it. */
+  async fetch(request: FetchRequest): Promise<unknown> {
+    if (!request.refresh && this.#current.get(request.key)?.refresh) {
+      // A reader does not wait for a refresh while Redis has the old value.
+      const { value } = await this.#keys.read(request.key).catch((error: Error) => this.#nothingAfter(error))
+      if (value !== undefined) return value
+    }
+    for (;;) {
+      const { value, load } = await this.#join(request)
+      // A refresh may have joined a fetch that found the value in Redis, and so loaded nothing.
+      if (load !== undefined || !request.refresh) return value
+    }
   }
 
-  /** For a write by this cache: the key's fetch stores nothing, and takes no more callers. */
-  overtake(key: string): void {
-    this.#current.delete(key)
+  /** The key's fetch stores nothing, and takes no more callers. */
+  invalidate(key: string): void {
+    this.#merged.invalidate(key)
+  }
+
+  invalidateAll(): void {
+    this.#merged.invalidateAll()
   }
 
   /** For a change that Redis announces. One from before the loader started, such as the lease itself, is harmless. */
   noteChange(key: string | null): void {
     for (const changed of key === null ? this.#current.keys() : [key]) {
-      if (this.#current.get(changed)?.isLoading) this.overtake(changed)
+      if (this.#current.get(changed)?.hasCalledLoader) this.invalidate(changed)
     }
   }
 
-  abandonAll(): void {
-    for (const fetch of this.#current.values()) void this.#release(fetch)
-    this.#current.clear()
-  }
-
-  async #run(fetch: Fetch, loader: Loader, ttl: number): Promise<unknown> {
-    const { value, lease } = await this.#lookUp(fetch)
-    if (value !== undefined) return value
-
-    const text = await this.#load(fetch, loader)
-    if (text !== undefined && lease !== undefined && this.#isCurrent(fetch)) {
-      await this.#mirror.fulfil(fetch.key, lease, text, ttl).catch((error: Error) => this.#workAround(error))
-    } else {
-      await this.#release(fetch)
+  #join(request: FetchRequest): Promise<Outcome> {
+    const running = this.#current.get(request.key)
+    const fetch: Fetch = running ?? { ...request }
+    this.#current.set(fetch.key, fetch)
+    const outcome = this.#merged.join(
+      fetch.key,
+      () => this.#findOrLoad(fetch),
+      ({ load }) => load && this.#store(fetch, load.before, load.replacement),
+      { timeout: request.timeout },
+    )
+    if (running === undefined) {
+      outcome.catch(() => {
+        fetch.hasFailed = true
+        if (fetch.hasCalledLoader) this.loadFailures++
+      })
     }
-    // Decoded, so that the caller who loads gets what every later reader will.
-    return text === undefined ? undefined : JSON.parse(text)
+    return outcome
   }
 
-  /** The value, or else a lease to load under, or neither if Redis fails. */
-  async #lookUp(fetch: Fetch): Promise<Content> {
-    try {
-      const found = await this.#mirror.read(fetch.key)
-      if (found.value !== undefined || found.lease !== undefined || !this.#isCurrent(fetch)) return found
-      return await this.#mirror.claim(fetch.key, (fetch.ownLease = newLease()))
-    } catch (error) {
-      if (error instanceof DecodeError) throw error
-      this.#workAround(error as Error)
-      return {}
-    }
-  }
+  async #findOrLoad(fetch: Fetch): Promise<Outcome> {
+    const before = await this.#readOrLease(fetch).catch((error: Error) => this.#nothingAfter(error))
+    // If it timed out while Redis was being asked, nobody waits for a load.
+    if (fetch.hasFailed || (before.value !== undefined && !fetch.refresh)) return { value: before.value }
 
-  async #load(fetch: Fetch, loader: Loader): Promise<string | undefined> {
-    fetch.isLoading = true
+    fetch.hasCalledLoader = true
     this.loads++
+    const { key, loader } = fetch
+    let replacement: Replacement | undefined
     try {
-      const value = await loader(fetch.key)
-      return value === undefined ? undefined : encode(value, fetch.key)
-    } catch (error) {
-      this.loadFailures++
-      await this.#release(fetch)
-      throw error
+      const loaded = await loader(key)
+      if (loaded === undefined || fetch.hasFailed) return { value: undefined, load: { before, replacement } }
+      const [text, ttl] = [encode(loaded, key), ttlOf(fetch.ttl, loaded, key)]
+      if (ttl > 0) replacement = { text, ttl }
+      // Decoded, so that the caller who loads gets what every later reader will.
+      return { value: JSON.parse(text), load: { before, replacement } }
+    } finally {
+      if (replacement === undefined || !this.#isCurrent(fetch)) await this.#release(fetch)
     }
   }
 
-  async #release({ key, ownLease }: Fetch): Promise<void> {
-    if (ownLease === undefined) return
-    await this.#mirror.release(key, ownLease).catch((error: Error) => this.#workAround(error))
+  async #readOrLease(fetch: Fetch): Promise<Content> {
+    const found = await this.#keys.read(fetch.key)
+    if (found.bytes !== undefined || !this.#isCurrent(fetch)) return found
+    return this.#keys.lease(fetch.key, (fetch.ownLease = newLease()))
+  }
+
+  /** With no replacement, an old value is removed, and another process's lease is left alone. */
+  async #store(fetch: Fetch, before: Content, replacement: Replacement | undefined): Promise<void> {
+    if (before.bytes === undefined || (replacement === undefined && before.value === undefined)) return
+    try {
+      // Only tracking shows a write of the same bytes, so its pending messages are read first.
+      if (before.value !== undefined) await this.#keys.connection.send(['PING'])
+      if (!this.#isCurrent(fetch)) return
+      fetch.ownLease = undefined
+      await this.#keys.replace(fetch.key, before.bytes, replacement)
+    } catch (error) {
+      this.#report(error as Error)
+    }
+  }
+
+  #release(fetch: Fetch): Promise<void> | undefined {
+    if (fetch.ownLease === undefined) return undefined
+    return (fetch.released ??= this.#keys
+      .replace(fetch.key, fetch.ownLease, undefined)
+      .catch((error: Error) => this.#report(error)))
+  }
+
+  /** When Redis fails, a fetch goes on as for a missing key, and stores nothing. */
+  #nothingAfter(error: Error): Content {
+    if (error instanceof DecodeError) throw error
+    this.#report(error)
+    return {}
   }
 
   /** A lost connection has been reported already. */
-  #workAround(error: Error): void {
-    if (this.#mirror.connection.isUp) this.#onError(error)
+  #report(error: Error): void {
+    if (this.#keys.connection.isUp) this.#onError(error)
   }
 
   #isCurrent(fetch: Fetch): boolean {

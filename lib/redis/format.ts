@@ -16,20 +16,21 @@ export class DecodeError extends Error {
   }
 }
 
-/** Both are absent for a missing key. */
 export interface Content {
+  /** Absent for a missing key. */
+  readonly bytes?: Buffer
+  /** Absent for a lease too. */
   readonly value?: unknown
-  readonly lease?: string
 }
 
 export function newLease(): string {
   return LEASE_MARK + randomUUID()
 }
 
-export function decode(bytes: Uint8Array, key: string): Content {
+export function decode(bytes: Buffer, key: string): Content {
   try {
     const text = utf8.decode(bytes)
-    return text.startsWith(LEASE_MARK) ? { lease: text } : { value: JSON.parse(text) }
+    return text.startsWith(LEASE_MARK) ? { bytes } : { bytes, value: JSON.parse(text) }
   } catch (cause) {
     throw new DecodeError(key, cause)
   }

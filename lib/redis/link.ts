@@ -1,18 +1,27 @@
-import { databaseOf, fieldOf, ignoreRefusal, trackingTwin } from './client.js'
+import { untilAborted } from '../loading/abort.js'
+import { ignoreRefusal, isFromReplica, trackingClient } from './client.js'
 import type { Client, Command } from './client.js'
+import { checkSameUser, identify } from './identity.js'
+import type { Identity } from './identity.js'
 import { Watchdog } from './watchdog.js'
 
+/** The limit on a wait that Redis is not to blame for, so that `timeout` does not apply. */
+const APPLICATION_TIMEOUT = 30_000
+
 export interface LinkListener {
-  onInvalidate(key: Buffer | null): void
+  onInvalidate?(key: Buffer | null): void
+  /** The server refused a command because it is a replica. */
+  onReplicaError?(): void
   /** Called once, whatever ends the link. */
-  onEnd(error: Error): void
+  onEnd?(error: Error): void
 }
 
 /** What one link passes to the next. */
-export interface Handover {
-  database?: string
-  /** Ends the server's side of a link that was given up with commands unanswered. */
-  fence?: Command | undefined
+export interface LinkHistory {
+  /** Of the user's client, when the first link opened. */
+  identity?: Identity
+  /** For an earlier link that was given up with commands unanswered. */
+  killCommand?: Command | undefined
 }
 
 /**
@@ -20,29 +29,31 @@ export interface Handover {
  * it, so they arrive in the order in which Redis ran them.
  */
 export class Link {
-  readonly #origin: Client
+  readonly #usersClient: Client
   readonly #client: Client
   readonly #watchdog: Watchdog
-  readonly #handover: Handover
+  readonly #history: LinkHistory
   readonly #listener: LinkListener
   readonly #ended = new AbortController()
-  #ownFence: Command | undefined
+  #ownKillCommand: Command | undefined
 
-  constructor(origin: Client, timeout: number, handover: Handover, listener: LinkListener) {
-    this.#origin = origin
-    this.#handover = handover
+  constructor(usersClient: Client, timeout: number, history: LinkHistory, listener: LinkListener) {
+    this.#usersClient = usersClient
+    this.#history = history
     this.#listener = listener
-    this.#client = trackingTwin(origin, this.#ended.signal)
+    this.#client = trackingClient(usersClient, this.#ended.signal, (credentials) =>
+      this.#watchdog.pauseDuring(this.#waitForApplication(credentials, 'credentialsProvider')),
+    )
     this.#watchdog = new Watchdog(
       timeout,
       () => void this.ping(),
       (error) => this.end(error),
     )
-    this.#client.on('connect', () => this.#watchdog.reset())
+    this.#client.on('connect', () => this.#watchdog.restart())
     this.#client.on('error', (error) => this.end(error))
     this.#client.on('invalidate', (key) => {
-      this.#watchdog.reset()
-      listener.onInvalidate(key)
+      this.#watchdog.restart()
+      listener.onInvalidate?.(key)
     })
     this.#client.unref()
   }
@@ -50,15 +61,20 @@ export class Link {
   /** A failure ends the link. */
   async open(): Promise<void> {
     try {
-      await this.#shakeHands()
+      await this.#connect()
     } catch (error) {
       this.end(error as Error)
     }
     this.#ended.signal.throwIfAborted()
   }
 
-  send(command: Command): Promise<unknown> {
-    return this.#wait(() => this.#client.sendCommand(command))
+  async send(command: Command): Promise<unknown> {
+    try {
+      return await this.#waitForRedis(() => this.#client.sendCommand(command))
+    } catch (error) {
+      if (isFromReplica(error as Error)) this.#listener.onReplicaError?.()
+      throw error
+    }
   }
 
   /** Resolves once every earlier command has been answered, or the link has ended. */
@@ -66,12 +82,18 @@ export class Link {
     await this.send(['PING']).catch(() => {})
   }
 
+  /** Asked with `HELLO`, which no ACL denies. */
+  async isToReplica(): Promise<boolean> {
+    const { role } = (await this.send(['HELLO', '3'])) as { role?: unknown }
+    return String(role) === 'replica'
+  }
+
   end(cause: Error): void {
     if (this.#ended.signal.aborted) return
     // A failure to reach any of several addresses has a code and no message.
     const reason = cause.message || (cause as NodeJS.ErrnoException).code
     const error = new Error(`No connection to Redis: ${reason}`, { cause })
-    if (this.#watchdog.isWaiting) this.#handover.fence = this.#ownFence ?? this.#handover.fence
+    if (this.#watchdog.isWaiting && this.#ownKillCommand) this.#history.killCommand = this.#ownKillCommand
     this.#watchdog.stop(error)
     this.#ended.abort(error)
     try {
@@ -79,33 +101,53 @@ export class Link {
     } catch {
       // Some versions throw when the socket has closed already.
     }
-    this.#listener.onEnd(error)
+    this.#listener.onEnd?.(error)
   }
 
-  #wait<T>(ask: () => Promise<T>): Promise<T> {
+  async #connect(): Promise<void> {
+    const history = this.#history
+    const isFirst = history.identity === undefined
+    const connected = this.#waitForRedis(() => this.#client.connect())
+    // The client may be busy with a blocking command. If Redis is silent, this link notices.
+    const [identity] = await Promise.all([history.identity ?? this.#identifyUsersClient(), connected])
+    const { username, password, database: configured = 0 } = this.#usersClient.options
+    const { database = String(configured) } = identity
+
+    const [, redirection, own] = await Promise.all([
+      // The client logs in a user who has no password only over RESP2, and this link is RESP3.
+      username && !password && identity.user !== 'default' && this.send(['AUTH', username, '']),
+      this.send(['CLIENT', 'GETREDIR']).catch(ignoreRefusal),
+      identify((command) => this.send(command)),
+      database !== String(configured) && this.send(['SELECT', database]),
+      // A write that timed out may still be on its way, and must not land on top of a newer one.
+      history.killCommand && this.send(history.killCommand).catch(ignoreRefusal),
+    ])
+    // An older client ignores the request for tracking.
+    if (redirection === -1) throw new Error('client must be from redis 5.9 or later')
+    // Later links log in from the same options, as the client does when it reconnects.
+    if (isFirst) checkSameUser(identity, own)
+    history.identity = identity
+    history.killCommand = undefined
+    this.#ownKillCommand = own.killCommand
+  }
+
+  #identifyUsersClient(): Promise<Identity> {
+    const identity = identify((command) => this.#usersClient.sendCommand(command, { typeMapping: {} }))
+    return this.#waitForApplication(identity, 'client')
+  }
+
+  #waitForRedis<T>(ask: () => Promise<T>): Promise<T> {
     const { signal } = this.#ended
     return signal.aborted ? Promise.reject(signal.reason) : this.#watchdog.wait(ask())
   }
 
-  async #shakeHands(): Promise<void> {
-    const handover = this.#handover
-    handover.database ??= await this.#wait(() => databaseOf(this.#origin))
-    await this.#wait(() => this.#client.connect())
-    const [redirection, info] = await Promise.all([
-      this.send(['CLIENT', 'GETREDIR']).catch(ignoreRefusal),
-      this.send(['CLIENT', 'INFO']).catch(ignoreRefusal),
-      handover.database !== String(this.#origin.options.database ?? 0) &&
-        this.send(['SELECT', handover.database]),
-      // A write that timed out may still be on its way, and must not land on top of a newer one.
-      handover.fence && this.send(handover.fence).catch(ignoreRefusal),
-    ])
-    // An older client ignores the request for tracking.
-    if (redirection === -1) throw new Error('client must be from redis 5.9 or later')
-    handover.fence = undefined
-
-    // The id alone could be another client's after a restart.
-    const [id, address] = [fieldOf(info, 'id'), fieldOf(info, 'addr')]
-    if (id && address && !address.endsWith(':0'))
-      this.#ownFence = ['CLIENT', 'KILL', 'ID', id, 'ADDR', address]
+  async #waitForApplication<T>(answer: Promise<T>, source: string): Promise<T> {
+    const giveUp = (): void => this.end(new Error(`${source} gave no answer in ${APPLICATION_TIMEOUT} ms`))
+    const timer = setTimeout(giveUp, APPLICATION_TIMEOUT)
+    try {
+      return await untilAborted(Promise.resolve(answer), this.#ended.signal)
+    } finally {
+      clearTimeout(timer)
+    }
   }
 }

@@ -1,7 +1,8 @@
 import { describe } from '../checks/describe.js'
 import { callable, checkOptions, count, numberThat, positive, string, wrongType } from '../checks/options.js'
 import type { Check } from '../checks/options.js'
-import { signal } from '../ttl-cache/options.js'
+import { LOAD_CHECKS } from '../loading/options.js'
+import type { LoadOptions } from '../loading/options.js'
 
 /** What `createClient` of the `redis` package returns. Only its outline, so that these types need no `redis`. */
 export interface RedisClient {
@@ -28,11 +29,6 @@ export interface RedisCacheOptions {
 
 export interface SetOptions {
   ttl?: number | undefined
-}
-
-export interface FetchOptions extends SetOptions {
-  /** Ends this caller's wait. The load goes on. */
-  signal?: AbortSignal | undefined
 }
 
 /** In UTF-8 all lone surrogates are one character, so such keys would share a value and miss invalidations. */
@@ -67,6 +63,6 @@ export function checkSetOptions(options: unknown): SetOptions {
   return checkOptions(options, { ttl: positive })
 }
 
-export function checkFetchOptions(options: unknown): FetchOptions {
-  return checkOptions(options, { ttl: positive, signal })
+export function checkFetchOptions(options: unknown): LoadOptions {
+  return checkOptions(options, LOAD_CHECKS)
 }

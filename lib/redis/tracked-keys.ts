@@ -1,4 +1,4 @@
-import { Loads } from '../ttl-cache/loads.js'
+import { Loads } from '../loading/loads.js'
 import { TtlCache } from '../ttl-cache/ttl-cache.js'
 import type { Client, Command } from './client.js'
 import { Connection } from './connection.js'
@@ -11,8 +11,8 @@ const DEFAULT_TIMEOUT = 2000
 /** A load that takes longer is not stored. */
 const LEASE_TTL = 5 * 60_000
 
-/** Replaces the lease ARGV[1], if the key still holds it, by the SET arguments that follow, or by nothing. */
-const END_LEASE = `
+/** If the key still holds ARGV[1], replaces that by the SET arguments that follow, or by nothing. */
+const REPLACE = `
 if redis.pcall('GET', KEYS[1]) ~= ARGV[1] then return 0 end
 if #ARGV == 1 then redis.call('DEL', KEYS[1]) else redis.call('SET', KEYS[1], unpack(ARGV, 2)) end
 return 1`
@@ -25,7 +25,12 @@ interface Reading extends Content {
   readonly deadline: number
 }
 
-export interface MirrorListener {
+export interface Replacement {
+  readonly text: string
+  readonly ttl: number
+}
+
+export interface TrackingListener {
   /** Redis has announced a change to the key, or with null to any key. */
   onChange(key: string | null): void
   onError(error: Error): void
@@ -35,13 +40,13 @@ export interface MirrorListener {
  * The keys in Redis and their local copies. Only a read makes a copy, because only a read
  * makes Redis track the key.
  */
-export class Mirror {
+export class TrackedKeys {
   readonly copies: TtlCache<string, unknown>
   readonly connection: Connection
   readonly #reads = new Loads<string, Reading>()
   readonly #prefix: Buffer
 
-  constructor(options: RedisCacheOptions, listener: MirrorListener) {
+  constructor(options: RedisCacheOptions, listener: TrackingListener) {
     const { prefix = '', max, timeout = DEFAULT_TIMEOUT } = options
     const client = options.client as unknown as Client
     this.copies = new TtlCache({ max })
@@ -65,7 +70,6 @@ export class Mirror {
   read(key: string): Promise<Content> {
     return this.#reads.join(
       key,
-      undefined,
       () => this.#ask(key),
       ({ value, deadline }) => {
         const ttl = Math.floor(deadline - performance.now())
@@ -89,18 +93,23 @@ export class Mirror {
   }
 
   /** Puts `lease` in the key if it is missing, and returns what the key then holds. */
-  async claim(key: string, lease: string): Promise<Content> {
-    const claimed = this.#write(key, ['SET', this.#nameOf(key), lease, 'NX', ...expiry(LEASE_TTL)])
-    return (await Promise.all([claimed, this.read(key)]))[1]
+  async lease(key: string, lease: string): Promise<Content> {
+    const written = this.#write(key, ['SET', this.#nameOf(key), lease, 'NX', ...expiry(LEASE_TTL)])
+    return (await Promise.all([written, this.read(key)]))[1]
   }
 
-  /** Stores `text` if the key still holds `lease`, and then makes the local copy. */
-  async fulfil(key: string, lease: string, text: string, ttl: number): Promise<void> {
-    if (await this.#endLease(key, [lease, text, ...expiry(ttl)])) await this.read(key)
-  }
-
-  async release(key: string, lease: string): Promise<void> {
-    await this.#endLease(key, [lease])
+  /** If the key still holds `expected`, stores `replacement` and makes its local copy, or with none deletes the key. */
+  async replace(key: string, expected: string | Buffer, replacement: Replacement | undefined): Promise<void> {
+    const setArguments = replacement ? [replacement.text, ...expiry(replacement.ttl)] : []
+    const replaced = await this.#write(key, [
+      'EVAL',
+      REPLACE,
+      '1',
+      this.#nameOf(key),
+      expected,
+      ...setArguments,
+    ])
+    if (replaced === 1 && replacement) await this.read(key)
   }
 
   close(): Promise<void> {
@@ -110,7 +119,7 @@ export class Mirror {
 
   async #ask(key: string): Promise<Reading> {
     const name = this.#nameOf(key)
-    // Counted from before the question, less the millisecond that each of two clocks rounds away.
+    // The TTL counts from before Redis is asked, less 1 ms each for the rounding of its clock and ours.
     const asked = performance.now() - 2
     // These need no transaction: a write between them sends its invalidation ahead of the second answer.
     const answers = Promise.all([this.connection.send(['GET', name]), this.connection.send(['PTTL', name])])
@@ -118,10 +127,6 @@ export class Mirror {
       throw error.message.startsWith('WRONGTYPE') ? new DecodeError(key, error) : error
     })) as [Buffer | null, number]
     return { ...(bytes && decode(bytes, key)), deadline: ttl === PERMANENT ? Infinity : asked + ttl }
-  }
-
-  async #endLease(key: string, args: string[]): Promise<boolean> {
-    return (await this.#write(key, ['EVAL', END_LEASE, '1', this.#nameOf(key), ...args])) === 1
   }
 
   /** From here on, a read of the key goes to Redis, behind this command. */

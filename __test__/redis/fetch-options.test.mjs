@@ -1,0 +1,186 @@
+import { fakeClock, until } from '../helpers/time.mjs'
+import { catchUp, gatedLoader, setUp, startLoad, test } from './setup.mjs'
+
+const TIMED_OUT = { name: 'TimeoutError', message: /key "k" .* 100 ms/ }
+const REFRESH = { refresh: true }
+
+const fakeTimeouts = (t) => fakeClock(t, { toFake: ['setTimeout', 'clearTimeout'] })
+
+test('timeout fails every caller, frees the key, and drops the late result', async (t) => {
+  const { cache, admin } = await setUp(t)
+  const clock = fakeTimeouts(t)
+  const load = await startLoad(cache)
+  const impatient = cache.fetch('k', load.load, { timeout: 100 })
+  clock.tick(100)
+  await Promise.all([load.fetched, impatient].map((it) => t.throwsAsync(it, TIMED_OUT)))
+  await catchUp(cache)
+  t.is(await admin.dbSize(), 0)
+
+  const next = await startLoad(cache, { timeout: 100 })
+  load.resolve('late')
+  t.is(await cache.get('k'), undefined)
+  clock.tick(99)
+  next.resolve('in time')
+  t.is(await next.fetched, 'in time')
+  t.is(await admin.get('k'), '"in time"')
+  t.like(cache.stats(), { loads: 2, loadFailures: 1 })
+})
+
+test('timeout also ends the wait for Redis before the load, which then never starts', async (t) => {
+  const { cache, admin, wire } = await setUp(t)
+  const clock = fakeTimeouts(t)
+  wire().replies.hold()
+  const fetched = cache.fetch('k', () => t.fail(), { timeout: 100 })
+  clock.tick(100)
+  await t.throwsAsync(fetched, TIMED_OUT)
+  wire().replies.release()
+  await catchUp(cache)
+  await catchUp(cache)
+  t.is(await admin.dbSize(), 0)
+})
+
+test('the loader gets the key alone', async (t) => {
+  const { cache } = await setUp(t)
+  t.deepEqual(await cache.fetch('k', (...args) => args, { timeout: 600_000, refresh: true }), ['k'])
+})
+
+test('a ttl function reads the value as the loader returned it', async (t) => {
+  const { cache, admin } = await setUp(t, { ttl: 1000 })
+  const ttl = (token) => token.expires.getTime() - Date.now()
+  await cache.fetch('k', () => ({ expires: new Date(Date.now() + 600_000) }), { ttl })
+  const left = await admin.pTTL('k')
+  t.true(left > 500_000 && left <= 600_000)
+  await cache.fetch('for ever', () => 1, { ttl: () => Infinity })
+  t.is(await admin.pTTL('for ever'), -1)
+  t.is(await cache.fetch('none', () => undefined, { ttl }), undefined)
+})
+
+test('a value that has expired already is returned and not stored, and the old one goes', async (t) => {
+  const { cache, admin } = await setUp(t)
+  t.is(await cache.fetch('k', () => 1, { ttl: () => 0 }), 1)
+  t.is(await admin.dbSize(), 0)
+  await cache.fetch('k', () => 'old')
+  t.is(await cache.fetch('k', () => 2, { ttl: () => -5, refresh: true }), 2)
+  t.is(await cache.get('k'), undefined)
+})
+
+test('a ttl function that throws, or gives no number, fails the load', async (t) => {
+  const { cache, admin } = await setUp(t)
+  const fetchWith = (ttl) => cache.fetch('k', () => null, { ttl })
+  await t.throwsAsync(
+    fetchWith((token) => token.expires),
+    { instanceOf: TypeError },
+  )
+  for (const result of [NaN, '5', undefined]) {
+    await t.throwsAsync(
+      fetchWith(() => result),
+      { message: /^The result of ttl for key "k"/ },
+    )
+  }
+  t.is(await admin.dbSize(), 0)
+  t.like(cache.stats(), { loadFailures: 4 })
+})
+
+test('a wrong option is an error that names it, even on a hit', async (t) => {
+  const { cache } = await setUp(t)
+  await cache.fetch('k', () => 1)
+  for (const [name, value] of Object.entries({ ttl: '1', timeout: 0, refresh: 1, tags: [] })) {
+    await t.throwsAsync(
+      cache.fetch('k', () => 2, { [name]: value }),
+      { message: new RegExp(name) },
+    )
+  }
+})
+
+test('refresh loads on a hit, while readers here and elsewhere get the old value', async (t) => {
+  const { cache, admin, open } = await setUp(t)
+  const other = (await open()).cache
+  await cache.set('k', 'old')
+  const first = cache.fetch('k', () => gate.load(), { refresh: true, ttl: 600_000 })
+  const gate = gatedLoader()
+  t.is(await cache.fetch('k', () => t.fail()), 'old')
+  await gate.started()
+  const second = cache.fetch('k', gate.load, REFRESH)
+  t.deepEqual([await cache.get('k'), await other.fetch('k', () => t.fail())], ['old', 'old'])
+  t.is(await admin.get('k'), '"old"')
+
+  gate.resolve('new')
+  t.deepEqual(await Promise.all([first, second]), ['new', 'new'])
+  t.is(gate.calls, 1)
+  await catchUp(other)
+  t.deepEqual([await cache.get('k'), await other.get('k')], ['new', 'new'])
+  t.true((await admin.pTTL('k')) > 0)
+})
+
+test('refresh loads though an earlier fetch is about to find the value in Redis', async (t) => {
+  const { cache } = await setUp(t)
+  await cache.set('k', 'old')
+  const both = [cache.fetch('k', () => t.fail()), cache.fetch('k', () => 'new', REFRESH)]
+  t.deepEqual(await Promise.all(both), ['old', 'new'])
+  t.is(await cache.get('k'), 'new')
+})
+
+test('on a missing key, a refresh and a fetch share one load in either order', async (t) => {
+  const { cache } = await setUp(t)
+  let loads = 0
+  const fetchAll = (key, options) => Promise.all(options.map((it) => cache.fetch(key, () => ++loads, it)))
+  t.deepEqual(await fetchAll('a', [REFRESH, undefined]), [1, 1])
+  t.deepEqual(await fetchAll('b', [undefined, REFRESH]), [2, 2])
+})
+
+test('a refresh that fails or times out keeps the old value, and one that finds nothing removes it', async (t) => {
+  const { cache, admin } = await setUp(t)
+  const clock = fakeTimeouts(t)
+  await cache.set('k', 'old')
+  await t.throwsAsync(
+    cache.fetch('k', () => Promise.reject(new Error('no')), REFRESH),
+    { message: 'no' },
+  )
+  const load = await startLoad(cache, { refresh: true, timeout: 100 })
+  clock.tick(100)
+  await t.throwsAsync(load.fetched, TIMED_OUT)
+  load.resolve('late')
+  await catchUp(cache)
+  t.is(await admin.get('k'), '"old"')
+  t.is(await cache.fetch('k', () => undefined, REFRESH), undefined)
+  t.is(await cache.get('k'), undefined)
+})
+
+const changes = {
+  'a write': [(admin) => admin.set('k', '"new"'), '"new"'],
+  'a write of the same value': [(admin) => admin.set('k', '"old"'), '"old"'],
+  'a delete': [(admin) => admin.del('k'), null],
+  'a flush': [(admin) => admin.flushAll(), null],
+}
+
+for (const [name, [change, expected]] of Object.entries(changes)) {
+  test(`${name} during a refresh wins, though word of it has not arrived`, async (t) => {
+    const { cache, admin, wire } = await setUp(t)
+    await cache.set('k', 'old')
+    const load = await startLoad(cache, REFRESH)
+    wire().replies.hold()
+    await change(admin)
+    load.resolve('refreshed')
+    await until(() => wire().replies.heldText.includes('PONG'))
+    wire().replies.release()
+    t.is(await load.fetched, 'refreshed')
+    t.is(await admin.get('k'), expected)
+  })
+}
+
+test('a write just ahead of the refresh’s own wins too', async (t) => {
+  const { cache, admin, wire } = await setUp(t)
+  const { requests, replies } = wire()
+  await cache.set('k', 'old')
+  const load = await startLoad(cache, REFRESH)
+  replies.hold()
+  load.resolve('refreshed')
+  await until(() => replies.heldText.includes('PONG'))
+  requests.hold()
+  replies.release()
+  await until(() => requests.heldText.includes('EVAL'))
+  await admin.set('k', '"new"')
+  requests.release()
+  await load.fetched
+  t.is(await cache.get('k'), 'new')
+})
