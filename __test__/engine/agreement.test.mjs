@@ -4,6 +4,7 @@ import assert from 'node:assert/strict'
 import { isDeepStrictEqual } from 'node:util'
 import test from 'ava'
 import fc from 'fast-check'
+import { unmark } from '../../dist/engine/engine.js'
 import { native } from '../../dist/engine/native.js'
 import { portable } from '../../dist/engine/portable/index.js'
 
@@ -88,7 +89,20 @@ function trace(engine, bounds, steps) {
       seen.push(keyAt(next))
       if (next === NONE) cursor = store.cursor()
     } else if (slot !== NONE) onEntry[name]?.(slot, argument)
-    for (; store.victim !== NONE; store.remove(store.victim)) seen.push(['evicted', keyAt(store.victim)])
+    // A quarter of the deadlines have passed at this time.
+    for (
+      let found;
+      (name === 'put' || (name === 'rewrite' && slot !== NONE)) &&
+      (found = store.nextRemoval(start)) !== NONE;
+    ) {
+      const leaving = found < 0 ? unmark(found) : found
+      seen.push([
+        found < 0 ? 'expired' : 'evicted',
+        retired.has(leaving) ? retired.get(leaving) : keyAt(leaving),
+      ])
+      retired.delete(leaving)
+      store.remove(leaving)
+    }
     const now = store.find(key, false)
     seen.push([store.size, store.added, now !== NONE && [store.deadlineAt(now), store.tagsAt(now)]])
   }
@@ -98,7 +112,7 @@ function trace(engine, bounds, steps) {
     names(store.prefixed('a')),
     names(store.tagged('x')),
   )
-  seen.push(store.countDue(start + 1))
+  seen.push(store.countAfter(start + 1), bounds.maxWeight < Infinity && store.weighAfter(start + 1))
   for (let slot; (slot = store.nextDue(start + 2)) !== NONE;) {
     if (slot === BUSY) continue
     seen.push(['due', retired.has(slot) ? retired.get(slot) : keyAt(slot)])

@@ -18,11 +18,12 @@ fn run(input: &mut Unstructured) -> Result<()> {
         policy: *input.choose(&[Policy::Auto, Policy::Lru, Policy::Fifo])?,
     };
     let start = input.int_in_range(0..=1_u64 << 43)? as f64;
+    let stale_window = *input.choose(&[0.0, 0.0, 40.0, f64::INFINITY])?;
     let mut ops = Vec::new();
     while !input.is_empty() {
         ops.push(op(input)?);
     }
-    model::check(bounds, start, ops);
+    model::check(bounds, stale_window, start, ops);
     Ok(())
 }
 

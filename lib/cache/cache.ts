@@ -40,6 +40,10 @@ class Timeout extends Context {
     this.#callback = callback
   }
 
+  get context(): Context {
+    return this
+  }
+
   expired(_: unknown, value: unknown): void {
     this.runInAsyncScope(this.#callback, undefined, this.#key, value)
   }

@@ -85,17 +85,17 @@ export function importJson(table: CacheTable, json: unknown, skipDuplicates: boo
   const isSkipped = Uint8Array.from({ length: skipDuplicates ? deadlines.length : 0 }, (_, record) =>
     Number(table.locate(keyOf(record), false) !== NONE),
   )
-  const now = Date.now()
+  let now: number | undefined
   for (let record = 0; record < deadlines.length; record++) {
     const key = keyOf(record)
     const value = pairs[record * 2 + 1]
     const deadline = deadlines[record]!
     if (skipDuplicates && isSkipped[record]) {
       log?.skip(key)
-    } else if (deadline <= now) {
+    } else if (deadline !== Infinity && deadline <= (now ??= Date.now())) {
       table.delete(key)
     } else {
-      log?.put(key, value, deadline === Infinity ? undefined : deadline - now)
+      log?.put(key, value, deadline === Infinity ? undefined : deadline - now!)
       const slot = table.set(key, value, Infinity)
       if (deadline !== Infinity) table.expireAt(slot, deadline)
     }

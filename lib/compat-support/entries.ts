@@ -1,12 +1,18 @@
 /**
- * A table as the other packages see theirs: reads do not look at the clock, so an entry stays
- * until a timer or the owner removes it, and never vanishes between a `has` and a `get`.
+ * A table as the other packages see theirs: an entry stays until its timer or its owner removes
+ * it, and never vanishes between a `has` and a `get`.
+ *
+ * The engine's timer may be later than the `setTimeout` that the original would have used. A call
+ * that finds it so does its work first, `onExpiry` included, so that no result depends on that.
  */
 
 import { NONE } from '../engine/engine.js'
 import type { Slot } from '../engine/engine.js'
-import { timeIsReal } from '../host/clock.js'
-import { currentTurn } from '../table/horizon.js'
+import { engine } from '../engine/index.js'
+import { currentTurn } from '../host/turn.js'
+import type { Turn } from '../host/turn.js'
+import { FEW } from '../table/expiry.js'
+import { isInTimer } from '../table/liveness.js'
 import { toPropertyKey } from '../table/property-key.js'
 import { Table, slotOf } from '../table/table.js'
 import type { RemovalReason } from '../table/table.js'
@@ -15,7 +21,7 @@ import type { Watcher } from '../table/watchers.js'
 export interface EntriesOptions<K, V> {
   /** Keys convert and list as the properties of an object do. Otherwise they are as in a `Map`. */
   propertyKeys?: boolean
-  /** Called from the event loop when an entry's time is up. It may do anything. */
+  /** Called when an entry's time is up. It may do anything. */
   onExpiry?: (key: K, value: V) => void
   /** Limits `onExpiry` to some values. */
   isWatched?: (value: V) => boolean
@@ -31,8 +37,8 @@ export class Entries<K, V> {
   readonly #options: EntriesOptions<K, V>
   readonly #table: Table<unknown, V>
   readonly #watcher: (Watcher<K, V> & { keepsEntry: boolean }) | undefined
-  #isHeard = false
-  #turn = -1
+  /** In this turn, no timer is late. */
+  #caughtUpIn: Turn | undefined
 
   constructor(options: EntriesOptions<K, V> = {}) {
     const { onExpiry, onRemove } = options
@@ -48,12 +54,11 @@ export class Entries<K, V> {
 
   get size(): number {
     this.#catchUp()
-    return this.#table.store.size
+    return this.#table.size
   }
 
   /** Whether user code waits behind `onExpiry`. */
   set isHeard(isHeard: boolean) {
-    this.#isHeard = isHeard
     this.#table.holdsProcess = isHeard && this.#options.holdsProcess === true
     if (this.#watcher) this.#watcher.keepsEntry = isHeard && this.#options.keepsEntries === true
   }
@@ -68,7 +73,8 @@ export class Entries<K, V> {
 
   /** As `get`, but an overdue entry is removed without waiting for the timer. */
   getIfOnTime(key: K): V | undefined {
-    return this.#valueAt(this.#table.find(this.#convert(key), false))
+    const slot = this.#locate(key)
+    return this.#valueAt(slot === NONE ? slot : this.#table.confirmByClock(slot))
   }
 
   /** As `get`, and makes the entry the newest. */
@@ -82,7 +88,6 @@ export class Entries<K, V> {
   set(key: K, value: V, ttl = Infinity): void {
     let slot = this.#locate(key)
     const isNew = slot === NONE
-    // `Table.set` with a TTL may expire other entries, which here is for the timer alone.
     if (isNew) slot = this.#table.set(this.#convert(key), value, Infinity)
     else this.#table.update(slot, value)
     if (!isNew || ttl !== Infinity) this.#schedule(slot, ttl)
@@ -111,6 +116,7 @@ export class Entries<K, V> {
   }
 
   clear(): void {
+    this.#catchUp(Infinity)
     this.#table.clear()
   }
 
@@ -120,7 +126,7 @@ export class Entries<K, V> {
   }
 
   keys(): K[] {
-    this.#catchUp()
+    this.#catchUp(Infinity)
     const slots = this.#options.propertyKeys ? this.#table.store.slotsInPropertyOrder() : this.#slots()
     return Array.from(slots, (slot) => this.#table.keyAt(slot) as K)
   }
@@ -130,7 +136,7 @@ export class Entries<K, V> {
   }
 
   *#slots(): Generator<Slot, undefined> {
-    this.#catchUp()
+    this.#catchUp(Infinity)
     const next = this.#table.store.cursor()
     for (let found = next(); found !== NONE; found = next()) yield slotOf(found)
   }
@@ -141,7 +147,11 @@ export class Entries<K, V> {
 
   #locate(key: K): Slot {
     this.#catchUp()
-    return this.#table.locate(this.#convert(key), false)
+    const converted = this.#convert(key)
+    const found = this.#table.store.find(converted, false)
+    if (!this.#table.isExpired(found)) return slotOf(found)
+    this.#table.runLateTimers(slotOf(found))
+    return slotOf(this.#table.store.find(converted, false))
   }
 
   #valueAt(slot: Slot): V | undefined {
@@ -156,13 +166,13 @@ export class Entries<K, V> {
     this.#table.expireIn(slot, ttl > 0 ? Number(ttl) : 0, isWatched ? this.#watcher : undefined)
   }
 
-  /**
-   * The engine's timer may run after a `setTimeout` of the same duration, so the first call in
-   * a turn does its work. Not while heard: news of an expiry must not come after a later write.
-   */
-  #catchUp(): void {
-    if (this.#isHeard || !timeIsReal() || this.#turn === currentTurn()) return
-    this.#turn = currentTurn()
-    this.#table.expireReached()
+  /** Runs the late timers, unless there are more than `most`. Then each waits until its key is asked for. */
+  #catchUp(most = FEW): void {
+    const turn = currentTurn(engine.now)
+    if (turn === this.#caughtUpIn || isInTimer()) return
+    const late = this.#table.unreclaimed
+    if (late > most) return
+    this.#caughtUpIn = turn
+    if (late > 0) this.#table.runLateTimers()
   }
 }

@@ -1,7 +1,7 @@
 /** The clock of node-ttl. Its users write `os.uptime()` into their entries, and fake timers do not move that. */
 
 import os from 'node:os'
-import { dateIsReal } from '../host/clock.js'
+import { dateIsBuiltIn } from '../host/clock.js'
 
 /** In seconds of uptime. */
 export interface Stamps {
@@ -13,7 +13,7 @@ const lastSeen = new WeakMap<Stamps, { date: number; uptime: number }>()
 
 /** The uptime. Under a fake `Date`, it first moves the stamps so that they have aged by the faked time. */
 export function uptimeFor(stamps: Stamps, uptime = os.uptime()): number {
-  if (dateIsReal()) return uptime
+  if (dateIsBuiltIn()) return uptime
   const date = Date.now()
   const last = lastSeen.get(stamps)
   const lead = last ? (date - last.date) / 1000 - (uptime - last.uptime) : 0

@@ -59,8 +59,6 @@ class TimeMap<T = unknown> extends ExpiryEmitter {
 
   /** Listeners find the key present, and keep it by setting or refreshing it. */
   #expire(key: TimeMap.key, value: T): void {
-    // It may have expired while nobody listened, and have been set again since.
-    if (this.#entries.hasDeadline(key)) return
     try {
       this.emit('expiration', key, value)
     } finally {

@@ -52,8 +52,7 @@ export class TimeStore extends ExpiryEmitter {
       holdsProcess: Boolean(options.keepEventLoopAlive),
       onExpiry: (identifier) => {
         this.#updateWaiting()
-        // It may have expired while nobody listened, and have been added again since.
-        if (!this.has(identifier)) this.#broadcast(TimeStore.Expired, identifier)
+        this.#broadcast(TimeStore.Expired, identifier)
       },
     })
   }

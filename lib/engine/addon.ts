@@ -20,6 +20,10 @@ export interface HotCalls {
   readonly expireAt: () => void
   readonly setDeadline: () => void
   readonly nextDue: () => void
+  readonly nextRemoval: () => void
+  readonly countLive: () => void
+  readonly hasDeadlines: () => void
+  readonly now: () => void
   readonly advance: () => void
   readonly nothing: () => void
 }
@@ -44,13 +48,13 @@ export interface Addon {
     maxWeight: number,
     policy: Policy,
     hasCursors: boolean,
+    staleWindow: number,
   ): number
   clear(store: number): void
   compact(store: number): Slot[] | null
   wakeSoon(store: number): void
   hold(store: number, hold: boolean): void
   retire(store: number, slot: Slot): void
-  countDue(store: number, now: number): number
   slotCount(store: number): number
   bytes(store: number): number
   setTags(store: number, slot: Slot, tags: readonly string[]): void

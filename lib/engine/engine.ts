@@ -6,7 +6,7 @@
 /** A small integer that names an entry until it is removed or moved by `compact`. */
 export type Slot = number
 
-/** A slot, `NONE`, or a doubtful slot: one whose deadline may be within 2 ms, or past. */
+/** A slot, `NONE`, or a marked slot: one whose deadline may be within 2 ms, or past. */
 export type Found = number
 
 export const NONE = -1
@@ -14,8 +14,17 @@ export const NONE = -1
 /** From `nextDue`: the call used up its share of work. */
 export const BUSY = -2
 
-/** Marks a slot as doubtful, and also gives the slot back from the mark. */
-export const doubtful = (slot: number): number => -3 - slot
+export const mark = (slot: Slot): Found => -3 - slot
+export const unmark = (marked: Found): Slot => -3 - marked
+
+/** What the last write may still have to remove. */
+export const enum Owed {
+  Nothing,
+  /** The store is over its bounds, and by the real clock no entry is near being due. */
+  Eviction,
+  /** It depends on the exact time. */
+  ByTime,
+}
 
 /** In UTF-16 code units. `src/store` enforces both limits. */
 export const MAX_KEY_LENGTH = 2 ** 24
@@ -30,6 +39,8 @@ export interface Bounds {
   readonly policy: Policy
   /** `false` promises that `cursor` is never called, which saves memory. */
   readonly hasCursors?: boolean | undefined
+  /** Entries come due this many whole milliseconds after their deadlines. */
+  readonly staleWindow?: number | undefined
 }
 
 /**
@@ -43,19 +54,24 @@ export interface Store {
   readonly size: number
   /** Whether the last `put` added its key. */
   readonly added: boolean
-  /** After `put`, `rewrite` or `remove`: the slot to remove while over the bounds, else `NONE`. */
-  readonly victim: Slot
+  /** After `put`, `rewrite` or `remove`. */
+  readonly owed: Owed
 
   /** With `use`, the eviction policy hears of the read. */
   find(key: unknown, use: boolean): Found
   findMany(keys: readonly unknown[]): ArrayLike<Found>
   /**
-   * Adds or overwrites, and drops the tags. Without `force`, a doubtful entry is left as it is
-   * and returned. With `ordered`, entries of one millisecond come due in the order of the calls.
+   * Adds or overwrites, and drops the tags. Without `force`, an entry whose deadline is near or past is
+   * left as it is, and returned marked. With `ordered`, entries of one millisecond come due in the order of the calls.
    */
   put(key: unknown, ttl: number, weight: number, ordered: boolean, force: boolean): Found
   /** As `put` on an existing entry, but the deadline stays. */
   rewrite(slot: Slot, weight: number): void
+  /**
+   * What the last write must remove next, by the rule in `src/store/reclaim.rs`: a marked slot
+   * that is due by `now`, a slot to evict, or `NONE`. The caller removes it before asking again.
+   */
+  nextRemoval(now: number): Found
   remove(slot: Slot): void
   /** Removes the entry, but keeps its slot and its turn in `nextDue` until `remove`. */
   retire(slot: Slot): void
@@ -65,11 +81,16 @@ export interface Store {
   deadlineAt(slot: Slot): number
   expireIn(slot: Slot, ttl: number, ordered: boolean): void
   expireAt(slot: Slot, deadline: number, ordered: boolean): void
-  /** Sets a deadline that `nextDue` will not report, because it is not on real time. */
+  /** Sets a deadline that the store neither schedules nor counts, for an entry with a timer of its own. */
   setDeadline(slot: Slot, deadline: number): void
   /** The first slot due in or before the millisecond of `now`, else `NONE` or `BUSY`. */
   nextDue(now: number): Slot
-  countDue(now: number): number
+  /** Whether any entry is scheduled. */
+  hasDeadlines(): boolean
+  /** The entries but those scheduled in or before the millisecond of `time`. It visits none of them. */
+  countAfter(time: number): number
+  /** The weight of the same entries. */
+  weighAfter(time: number): number
 
   /** Each call of the result gives the next entry in insertion order, safe under changes as in a `Map`. */
   cursor(): () => Found
@@ -82,7 +103,7 @@ export interface Store {
   tagged(tag: string): Iterable<Slot>
   prefixed(prefix: string): Iterable<Slot>
 
-  /** Asks for a `Wake` on a coming turn of the event loop. */
+  /** Asks for a `Wake` on the next turn of the event loop, however much else is due. */
   wakeSoon(): void
   /** While held, the store is not collected and the process stays open. */
   hold(hold: boolean): void
@@ -111,6 +132,10 @@ export interface Engine {
   readonly name: 'native' | 'portable'
   /** In one store. */
   readonly maxEntries: number
+  /** Whether its timer outlives the request that started it. */
+  readonly timerIsLasting: boolean
+  /** The real time, whatever `Date.now` has been replaced with. */
+  readonly now: () => number
   openStore(bounds: Bounds, wake: Wake): Store
   /** Reads a whole `exportJson` document, or throws a `SyntaxError`, `TypeError` or `RangeError`. */
   readImport(text: string): JsonImport

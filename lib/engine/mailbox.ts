@@ -14,7 +14,7 @@ export const enum Int {
   Flags,
   Slot,
   Added,
-  Victim,
+  Owed,
   /** Three of them. */
   Near,
   /** `Size.Batch` of them. */

@@ -1,7 +1,8 @@
 /** The engine on the Rust store. */
 
+import { dateIsBuiltIn } from '../host/clock.js'
 import { addon } from './addon.js'
-import { MAX_ENTRIES, NONE } from './engine.js'
+import { MAX_ENTRIES, NONE, Owed } from './engine.js'
 import type { Bounds, Engine, Found, JsonExport, JsonImport, Slot, Store, Wake } from './engine.js'
 import { Flag, Float, Int, Size } from './mailbox.js'
 import { Tokens } from './tokens.js'
@@ -9,13 +10,13 @@ import { Tokens } from './tokens.js'
 // Constants of the module, so that V8 calls the functions directly and knows where the arrays are.
 const hot = addon.connect()
 const { find, findBatch, put, rewrite, remove, moveToEnd, keyAt, deadlineAt } = hot
-const { expireIn, expireAt, setDeadline, nextDue, advance } = hot
+const { expireIn, expireAt, setDeadline, nextDue, nextRemoval, countLive, hasDeadlines, advance } = hot
 const ints = new Int32Array(hot.mailbox)
 const floats = new Float64Array(hot.mailbox)
 
 /** An empty store that answers for each cache until its first write, so that an unused one has no native side. */
 const unopened = { id: NONE, wake: () => false }
-unopened.id = addon.open(unopened, Infinity, Infinity, 'fifo', true)
+unopened.id = addon.open(unopened, Infinity, Infinity, 'fifo', true, 0)
 
 /** The arguments of `findBatch`. */
 const batch = Array.from({ length: Size.Batch }, () => '')
@@ -23,7 +24,7 @@ const batch = Array.from({ length: Size.Batch }, () => '')
 class NativeStore implements Store {
   size = 0
   added = false
-  victim = NONE
+  owed = Owed.Nothing
   /** The addon calls this. */
   readonly wake: Wake
   readonly #bounds: Bounds
@@ -74,7 +75,7 @@ class NativeStore implements Store {
 
     const slot = ints[Int.Slot]!
     if (slot < 0) return slot
-    this.victim = ints[Int.Victim]!
+    this.owed = ints[Int.Owed]!
     this.added = ints[Int.Added] === 1
     if (this.added) {
       this.size++
@@ -87,14 +88,20 @@ class NativeStore implements Store {
     this.#address(slot)
     floats[Float.Weight] = weight
     rewrite()
-    this.victim = ints[Int.Victim]!
+    this.owed = ints[Int.Owed]!
+  }
+
+  nextRemoval(now: number): Found {
+    this.#postTime(NONE, now, false)
+    nextRemoval()
+    return ints[Int.Slot]!
   }
 
   remove(slot: Slot): void {
     this.#address(slot)
     remove()
     this.size = ints[Int.Slot]!
-    this.victim = ints[Int.Victim]!
+    this.owed = ints[Int.Owed]!
     this.#tokens?.remove(slot)
   }
 
@@ -142,8 +149,21 @@ class NativeStore implements Store {
     return ints[Int.Slot]!
   }
 
-  countDue(now: number): number {
-    return addon.countDue(this.#id, now)
+  hasDeadlines(): boolean {
+    this.#address(NONE)
+    hasDeadlines()
+    return ints[Int.Slot] === 1
+  }
+
+  countAfter(time: number): number {
+    this.#postTime(NONE, time, false)
+    countLive()
+    return ints[Int.Slot]!
+  }
+
+  weighAfter(time: number): number {
+    this.countAfter(time)
+    return floats[Float.Weight]!
   }
 
   cursor(): () => Found {
@@ -226,8 +246,8 @@ class NativeStore implements Store {
   }
 
   #open(): number {
-    const { max, maxWeight, policy, hasCursors = true } = this.#bounds
-    return (this.#id = addon.open(this, max, maxWeight, policy, hasCursors))
+    const { max, maxWeight, policy, hasCursors = true, staleWindow = 0 } = this.#bounds
+    return (this.#id = addon.open(this, max, maxWeight, policy, hasCursors, staleWindow))
   }
 
   /** Does nothing unless all the keys are strings. */
@@ -292,9 +312,17 @@ function readImport(text: string): JsonImport {
   return { pairs, deadlines: read.deadlines }
 }
 
+function now(): number {
+  if (dateIsBuiltIn()) return Date.now()
+  hot.now()
+  return floats[Float.Time]!
+}
+
 export const native: Engine = {
   name: 'native',
   maxEntries: MAX_ENTRIES,
+  timerIsLasting: true,
+  now,
   openStore: (bounds, wake) => new NativeStore(bounds, wake),
   readImport,
 }

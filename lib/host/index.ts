@@ -33,16 +33,4 @@ export class Context extends Resource {
   }
 }
 
-/** Runs `task` once the current callback of the event loop and its microtasks are done. */
-export function afterTurn(task: () => void): void {
-  const process = node?.process
-  if (process === undefined) setTimeout(task, 0)
-  else void Promise.resolve().then(() => process.nextTick(task))
-}
-
-/** Raises `uncaughtException`, as an error in a timer does, without unwinding the caller. */
-export function raise(error: unknown): void {
-  queueMicrotask(() => {
-    throw error
-  })
-}
+export { raise } from './errors.js'

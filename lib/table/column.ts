@@ -54,23 +54,3 @@ export class Column<T> {
     return (this.#pages[pageNumber] = page)
   }
 }
-
-/** A column that knows how many of its slots are set. */
-export class CountedColumn<T> extends Column<T> {
-  count = 0
-
-  override set(slot: Slot, value: T): void {
-    if (this.get(slot) === undefined) this.count++
-    super.set(slot, value)
-  }
-
-  override unset(slot: Slot): void {
-    if (this.get(slot) !== undefined) this.count--
-    super.unset(slot)
-  }
-
-  override truncate(slots: number): void {
-    if (slots === 0) this.count = 0
-    super.truncate(slots)
-  }
-}

@@ -3,25 +3,32 @@
  * A slot is good until user code runs or the table changes.
  */
 
-import { NONE, doubtful } from '../engine/engine.js'
+import { NONE, Owed, unmark } from '../engine/engine.js'
 import type { Found, Policy, Slot, Store } from '../engine/engine.js'
 import { engine } from '../engine/index.js'
-import { Cells } from './cells.js'
-import type { OnRemove, RemovalReason } from './cells.js'
-import { dateIsReal, timeIsReal } from '../host/clock.js'
+import { askDate, dateIsBuiltIn } from '../host/clock.js'
 import type { Column } from './column.js'
+import { compact } from './compaction.js'
+import type { Deadlines } from './deadlines.js'
+import { deliverDue, deliverInCall } from './delivery.js'
 import { Expiry } from './expiry.js'
-import type { ExpiryOptions } from './expiry.js'
 import { checkKeyLength } from './limits.js'
+import { Liveness, needsNoNote } from './liveness.js'
+import type { LivenessOptions } from './liveness.js'
+import { SlotColumns } from './slot-columns.js'
+import type { OnRemove, RemovalReason } from './slot-columns.js'
 import type { Watcher } from './watchers.js'
 
 export type { RemovalReason }
 
-export interface TableOptions extends ExpiryOptions {
+export interface TableOptions extends LivenessOptions {
+  /** A table with bounds must have no watchers. */
   readonly max?: number | undefined
   readonly maxWeight?: number | undefined
   readonly policy?: Policy | undefined
   readonly onRemove?: OnRemove | undefined
+  /** Called after a timer has removed an entry. It may do anything. */
+  readonly afterExpiry?: (() => void) | undefined
   /** `false` saves memory in a table that has no `onRemove` and never calls `slots`. */
   readonly hasCursors?: boolean
 }
@@ -29,63 +36,101 @@ export interface TableOptions extends ExpiryOptions {
 export class Table<K, V> {
   /** For what the table adds nothing to, such as tags and order. */
   readonly store: Store
-  readonly #cells: Cells<V>
+  readonly #columns: SlotColumns<V>
   readonly #values: Column<V>
+  readonly #liveness: Liveness
   readonly #expiry: Expiry<K, V>
-  /** Whether an entry is only its value: there is no `onRemove`, and no column is attached. */
-  #isBare: boolean
+  readonly #deadlines: Deadlines<K, V>
+  /** There is no `onRemove`, and no column is attached. */
+  #hasOnlyValues: boolean
 
   constructor(options: TableOptions = {}) {
     const { max = Infinity, maxWeight = Infinity, policy = 'auto', hasCursors, onRemove } = options
-    this.store = engine.openStore({ max, maxWeight, policy, hasCursors }, (now) => this.#expiry.wake(now))
-    this.#cells = new Cells(this.store, onRemove)
-    this.#values = this.#cells.values
-    this.#expiry = new Expiry(this.store, this.#cells, options)
-    this.#isBare = onRemove === undefined
+    const staleWindow = Math.ceil(options.staleWindow ?? 0)
+    this.store = engine.openStore({ max, maxWeight, policy, hasCursors, staleWindow }, (now) =>
+      this.#wake(now),
+    )
+    this.#columns = new SlotColumns(this.store, onRemove)
+    this.#values = this.#columns.values
+    this.#liveness = new Liveness(this.store, staleWindow, options.countsOverdue ?? false)
+    this.#expiry = new Expiry(this.store, this.#columns, this.#liveness, options.afterExpiry)
+    this.#deadlines = this.#expiry.deadlines
+    this.#hasOnlyValues = onRemove === undefined
   }
 
+  /** The entries that are neither expired nor stale. Like the other counts, it visits none of them. */
   get size(): number {
-    return this.#expiry.countLive()
+    const liveness = this.#liveness
+    if (this.#expiry.isHeard || liveness.timers?.size) this.#expiry.reclaimFew()
+    const stale = liveness.timers?.countThrough(liveness.ownTimerCutoff()) ?? 0
+    return this.store.countAfter(liveness.cutoff()) - stale
+  }
+
+  /** Of the entries that count towards the bounds: the live and the stale. */
+  get totalWeight(): number {
+    this.#expiry.countUnreclaimed()
+    return this.store.weighAfter(this.#liveness.cutoff() - this.#liveness.staleWindow)
+  }
+
+  /** Expired entries that are still in the store. */
+  get unreclaimed(): number {
+    return this.#expiry.countUnreclaimed()
   }
 
   get evictions(): number {
-    return this.#cells.evictions
+    return this.#columns.evictions
   }
 
+  /** How many entries were removed as expired. Add `unreclaimed` for all that have expired. */
   get expirations(): number {
-    return this.#cells.expirations
+    return this.#columns.expirations
   }
 
   /** Whether a waiting watcher keeps the process open. It does by default. */
   set holdsProcess(holds: boolean) {
-    this.#expiry.holdsProcess = holds
+    this.#deadlines.holdsProcess = holds
   }
 
   /** Keeps a column in step with the slots. An entry's cell is unset when it is removed or `set` again. */
   attach<C extends Column<unknown>>(column: C): C {
-    this.#cells.attach(column)
-    this.#isBare = false
+    this.#columns.attach(column)
+    this.#hasOnlyValues = false
     return column
   }
 
-  /** The slot of a live entry, or `NONE`. With `use`, the eviction policy hears of the read. */
+  /** The slot of a live or stale entry, or `NONE`. With `use`, the eviction policy hears of the read. */
   find(key: K, use: boolean): Slot {
     return this.confirm(this.store.find(key, use))
   }
 
-  /** Turns an answer of the store into the slot of a live entry, or `NONE`. */
+  /** Turns an answer of the store into the slot of a live or stale entry, or `NONE`. */
   confirm(found: Found): Slot {
-    return (found >= 0 && dateIsReal()) || found === NONE ? found : this.confirmByClock(slotOf(found))
+    return isCertainlyLive(found) || found === NONE ? found : this.confirmByClock(slotOf(found))
   }
 
-  /** The slot, or `NONE` if its entry has expired. */
+  /** The slot, or `NONE` once its expired entry is removed. */
   confirmByClock(slot: Slot): Slot {
-    return this.#expiry.confirm(slot)
+    if (!this.#liveness.isExpiredForRead(slot)) return slot
+    this.#expiry.expireFound(slot)
+    return NONE
   }
 
-  /** As `find`, but an overdue entry is found until its timer removes it. */
+  /** Whether the entry is gone for every call, and not only for a read. It removes nothing. */
+  isExpired(found: Found): boolean {
+    return found !== NONE && !isCertainlyLive(found) && this.#liveness.isExpired(slotOf(found))
+  }
+
+  /** For an entry that `find` gave. */
+  isStale(slot: Slot): boolean {
+    return this.#liveness.isStale(slot)
+  }
+
+  /** As `find`, but it finds every entry that `size` counts. */
   locate(key: K, use: boolean): Slot {
-    return slotOf(this.store.find(key, use))
+    const found = this.store.find(key, use)
+    if (!this.isExpired(found)) return slotOf(found)
+    this.#expiry.expireFound(slotOf(found))
+    return NONE
   }
 
   keyAt(slot: Slot): K {
@@ -96,23 +141,16 @@ export class Table<K, V> {
     return this.#values.at(slot)
   }
 
-  /** Cancels the old entry's watcher, and evicts until the bounds hold. */
+  /** Cancels the old entry's watcher, unless that entry has expired, and makes room until the bounds hold. */
   set(key: K, value: V, ttl: number, watcher?: Watcher<K, V>, weight = 0): Slot {
     checkKeyLength(key)
     const { store } = this
-    const expiry = this.#expiry
     // The common write is kept short, so that V8 inlines it.
-    if (
-      watcher === undefined &&
-      this.#isBare &&
-      expiry.isPlain &&
-      expiry.horizon.covers(ttl) &&
-      timeIsReal()
-    ) {
+    if (watcher === undefined && this.#hasOnlyValues && this.#storeCanTime(ttl)) {
       const slot = store.put(key, ttl, weight, false, false)
       if (slot >= 0) {
         this.#values.set(slot, value)
-        if (store.victim !== NONE) this.#evict()
+        if (store.owed !== Owed.Nothing) this.#expiry.reclaimAfterWrite(slot)
         return slot
       }
     }
@@ -122,57 +160,63 @@ export class Table<K, V> {
   /** Changes the value, and keeps the deadline, the watcher and the attached columns. */
   update(slot: Slot, value: V, weight = 0): void {
     this.store.rewrite(slot, weight)
-    this.#cells.announceReplacement(slot, value)
+    this.#columns.announceReplacement(slot, value)
     this.#values.set(slot, value)
-    this.#evict()
+    this.#expiry.reclaimAfterWrite(slot)
+    this.#deadlines.finishChange()
   }
 
   /** Keeps the entry's watcher unless another is given. */
   expireIn(slot: Slot, ttl: number, watcher?: Watcher<K, V>): void {
-    const expiry = this.#expiry
-    if (watcher === undefined && expiry.isPlain && expiry.horizon.covers(ttl) && timeIsReal()) {
+    if (watcher === undefined && this.#storeCanTime(ttl)) {
       this.store.expireIn(slot, ttl, false)
     } else {
-      expiry.schedule(slot, Date.now() + ttl, ttl, watcher)
+      this.#setDeadline(slot, ttl, false, watcher)
     }
   }
 
   expireAt(slot: Slot, deadline: number, watcher?: Watcher<K, V>): void {
-    this.#expiry.schedule(slot, deadline, deadline - Date.now(), watcher)
+    this.#setDeadline(slot, deadline, true, watcher)
   }
 
-  /** Does a bounded share of the timer's work ahead of it. Watchers still run from the event loop. */
-  expireReached(): void {
-    this.#expiry.catchUp()
+  /**
+   * Does the timer's work at once, watchers included, for one expired entry or for all.
+   * An error in a watcher is raised as it would have been from the timer.
+   */
+  runLateTimers(slot?: Slot): void {
+    deliverInCall(this.store, this.#expiry, this.#liveness.cutoff(), slot)
   }
 
-  /** Whether the entry was live. Its watcher is cancelled either way. */
+  /** Whether the entry was live. Its watcher is cancelled, unless its timer could have fired. */
   delete(key: K): boolean {
     const found = this.store.find(key, false)
     if (found === NONE) return false
-    const isLive = (found >= 0 && dateIsReal()) || !this.#expiry.isExpired(slotOf(found))
-    this.remove(slotOf(found), isLive ? 'deleted' : 'expired')
+    const slot = slotOf(found)
+    const isLive = isCertainlyLive(found) || !this.#liveness.isExpiredForRead(slot)
+    if (!isLive && this.#liveness.isExpired(slot)) this.#expiry.expireFound(slot)
+    else this.remove(slot, isLive ? 'deleted' : 'expired')
     return isLive
   }
 
   /** Cancels the entry's watcher. */
   remove(slot: Slot, reason: RemovalReason): void {
-    this.#cells.announce(slot, reason)
-    this.#cells.free(slot)
-    if (this.#expiry.isPlain) return
-    this.#expiry.unwatch(slot)
-    this.#expiry.updateHold()
+    this.#columns.announce(slot, reason)
+    this.#expiry.free(slot)
+    if (!this.#deadlines.isPlain) this.#deadlines.finishChange()
   }
 
   clear(): void {
-    const { onRemove } = this.#cells
-    if (onRemove !== undefined) for (const slot of this.slots()) onRemove(slot, 'cleared')
+    const { onRemove } = this.#columns
+    if (onRemove !== undefined || !this.#deadlines.isPlain) this.#expiry.reclaimAll()
+    else this.#columns.expirations += this.unreclaimed
+    if (onRemove !== undefined) for (const slot of this.slots()) onRemove(slot, 'cleared', false)
     this.store.clear()
-    this.#cells.truncate(0)
-    this.#expiry.clear()
+    this.#columns.truncate(0)
+    this.#deadlines.cancelAll()
+    this.#deadlines.finishChange()
   }
 
-  /** The live entries in insertion order, safe under changes as in a `Map`. */
+  /** The live and stale entries in insertion order, safe under changes as in a `Map`. */
   *slots(): Generator<Slot, undefined> {
     const next = this.store.cursor()
     for (let found = next(); found !== NONE; found = next()) {
@@ -183,52 +227,77 @@ export class Table<K, V> {
 
   /** The entries that `size` counts and that have string keys, as `Object.keys` would order them. */
   slotsInPropertyOrder(): Uint32Array {
-    this.#expiry.catchUp(Infinity)
+    this.#expiry.reclaimAll()
     return this.store.slotsInPropertyOrder()
   }
 
+  #wake(now: number): boolean {
+    return (
+      deliverDue(this.store, this.#expiry, now) ||
+      compact(this.store, [this.#columns, this.#deadlines.watchers?.bySlot, this.#liveness.timers])
+    )
+  }
+
+  /** Whether the store can set this TTL by its own clock and timer, with nothing else to keep in step. */
+  #storeCanTime(ttl: number): boolean {
+    return (
+      this.#deadlines.isPlain &&
+      needsNoNote(ttl) &&
+      dateIsBuiltIn() &&
+      (ttl === Infinity || this.#deadlines.canShareTimer(false))
+    )
+  }
+
+  #setDeadline(slot: Slot, time: number, isAbsolute: boolean, watcher: Watcher<K, V> | undefined): void {
+    const firedAtOnce = this.#deadlines.set(slot, time, isAbsolute, watcher)
+    // The caller holds a slot, so no watcher may run yet.
+    if (firedAtOnce !== undefined) this.#deadlines.setOnEngineTimer(slot, engine.now(), 0, firedAtOnce)
+    this.#deadlines.finishChange()
+  }
+
   #setInFull(key: K, value: V, ttl: number, watcher: Watcher<K, V> | undefined, weight: number): Slot {
-    const expiry = this.#expiry
-    const isReal = timeIsReal()
-    if (isReal && !expiry.horizon.covers(ttl)) expiry.prepareFor(ttl)
-    const slot = isReal ? this.#put(key, ttl, weight, watcher !== undefined) : this.#putUntimed(key, weight)
+    const deadlines = this.#deadlines
+    const isTimed = ttl !== Infinity
+    const date = isTimed && !dateIsBuiltIn() ? askDate(engine.now) : undefined
+    const isShared = isTimed && date?.isReal !== false && deadlines.canShareTimer(watcher !== undefined)
+    if (isShared) deadlines.prepareFor(ttl)
+
+    const slot = this.#put(key, isShared ? ttl : Infinity, weight, watcher !== undefined)
     if (!this.store.added) {
-      if (this.#cells.onRemove !== undefined) this.#cells.announceReplacement(slot, value)
-      this.#cells.unsetAttached(slot)
-      expiry.unwatch(slot)
+      if (this.#columns.onRemove !== undefined) this.#columns.announceReplacement(slot, value)
+      this.#columns.unsetAttached(slot)
+      deadlines.cancel(slot)
     }
     this.#values.set(slot, value)
-    if (!isReal) expiry.schedule(slot, Date.now() + ttl, ttl, watcher)
-    else if (watcher !== undefined && ttl !== Infinity) expiry.watch(slot, watcher)
-    this.#evict()
-    expiry.updateHold()
+
+    if (isShared && date !== undefined && this.store.deadlineAt(slot) !== date.now + ttl) {
+      this.store.expireAt(slot, date.now + ttl, watcher !== undefined)
+    }
+    if (isShared && watcher !== undefined) deadlines.watchOnEngineTimer(slot, watcher)
+    const firedAtOnce = isTimed && !isShared ? deadlines.set(slot, ttl, false, watcher) : undefined
+    this.#expiry.reclaimAfterWrite(slot)
+    deadlines.finishChange()
+    firedAtOnce?.expired(key, value)
     return slot
   }
 
+  /** An expired entry is removed first, so that the key is added anew, at the end of the order. */
   #put(key: K, ttl: number, weight: number, isOrdered: boolean): Slot {
-    const found = this.store.put(key, ttl, weight, isOrdered, false)
+    const { store } = this
+    // The store marks a near deadline by the real clock only.
+    const found = dateIsBuiltIn() ? store.put(key, ttl, weight, isOrdered, false) : NONE
     if (found >= 0) return found
-    this.#dropIfReached(doubtful(found))
-    return this.store.put(key, ttl, weight, isOrdered, true)
-  }
-
-  /** On faked time, where the store can neither doubt the old entry nor time the new one. */
-  #putUntimed(key: K, weight: number): Slot {
-    const old = this.locate(key, false)
-    if (old !== NONE) this.#dropIfReached(old)
-    return this.store.put(key, Infinity, weight, false, true)
-  }
-
-  /** So that the key is added anew, at the end of the order. */
-  #dropIfReached(slot: Slot): void {
-    if (this.#expiry.isReached(slot)) this.remove(slot, 'expired')
-  }
-
-  #evict(): void {
-    while (this.store.victim !== NONE) this.remove(this.store.victim, 'evicted')
+    if (found === NONE) this.locate(key, false)
+    else if (this.isExpired(found)) this.#expiry.expireFound(unmark(found))
+    return store.put(key, ttl, weight, isOrdered, true)
   }
 }
 
+/** Whether an answer of the store is an entry whose deadline is far off. */
+export function isCertainlyLive(found: Found): boolean {
+  return found >= 0 && dateIsBuiltIn()
+}
+
 export function slotOf(found: Found): Slot {
-  return found >= NONE ? found : doubtful(found)
+  return found >= NONE ? found : unmark(found)
 }

@@ -1,25 +1,45 @@
-import type { Slot, Store } from '../engine/engine.js'
+import type { Store } from '../engine/engine.js'
+import type { Context } from '../host/index.js'
 import { Column } from './column.js'
 
-/** Hears of an entry's expiry: after the entry is gone, and never inside a call of the table. */
+/** Hears of an entry's expiry, after the entry is gone. */
 export interface Watcher<K, V> {
   expired(key: K, value: V): void
   /** The timer leaves the entry in place, with no deadline, for `expired` to remove or renew. */
   readonly keepsEntry?: boolean
+  /** Where an error that `expired` throws is raised. */
+  readonly context?: Context
 }
 
-export type Notice = () => void
+/** A call that a watcher is owed. */
+export class Notice<K, V> {
+  readonly watcher: Watcher<K, V>
+  readonly key: K
+  readonly value: V
+
+  constructor(watcher: Watcher<K, V>, key: K, value: V) {
+    this.watcher = watcher
+    this.key = key
+    this.value = value
+  }
+
+  deliver(): void {
+    this.watcher.expired(this.key, this.value)
+  }
+}
 
 /** As an unreferenced timer does, these outlive their owner's last reference but do not hold the process. */
 const waitingUnheld = new Set<object>()
 
 /** Who waits for which entry, the notices not yet delivered, and the hold on the process for both. */
 export class Watchers<K, V> {
-  readonly bySlot = new Column<Watcher<K, V>>()
+  /** A notice stands for an entry that is gone already, and whose slot keeps its turn in the store's schedule. */
+  readonly bySlot = new Column<Watcher<K, V> | Notice<K, V>>()
+  /** How many of them wait for the engine's timer. An entry's own timer holds the process by itself. */
+  onEngineTimer = 0
   readonly #store: Store
-  /** Watchers on real time. Fake timers must not keep a process open. */
-  #waiting = 0
-  #notices: (Notice | undefined)[] = []
+  /** For entries whose slots are gone too. They come before everything in the schedule. */
+  #queue: (Notice<K, V> | undefined)[] = []
   #delivered = 0
   #isHeld = false
   #isKept = false
@@ -28,51 +48,36 @@ export class Watchers<K, V> {
     this.#store = store
   }
 
-  add(slot: Slot, watcher: Watcher<K, V>, onRealTime: boolean): void {
-    this.bySlot.set(slot, watcher)
-    if (onRealTime) this.#waiting++
+  get areWaiting(): boolean {
+    return this.onEngineTimer > 0 || this.#queue.length > 0
   }
 
-  take(slot: Slot, onRealTime: boolean): Watcher<K, V> | undefined {
-    const watcher = this.bySlot.get(slot)
-    if (watcher === undefined) return undefined
-    this.bySlot.unset(slot)
-    if (onRealTime) this.#waiting--
-    return watcher
+  enqueue(notice: Notice<K, V>): void {
+    if (this.#queue.push(notice) === 1) this.#store.wakeSoon()
   }
 
-  post(notice: Notice): void {
-    if (this.#notices.push(notice) === 1) this.#store.wakeSoon()
-  }
-
-  nextNotice(): Notice | undefined {
-    const notice = this.#notices[this.#delivered]
+  dequeue(): Notice<K, V> | undefined {
+    const notice = this.#queue[this.#delivered]
     if (notice === undefined) return undefined
-    this.#notices[this.#delivered++] = undefined
-    if (this.#delivered === this.#notices.length) this.#dropNotices()
+    this.#queue[this.#delivered++] = undefined
+    if (this.#delivered === this.#queue.length) [this.#queue, this.#delivered] = [[], 0]
     return notice
   }
 
+  /** The queued notices stay: their entries had expired before. */
   clear(): void {
     this.bySlot.truncate(0)
-    this.#waiting = 0
-    this.#dropNotices()
+    this.onEngineTimer = 0
   }
 
   updateHold(mayHold: boolean): void {
-    const isWaiting = this.#waiting > 0 || this.#notices.length > 0
-    const hold = isWaiting && mayHold
-    const keep = isWaiting && !mayHold
+    const hold = this.areWaiting && mayHold
+    const keep = this.areWaiting && !mayHold
     if (hold !== this.#isHeld) this.#store.hold(hold)
     this.#isHeld = hold
     if (keep === this.#isKept) return
     this.#isKept = keep
     if (keep) waitingUnheld.add(this)
     else waitingUnheld.delete(this)
-  }
-
-  #dropNotices(): void {
-    this.#notices = []
-    this.#delivered = 0
   }
 }

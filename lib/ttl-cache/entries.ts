@@ -3,8 +3,8 @@
 import { NONE } from '../engine/engine.js'
 import type { Found, Slot } from '../engine/engine.js'
 import type { Entry } from '../snapshot/records.js'
-import { Column, CountedColumn } from '../table/column.js'
-import { Table, slotOf } from '../table/table.js'
+import { Column } from '../table/column.js'
+import { Table, isCertainlyLive, slotOf } from '../table/table.js'
 import type { RemovalReason } from '../table/table.js'
 import type { SetOptions, TtlCacheOptions } from './options.js'
 import { Removals } from './removals.js'
@@ -23,8 +23,6 @@ export class Entries<K, V> {
   #slidings: Column<boolean> | undefined
   /** Spares a snapshot one call of the engine for each entry. */
   #hasTags = false
-  /** For an entry kept past its TTL for `fetch`, when that TTL ended. */
-  readonly #staleSince: CountedColumn<number> | undefined
 
   constructor(options: TtlCacheOptions<K, V>) {
     const { ttl = Infinity, sliding = false, max, maxSize = Infinity, policy, onRemove } = options
@@ -38,15 +36,23 @@ export class Entries<K, V> {
       max,
       maxWeight: maxSize,
       policy,
-      onRemove: onRemove && ((slot, reason) => this.#queueRemoval(slot, reason)),
+      onRemove: onRemove && ((slot, reason, isBystander) => this.#queueRemoval(slot, reason, isBystander)),
       afterExpiry: onRemove && (() => this.flush()),
-      reprieve: grace > 0 ? (slot) => (this.#turnStale(slot) ? grace : 0) : undefined,
+      staleWindow: grace,
     })
-    this.#staleSince = grace > 0 ? this.table.attach(new CountedColumn()) : undefined
   }
 
   get size(): number {
-    return this.table.size - (this.#staleSince?.count ?? 0)
+    return this.table.size
+  }
+
+  /** The sum of `sizeOf` over the entries that count towards `maxSize`. */
+  get totalSize(): number {
+    return this.table.totalWeight
+  }
+
+  get expirations(): number {
+    return this.table.unreclaimed + this.table.expirations
   }
 
   /** The slot of an entry within its TTL, or `NONE`. */
@@ -55,17 +61,18 @@ export class Entries<K, V> {
   }
 
   confirm(found: Found): Slot {
+    if (isCertainlyLive(found)) return found
     const slot = this.table.confirm(found)
     return slot !== NONE && this.isStale(slot) ? NONE : slot
   }
 
   isStale(slot: Slot): boolean {
-    return this.#staleSince?.get(slot) !== undefined
+    return this.table.isStale(slot)
   }
 
   /** Whether the entry's TTL ended less than `grace` ago. */
   isStaleWithin(slot: Slot, grace: number): boolean {
-    return grace > 0 && Date.now() - (this.#staleSince?.get(slot) ?? -Infinity) < grace
+    return grace > 0 && this.isStale(slot) && Date.now() - this.table.store.deadlineAt(slot) < grace
   }
 
   ttlAt(slot: Slot): number {
@@ -123,7 +130,8 @@ export class Entries<K, V> {
     for (let left = store.size, found; left > 0 && (found = next()) !== NONE; left--) {
       const slot = slotOf(found)
       const deadline = store.deadlineAt(slot)
-      yield deadline <= Date.now() || this.isStale(slot)
+      yield deadline !== Infinity &&
+      (deadline <= Date.now() || this.table.isExpired(found) || this.isStale(slot))
         ? undefined
         : {
             key: this.table.keyAt(slot),
@@ -151,13 +159,7 @@ export class Entries<K, V> {
     else (this.#ttls ??= this.table.attach(new Column())).set(slot, ttl)
   }
 
-  #queueRemoval(slot: Slot, reason: RemovalReason): void {
-    this.#removals?.add(this.table.keyAt(slot), this.table.valueAt(slot), reason)
-  }
-
-  #turnStale(slot: Slot): boolean {
-    if (this.isStale(slot)) return false
-    this.#staleSince?.set(slot, this.table.store.deadlineAt(slot))
-    return true
+  #queueRemoval(slot: Slot, reason: RemovalReason, isBystander: boolean): void {
+    this.#removals?.add(this.table.keyAt(slot), this.table.valueAt(slot), reason, isBystander)
   }
 }

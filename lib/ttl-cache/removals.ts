@@ -1,3 +1,4 @@
+import { raise } from '../host/errors.js'
 import type { RemovalReason } from '../table/table.js'
 
 /** How many removals, beyond a few for each first one, `onRemove` may cause before it counts as a loop. */
@@ -9,15 +10,16 @@ type Listener<K, V> = (key: K, value: V, reason: RemovalReason) => void
 /** Holds the calls of `onRemove` back until a change is complete. */
 export class Removals<K, V> {
   readonly #listener: Listener<K, V>
-  #queue: Parameters<Listener<K, V>>[] = []
+  #queue: [key: K, value: V, reason: RemovalReason, isBystander: boolean][] = []
   #isFlushing = false
 
   constructor(listener: Listener<K, V>) {
     this.#listener = listener
   }
 
-  add(key: K, value: V, reason: RemovalReason): void {
-    this.#queue.push([key, value, reason])
+  /** An error for a bystander is raised as it would have been had the timer removed the entry. */
+  add(key: K, value: V, reason: RemovalReason, isBystander: boolean): void {
+    this.#queue.push([key, value, reason, isBystander])
   }
 
   /**
@@ -47,11 +49,12 @@ export class Removals<K, V> {
         )
         break
       }
-      for (const [key, value, reason] of removals) {
+      for (const [key, value, reason, isBystander] of removals) {
         try {
           listener(key, value, reason)
         } catch (error) {
-          errors.push(error)
+          if (isBystander) raise(error)
+          else errors.push(error)
         }
       }
     }

@@ -5,8 +5,8 @@ use std::time::{Duration, SystemTime};
 /// The coarse clock lags by a kernel tick, 10 ms at most, unless the machine is starved.
 const COARSE_MARGIN: f64 = 250.0;
 
-/// JavaScript decides about deadlines nearer than this; see `lib/table/horizon.ts`.
-const DOUBT: f64 = 2.0;
+/// JavaScript decides about deadlines nearer than this; see `lib/table/liveness.ts`.
+pub const MARGIN: f64 = 2.0;
 
 /// What `Date.now()` gives.
 #[inline]
@@ -29,7 +29,7 @@ pub fn is_far(deadline: f64) -> bool {
 
 #[inline]
 pub fn is_far_at(deadline: f64, now: f64) -> bool {
-    deadline >= now + DOUBT
+    deadline >= now + MARGIN
 }
 
 fn since_epoch() -> Duration {

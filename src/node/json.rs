@@ -1,7 +1,7 @@
 //! The calls behind `exportJson` and `importJson`.
 
-use super::cold::with_store;
-use super::runtime::StoreId;
+use super::open_store::StoreId;
+use super::store_calls::with_store;
 use crate::json::{self, Export, ImportError};
 use napi::bindgen_prelude::*;
 use napi_derive::napi;

@@ -1,4 +1,4 @@
-//! Memory shared with JavaScript, for the arguments and results of hot calls.
+//! Memory shared with JavaScript, for the arguments and results of the calls made for each entry.
 //! Writing a number here is free, where passing it through Node-API takes about 15 ns.
 //!
 //! `lib/engine/mailbox.ts` mirrors this file.
@@ -19,8 +19,8 @@ pub struct Mailbox {
     pub slot: Cell<i32>,
     /// 1 if the last write added its key.
     pub added: Cell<i32>,
-    /// The slot to evict next, or [`NONE`].
-    pub victim: Cell<i32>,
+    /// What the last write may still have to remove: one of [`owed`].
+    pub owed: Cell<i32>,
     pub near: [Cell<Slot>; 3],
     pub batch: [Cell<i32>; BATCH],
 }
@@ -28,10 +28,18 @@ pub struct Mailbox {
 pub const NONE: i32 = -1;
 pub const BUSY: i32 = -2;
 
-/// The code for a slot whose deadline is near or past.
+/// The code for a slot whose deadline is near or past. JavaScript decides whether it has expired.
 #[inline]
-pub fn doubtful(slot: Slot) -> i32 {
+pub fn marked(slot: Slot) -> i32 {
     -3 - slot as i32
+}
+
+pub mod owed {
+    pub const NOTHING: i32 = 0;
+    /// The store is over its bounds, and no entry is near being due.
+    pub const EVICTION: i32 = 1;
+    /// It depends on the exact time.
+    pub const BY_TIME: i32 = 2;
 }
 
 pub mod flag {
@@ -39,7 +47,7 @@ pub mod flag {
     pub const USE: u32 = 1;
     /// The entry's expiry is announced, so its place within a millisecond matters.
     pub const ORDERED: u32 = 2;
-    /// Overwrite even a doubtful entry.
+    /// Overwrite even an entry whose deadline is near or past.
     pub const FORCE: u32 = 4;
     pub const NUMBER: u32 = 8;
     pub const TOKEN: u32 = 16;

@@ -1,25 +1,29 @@
 //! The Node-API boundary. `lib/engine/addon.ts` describes it from the other side.
 //!
-//! Calls made for each entry are in [`hot`]: plain Node-API callbacks that pass their
-//! numbers through the [`mailbox`]. The rest use napi-derive. JavaScript never runs
-//! while a store is borrowed.
+//! Calls made for each entry are plain Node-API callbacks that pass their numbers through the
+//! [`mailbox`]. The rest use napi-derive. JavaScript never runs while a store is borrowed.
+//!
+//! Imports point down only: the `*_calls` modules and the other exported functions, then [`call`],
+//! [`runtime`], what it holds ([`open_store`], [`shared_handles`]), [`wake_schedule`] and [`alarm`].
 
 mod alarm;
 #[cfg(target_os = "linux")]
 mod allocator;
 mod call;
 mod clock;
-mod cold;
-mod hosted;
-mod hot;
+mod entry_calls;
 mod json;
 mod key_reader;
 mod mailbox;
+mod open_store;
+mod owner;
 mod runtime;
 mod shared;
 mod shared_calls;
+mod shared_handles;
 mod snapshot;
-mod wake;
+mod store_calls;
+mod wake_schedule;
 
 use napi::{Error, Result, Status, sys};
 

@@ -1,33 +1,30 @@
 //! The addon's state in one Node environment: the main thread, or a worker.
 
-use super::alarm::Alarm;
-use super::hosted::Hosted;
+use super::alarm::Signal;
 use super::key_reader::KeyReader;
 use super::mailbox::Mailbox;
-use super::shared::Handles;
-use super::wake::{self, Agenda};
-use super::{check, created};
+use super::open_store::{OpenStore, StoreId};
+use super::shared_handles::SharedHandles;
+use super::wake_schedule::{Target, WakeSchedule};
+use super::{check, clock, created, owner};
 use crate::store::Store;
 use napi::{Env, Result, sys};
 use std::cell::{Cell, RefCell, RefMut};
 use std::ffi::c_void;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::null_mut;
 use std::rc::Rc;
-use std::sync::Arc;
-
-/// JavaScript names a store by its index here.
-pub type StoreId = u32;
 
 pub struct Runtime {
     pub env: sys::napi_env,
-    pub alarm: Arc<Alarm>,
-    pub agenda: Agenda,
+    pub wakes: Rc<WakeSchedule>,
     pub key_reader: RefCell<KeyReader>,
     pub batch_readers: RefCell<Vec<KeyReader>>,
-    pub shared: Handles,
+    pub shared: SharedHandles,
     mailbox: *const Mailbox,
     mailbox_buffer: sys::napi_ref,
-    stores: RefCell<Vec<Option<Box<Hosted>>>>,
+    /// By id.
+    stores: RefCell<Vec<Option<Box<OpenStore>>>>,
     unused_ids: RefCell<Vec<StoreId>>,
     holds: Cell<usize>,
 }
@@ -48,18 +45,18 @@ impl Runtime {
 
     unsafe fn start(env: sys::napi_env) -> Result<Rc<Runtime>> {
         // SAFETY: `env` is current. The environment owns one count of the runtime and gives
-        // it up after its clean-up hooks, so the bell and the hook may borrow it.
+        // it up after its clean-up hooks, so the alarm and the hook may borrow it.
         unsafe {
             let mut memory = null_mut();
             let buffer =
                 created(|out| sys::napi_create_arraybuffer(env, size_of::<Mailbox>(), &raw mut memory, out))?;
+            let wakes = Rc::default();
             let runtime = Rc::new(Runtime {
                 env,
-                alarm: Arc::default(),
-                agenda: Agenda::default(),
                 key_reader: RefCell::default(),
                 batch_readers: RefCell::default(),
-                shared: Handles::default(),
+                shared: SharedHandles::new(env, Rc::clone(&wakes)),
+                wakes,
                 mailbox: memory.cast(),
                 mailbox_buffer: created(|out| sys::napi_create_reference(env, buffer, 1, out))?,
                 stores: RefCell::default(),
@@ -69,11 +66,8 @@ impl Runtime {
             let data = Rc::into_raw(Rc::clone(&runtime)).cast_mut().cast();
             check(sys::napi_set_instance_data(env, data, Some(release), null_mut()))?;
 
-            let bell = wake::create_bell(env, data)?;
-            // Hooks run in reverse order, so this one runs before the hook in which Node frees the bell.
+            runtime.wakes.alarm.attach(env, data, Some(on_signal))?;
             check(sys::napi_add_env_cleanup_hook(env, Some(shut_down), data))?;
-            runtime.alarm.attach(bell);
-            runtime.alarm.hold_process(env, false);
             Ok(runtime)
         }
     }
@@ -91,7 +85,7 @@ impl Runtime {
     }
 
     #[inline]
-    pub fn hosted(&self, id: StoreId) -> RefMut<'_, Hosted> {
+    pub fn store(&self, id: StoreId) -> RefMut<'_, OpenStore> {
         RefMut::map(self.stores.borrow_mut(), |stores| {
             stores[id as usize].as_deref_mut().expect("the store is open")
         })
@@ -107,67 +101,104 @@ impl Runtime {
             stores.push(None);
             stores.len() as StoreId - 1
         });
-        let mut hosted = Box::new(Hosted::new(store));
         let data = Rc::into_raw(Rc::clone(&self)).cast_mut().cast();
         let hint = std::ptr::without_provenance_mut(id as usize);
         // SAFETY: the caller's promise; `close` takes the count back.
-        hosted.owner =
+        let owner =
             created(|out| unsafe { sys::napi_add_finalizer(self.env, owner, data, Some(close), hint, out) })?;
-        self.stores.borrow_mut()[id as usize] = Some(hosted);
+        self.stores.borrow_mut()[id as usize] = Some(Box::new(OpenStore::new(id, store, owner)));
         Ok(id)
     }
 
     /// A held store keeps its owner alive and the process open.
     pub fn hold(&self, id: StoreId, hold: bool) {
-        let mut hosted = self.hosted(id);
-        if std::mem::replace(&mut hosted.is_held, hold) == hold {
+        let mut open = self.store(id);
+        if std::mem::replace(&mut open.is_held, hold) == hold {
             return;
         }
         // SAFETY: the reference is this environment's, and `is_held` keeps its count at 0 or 1.
         unsafe {
             if hold {
-                sys::napi_reference_ref(self.env, hosted.owner, null_mut());
+                sys::napi_reference_ref(self.env, open.owner, null_mut());
             } else {
-                sys::napi_reference_unref(self.env, hosted.owner, null_mut());
+                sys::napi_reference_unref(self.env, open.owner, null_mut());
             }
         }
         self.holds.set(if hold { self.holds.get() + 1 } else { self.holds.get() - 1 });
         // SAFETY: a runtime never leaves its thread.
-        unsafe { self.alarm.hold_process(self.env, self.holds.get() > 0) };
+        unsafe { self.wakes.alarm.hold_process(self.env, self.holds.get() > 0) };
     }
 
     /// Tells V8 the store's size, so that dropped caches prompt a collection.
     /// Ends the borrow first, since the call may collect.
     #[cold]
-    pub fn report_memory(&self, mut hosted: RefMut<Hosted>) {
-        let growth = hosted.take_growth();
-        drop(hosted);
-        self.adjust_external_memory(growth);
+    pub fn report_memory(&self, mut open: RefMut<OpenStore>) {
+        let growth = open.take_growth();
+        drop(open);
+        // SAFETY: a runtime never leaves its thread.
+        unsafe { owner::adjust_external_memory(self.env, growth) };
     }
 
-    pub fn adjust_external_memory(&self, growth: i64) {
-        // SAFETY: the environment is current, and the total is written to a local.
-        unsafe { sys::napi_adjust_external_memory(self.env, growth, &mut 0) };
+    fn wake_store(&self, id: StoreId, until: u64) {
+        self.wakes.cancel(&mut self.store(id).plan);
+        let owner = self.store(id).owner;
+        // SAFETY: Node has opened a handle scope for `on_signal`, and no store is borrowed.
+        let woken = unsafe { owner::call_wake(self.env, owner, [until, 0]) };
+        // An owner that is collected, or a worker that is stopping, is not woken again.
+        let Ok(has_more) = woken else { return };
+        let open = &mut *self.store(id);
+        open.plan_expiry(&self.wakes);
+        if has_more {
+            self.wakes.wake_by(&mut open.plan, clock::now() as u64);
+        }
     }
+}
+
+unsafe extern "C" fn on_signal(
+    env: sys::napi_env,
+    _: sys::napi_value,
+    runtime: *mut c_void,
+    data: *mut c_void,
+) {
+    // Node empties the queue with a null environment as it closes.
+    if env.is_null() {
+        return;
+    }
+    // SAFETY: the runtime lives as long as its environment.
+    let runtime = unsafe { &*runtime.cast::<Runtime>() };
+    // A panic has been printed already, and there is no caller to throw it to.
+    let _ = catch_unwind(AssertUnwindSafe(|| match Signal::from_data(data) {
+        Signal::StartRound => {
+            runtime.wakes.alarm.send(Signal::EndRound);
+            runtime.wakes.run_round(|target, until| match target {
+                Target::Store(id) => runtime.wake_store(id, until),
+                Target::Shared(id) => runtime.shared.wake(id),
+            });
+        }
+        Signal::EndRound => runtime.wakes.end_round(),
+        Signal::Requested => runtime.wakes.plan_with_pause(|| runtime.shared.plan_requests()),
+    }));
 }
 
 unsafe extern "C" fn close(env: sys::napi_env, data: *mut c_void, id: *mut c_void) {
     // SAFETY: the count that `open` took.
     let runtime = unsafe { Rc::from_raw(data.cast::<Runtime>()) };
     let id = id.addr() as StoreId;
-    let Some(mut hosted) = runtime.stores.borrow_mut()[id as usize].take() else { return };
+    let Some(mut open) = runtime.stores.borrow_mut()[id as usize].take() else { return };
     runtime.unused_ids.borrow_mut().push(id);
-    runtime.unplan(id, &mut hosted);
-    runtime.adjust_external_memory(-(hosted.reported_bytes() as i64));
-    // SAFETY: a finalizer's reference is deleted in that finalizer.
-    unsafe { sys::napi_delete_reference(env, hosted.owner) };
+    runtime.wakes.cancel(&mut open.plan);
+    // SAFETY: nothing is borrowed, and a finalizer's reference is deleted in that finalizer.
+    unsafe {
+        owner::adjust_external_memory(env, -(open.reported_bytes() as i64));
+        sys::napi_delete_reference(env, open.owner);
+    }
 }
 
 unsafe extern "C" fn shut_down(data: *mut c_void) {
     // SAFETY: see `start`. No JavaScript runs from here on, so the mailbox may go.
     unsafe {
         let runtime = &*data.cast::<Runtime>();
-        runtime.alarm.detach();
+        runtime.wakes.alarm.detach();
         sys::napi_delete_reference(runtime.env, runtime.mailbox_buffer);
     }
 }

@@ -19,7 +19,7 @@ impl<C: Clock> Handle<C> {
     /// Fails with the limits of the cache if it is open with others.
     pub fn open(name: &[u16], limits: Limits, clock: C, waker: Waker, listens: bool) -> Result<Self, Limits> {
         let lease = Lease::take(name, limits)?;
-        let member = Arc::new(Member { waker, inbox: listens.then(Inbox::default) });
+        let member = Arc::new(Member { waker, inbox: listens.then(Inbox::default), joined_at: clock.now() });
         lease.table.write().join(&member);
         Ok(Handle { lease, shard: Arc::default(), member, clock })
     }
@@ -54,7 +54,7 @@ impl<C: Clock> Handle<C> {
     }
 
     pub fn size(&self) -> usize {
-        self.read(|table, _| table.len(self.clock.now())).unwrap_or_else(|| self.stats().size)
+        self.read(|table, _| table.len(self.clock.now()))
     }
 
     /// The memory that the cache holds.
@@ -63,7 +63,7 @@ impl<C: Clock> Handle<C> {
     }
 
     pub fn stats(&self) -> Stats {
-        self.swept().stats()
+        self.write(|table, now| table.stats(now))
     }
 
     /// Returns whether the value was stored.
@@ -98,8 +98,8 @@ impl<C: Clock> Handle<C> {
 
     /// Does a share of the cache's upkeep. The caller must then read its inbox, and call again by
     /// the time returned or when its waker asks.
-    pub fn tend(&self) -> Option<u64> {
-        self.write(Table::tend)
+    pub fn maintain(&self) -> Option<u64> {
+        self.write(Table::maintain)
     }
 
     /// Absent unless the handle listens.

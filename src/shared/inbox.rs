@@ -35,6 +35,8 @@ struct Backlog {
     notices: VecDeque<Arc<Notice>>,
     cost: usize,
     lost: u64,
+    /// Writes that found notices waiting, since the last [`Inbox::take_writes`].
+    writes: u64,
 }
 
 impl Inbox {
@@ -46,6 +48,19 @@ impl Inbox {
             backlog.cost += notice.cost;
             backlog.notices.push_back(Arc::clone(notice));
         }
+    }
+
+    /// Returns whether this write is the first to count.
+    pub(super) fn note_write(&self) -> bool {
+        let mut backlog = self.0.lock();
+        let is_counted = !backlog.notices.is_empty();
+        backlog.writes += u64::from(is_counted);
+        is_counted && backlog.writes == 1
+    }
+
+    /// How many notices the listener must take at once, to keep pace with the writers.
+    pub fn take_writes(&self) -> u64 {
+        std::mem::take(&mut self.0.lock().writes)
     }
 
     pub fn first(&self) -> Option<Arc<Notice>> {

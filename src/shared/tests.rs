@@ -27,7 +27,7 @@ struct World {
     time: Arc<AtomicU64>,
 }
 
-/// A handle that is tended only when it was asked to be.
+/// A handle that is maintained only when it was asked to be.
 struct User {
     handle: Handle<Arc<AtomicU64>>,
     wake_at: Arc<AtomicU64>,
@@ -95,7 +95,7 @@ impl User {
         let mut heard = Vec::new();
         while self.wake_at.load(SeqCst) <= now {
             self.wake_at.store(NEVER, SeqCst);
-            self.wake_at.fetch_min(self.handle.tend().unwrap_or(NEVER), SeqCst);
+            self.wake_at.fetch_min(self.handle.maintain().unwrap_or(NEVER), SeqCst);
             heard.extend(
                 std::iter::from_fn(|| self.handle.inbox()?.pop()).map(|notice| number_of(&notice.key)),
             );

@@ -2,13 +2,14 @@
 //!
 //! It holds no values. Each entry has a [`Slot`], under which the caller keeps its
 //! value. It has no clock, and removes nothing by itself: [`Store::next_due`] and
-//! [`Store::victim`] name the entry, and the caller removes it once it has read what
+//! [`Store::next_removal`] name the entry, and the caller removes it once it has read what
 //! it needs. Times are epoch milliseconds, and an infinite deadline means never.
 //!
 //! A hit reads two cache lines, an index bucket and an [`Entry`]. Everything else
 //! about a slot is in a column of its own, allocated when first used.
 
 mod compaction;
+mod deadline_counts;
 mod eviction;
 mod expiry;
 mod index;
@@ -18,6 +19,7 @@ mod long_keys;
 #[cfg(any(test, fuzzing))]
 pub mod model;
 mod order;
+mod reclaim;
 mod search;
 mod tags;
 #[cfg(test)]
@@ -25,10 +27,12 @@ mod tests;
 mod validate;
 mod wheel;
 
+pub use deadline_counts::Count;
 pub use eviction::{Bounds, Policy};
 pub use expiry::Ties;
 pub use key::{INLINE, Key, KeyValue, MAX_KEY_LENGTH};
 pub use order::Cursor;
+pub use reclaim::Removal;
 pub use search::BATCH;
 pub use tags::Tag;
 pub use wheel::Due;
@@ -98,6 +102,10 @@ pub struct Store {
     long_keys: long_keys::LongKeys,
     order: order::Order,
     wheel: wheel::Wheel,
+    /// Of the live entries that are in the wheel.
+    deadline_counts: deadline_counts::DeadlineCounts,
+    stale_window: f64,
+    last_write: reclaim::LastWrite,
     eviction: eviction::Eviction,
     tags: Option<Box<tags::Tags>>,
     live: usize,
@@ -114,6 +122,9 @@ impl Store {
             long_keys: Default::default(),
             order: Default::default(),
             wheel: Default::default(),
+            deadline_counts: Default::default(),
+            stale_window: 0.0,
+            last_write: Default::default(),
             eviction: eviction::Eviction::new(bounds),
             tags: None,
             live: 0,
@@ -156,30 +167,14 @@ impl Store {
         self.entries[slot as usize].key(&self.long_keys)
     }
 
-    /// Tells the eviction policy that the entry was read or rewritten.
+    /// Tells the eviction policy that the entry was read.
     #[inline]
     pub fn touch(&mut self, slot: Slot) {
         self.eviction.touch(slot);
     }
 
-    /// Ignored unless the bounds have a `max_weight`.
-    #[inline]
-    pub fn set_weight(&mut self, slot: Slot, weight: f64) {
-        self.eviction.set_weight(slot, weight);
-    }
-
     pub fn total_weight(&self) -> f64 {
         self.eviction.total_weight()
-    }
-
-    /// The entry to remove next while the store is over its bounds. Never `spare`, the one just written.
-    #[inline]
-    pub fn victim(&mut self, spare: Slot) -> Option<Slot> {
-        if self.live < 2 || !self.eviction.is_exceeded(self.live) {
-            return None;
-        }
-        let Store { entries, long_keys, hasher, order, eviction, .. } = self;
-        eviction.victim(spare, order.iter(), |slot| entries[slot as usize].key(long_keys).hash(hasher))
     }
 
     /// Replaces the entry's tags.
@@ -210,6 +205,7 @@ impl Store {
     pub fn retire(&mut self, slot: Slot) {
         let head = self.entries[slot as usize].head;
         assert!(head.is_live(), "slot {slot} holds no entry");
+        self.uncount(slot);
         self.index.remove(self.key(slot).hash(&self.hasher), slot);
         self.entries[slot as usize].head = Head::RETIRED;
         if let Some((length, cell)) = head.spilled()
@@ -237,7 +233,8 @@ impl Store {
 
     /// Frees all memory. Cursors go on with the entries added from here on.
     pub fn clear(&mut self) {
-        *self = Store { order: self.order.emptied(), ..Store::new(self.eviction.bounds) };
+        let empty = Store::new(self.eviction.bounds).with_stale_window(self.stale_window);
+        *self = Store { order: self.order.emptied(), ..empty };
     }
 
     /// The memory in use. Room that a vector has reserved but not touched is left out.
@@ -248,6 +245,7 @@ impl Store {
             + self.long_keys.bytes()
             + self.order.bytes()
             + self.wheel.bytes()
+            + self.deadline_counts.bytes()
             + self.eviction.bytes()
             + self.tags.as_ref().map_or(0, |tags| tags.bytes())
     }

@@ -1,7 +1,7 @@
 //! Runs operations on a [`Store`] and on a plain vector, and panics where they disagree.
 //! The property test and the fuzz target both feed it.
 
-use super::{Bounds, Claim, Cursor, Due, Key, Policy, Slot, Store, Ties};
+use super::{Bounds, Claim, Count, Cursor, Due, Key, Policy, Removal, Slot, Store, Ties};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Op {
@@ -47,6 +47,7 @@ struct Record {
 struct Model {
     store: Store,
     bounds: Bounds,
+    stale_window: f64,
     /// In insertion order.
     records: Vec<Record>,
     now: f64,
@@ -55,11 +56,19 @@ struct Model {
     cursor_passed: u64,
 }
 
-pub fn check(bounds: Bounds, start: f64, ops: impl IntoIterator<Item = Op>) {
-    let store = Store::new(bounds);
+pub fn check(bounds: Bounds, stale_window: f64, start: f64, ops: impl IntoIterator<Item = Op>) {
+    let store = Store::new(bounds).with_stale_window(stale_window);
     let cursor = Cursor::default();
-    let mut model =
-        Model { store, bounds, records: Vec::new(), now: start, step: 0, cursor, cursor_passed: 0 };
+    let mut model = Model {
+        store,
+        bounds,
+        stale_window,
+        records: Vec::new(),
+        now: start,
+        step: 0,
+        cursor,
+        cursor_passed: 0,
+    };
     for op in ops {
         model.step += 1;
         model.apply(op);
@@ -130,11 +139,7 @@ impl Model {
         let known = self.records.iter().position(|record| record.key == Some(key));
         let (slot, added_at) = match (self.store.claim(&key_for(key, &mut Vec::new())), known) {
             (Ok(Claim::Added(slot)), None) => (slot, self.step),
-            (Ok(Claim::Existing(slot)), Some(at)) => {
-                self.store.touch(slot);
-                self.store.clear_tags(slot);
-                (slot, self.records.remove(at).added_at)
-            }
+            (Ok(Claim::Existing(slot)), Some(at)) => (slot, self.records.remove(at).added_at),
             mismatch => panic!("{mismatch:?}"),
         };
         let work_before = self.store.next_work();
@@ -143,17 +148,28 @@ impl Model {
                 self.store.next_work().is_none_or(|work| work_before.is_some_and(|before| before <= work))
             );
         }
-        self.store.set_weight(slot, weight);
+        self.store.finish_write(slot, weight, known.is_none());
         let (used_at, scheduled_at, tags) = (self.step, self.step, Vec::new());
         let record =
             Record { key: Some(key), slot, deadline, ties, weight, tags, added_at, used_at, scheduled_at };
         self.records.insert(known.unwrap_or(self.records.len()), record);
-        self.evict(slot);
+        self.reclaim(slot);
     }
 
-    fn evict(&mut self, spare: Slot) {
-        while let Some(victim) = self.store.victim(spare) {
+    fn reclaim(&mut self, spare: Slot) {
+        while let Some(removal) = self.store.next_removal(self.now) {
+            let victim = match removal {
+                Removal::Expired(slot) => {
+                    self.remove_due(slot);
+                    continue;
+                }
+                Removal::Evicted(slot) => slot,
+            };
             assert!(self.is_over_bounds());
+            assert!(
+                !self.live().any(|record| self.is_due(record)),
+                "a live entry left before an expired one"
+            );
             let others = || self.live().filter(|record| record.slot != spare);
             let expected = match self.bounds.policy {
                 Policy::Fifo => others().next(),
@@ -169,38 +185,45 @@ impl Model {
     fn advance(&mut self, by: i32, calls: u8) {
         self.now = (self.now + f64::from(by)).max(0.0);
         let now = self.now;
-        assert_eq!(
-            self.store.count_due(now),
-            self.live().filter(|record| record.deadline.floor() <= now).count()
-        );
         for _ in 0..calls {
             match self.store.next_due(now) {
                 Due::Busy => {}
                 Due::Nothing => {
-                    assert!(self.records.iter().all(|record| record.deadline.floor() > now));
+                    assert!(!self.records.iter().any(|record| self.is_due(record)));
                     assert!(self.store.next_work().is_none_or(|work| work as f64 > now));
                 }
-                Due::Slot(slot) => {
-                    let due = &self.records[self.position(slot)];
-                    let rank = |record: &Record| (record.deadline.floor(), record.scheduled_at);
-                    assert!(rank(due).0 <= now);
-                    for other in &self.records {
-                        let may_tie = due.ties == Ties::AnyOrder || other.ties == Ties::AnyOrder;
-                        assert!(rank(due) <= rank(other) || (may_tie && rank(due).0 == rank(other).0));
-                    }
-                    self.remove(self.position(slot));
-                }
+                Due::Slot(slot) => self.remove_due(slot),
             }
         }
+    }
+
+    fn remove_due(&mut self, slot: Slot) {
+        let due = &self.records[self.position(slot)];
+        let rank = |record: &Record| (record.deadline.floor(), record.scheduled_at);
+        assert!(self.is_due(due));
+        for other in &self.records {
+            let may_tie = due.ties == Ties::AnyOrder || other.ties == Ties::AnyOrder;
+            assert!(rank(due) <= rank(other) || (may_tie && rank(due).0 == rank(other).0));
+        }
+        self.remove(self.position(slot));
+    }
+
+    fn is_due(&self, record: &Record) -> bool {
+        record.deadline.floor() + self.stale_window <= self.now
     }
 
     fn compare(&self) {
         self.store.validate();
         assert!(self.store.slots().eq(self.live().map(|record| record.slot)));
+        for time in [self.now, self.now + 70.0] {
+            let overdue = || self.live().filter(|record| record.deadline.floor() <= time);
+            let weight = self.bounds.max_weight.map_or(0.0, |_| overdue().map(|record| record.weight).sum());
+            assert_eq!(self.store.count_overdue(time), Count { entries: overdue().count(), weight });
+        }
         for record in &self.records {
             assert_eq!(self.store.deadline(record.slot), record.deadline);
             let work = self.store.next_work().map_or(f64::INFINITY, |work| work as f64);
-            assert!(work <= record.deadline, "an alarm at the next work would be late");
+            assert!(work <= record.deadline + self.stale_window, "an alarm at the next work would be late");
             if let Some(key) = record.key {
                 assert_eq!(self.store.key(record.slot), key_for(key, &mut Vec::new()));
             }

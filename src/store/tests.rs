@@ -47,9 +47,10 @@ proptest! {
         bounds in bounds(),
         // At zero, just before every digit of the wheel carries, and at a present-day time.
         start in prop_oneof![Just(0.0), Just((1u64 << 42) as f64 - 50.0), Just(1.8e12)],
+        stale_window in prop_oneof![4 => Just(0.0), 1 => Just(40.0), 1 => Just(f64::INFINITY)],
         ops in prop::collection::vec(op(), 1..400),
     ) {
-        check(bounds, start, ops);
+        check(bounds, stale_window, start, ops);
     }
 
     #[test]
@@ -116,6 +117,32 @@ fn a_key_past_a_limit_is_refused_and_nothing_changes() {
     assert_eq!(store.claim(&Key::number(1.0)), Err(Error::TooManyEntries));
     assert_eq!(store.claim(&Key::token(1)), Ok(Claim::Existing(1)));
     store.validate();
+}
+
+#[test]
+fn a_writer_does_not_outrun_expiry_although_no_timer_runs() {
+    let mut store = Store::new(Bounds::default());
+    for id in 0..100_000 {
+        let now = 1.8e12 + (id / 10) as f64;
+        let slot = add(&mut store, Key::token(id));
+        store.schedule(slot, now + 100.0, now, Ties::AnyOrder);
+        store.finish_write(slot, 0.0, true);
+        while let Some(Removal::Expired(slot)) = store.next_removal(now) {
+            store.remove(slot);
+        }
+        assert!(store.len() < 1200, "{} entries after {id} writes, of which 1000 are live", store.len());
+    }
+}
+
+#[test]
+fn a_large_bucket_is_moved_down_before_any_of_it_is_due() {
+    let mut store = Store::new(Bounds::default());
+    for id in 0..5000 {
+        let slot = add(&mut store, Key::token(id));
+        store.schedule(slot, f64::from(1 << 20), 0.0, Ties::AnyOrder);
+    }
+    while store.next_due(f64::from((1 << 20) - 1)) == Due::Busy {}
+    assert_eq!(store.next_due(f64::from(1 << 20)), Due::Slot(0));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 const assert = require('node:assert/strict')
 const { Cache, TtlCache } = require('memory-cache-rs')
-const { timeIsReal } = require('../../dist/host/clock.js')
+const { dateIsBuiltIn, timersAreReal } = require('../../dist/host/clock.js')
 const { program, runProgram, until } = require('../lib/program.js')
 
 const DAY = 24 * 60 * 60 * 1000
@@ -55,7 +55,7 @@ async function overflow({ subject, rounds }) {
     atEveryDepth((at) => put(`key ${at}`, DAY))
     atEveryDepth((at) => del(`key ${at}`))
     if (round > 0) assert.equal(get('bystander'), 'bystander')
-    assert.ok(timeIsReal())
+    assert.ok(dateIsBuiltIn() && timersAreReal())
 
     clear()
     put('after', 1)

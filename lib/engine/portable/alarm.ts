@@ -1,97 +1,92 @@
 /** Wakes the stores. They share one real timer, which keeps callbacks in deadline order across caches. */
 
+import { LONGEST_DELAY, realNow, realTimers } from '../../host/clock.js'
+import type { Timers } from '../../host/clock.js'
 import { Context } from '../../host/index.js'
-import { timeIsReal } from '../../host/clock.js'
-import { Schedule, Scheduled } from './schedule.js'
+import { Schedule, Scheduled } from '../schedule.js'
 
-/** How long one ring may keep the event loop. */
+/** For how many milliseconds one round of wakes may keep the event loop. */
 const SLICE = 4
 
 /** Timers do not follow the wall clock when it is stepped, and an edge runtime drops them with their request. */
 const RESYNC = 1000
 
-const LONGEST_DELAY = 2 ** 31 - 1
+/** As a time: in the next round, even if that has used up its slice. */
+export const URGENT = 0
 
-/** As a time: at once. */
-export const SOON = 0
+/** As a time: ahead of every deadline. */
+export const SOON = 1
 
-interface Sleeper {
+interface Target {
   /** A `Wake` that returns when to be woken next. */
   wake(now: number): number
 }
 
-type Clock = Pick<typeof globalThis, 'setTimeout' | 'clearTimeout'> & { now(): number }
-
-let realClock: Clock | undefined
-
-/** Kept from the first moment at which nothing is faked. No deadline reaches a store before then. */
-function clock(): Clock {
-  if (realClock !== undefined) return realClock
-  const current = { setTimeout, clearTimeout, now: Date.now }
-  return timeIsReal() ? (realClock = current) : current
-}
-clock()
-
 /** A timer would otherwise keep the async context of whichever call started it. */
 const outside = new Context()
-const agenda = new Schedule<Alarm>()
-const held = new Set<Sleeper>()
-let timer: { handle: ReturnType<typeof setTimeout>; clock: Clock; time: number; setAt: number } | undefined
-let isRinging = false
+const alarms = new Schedule<Alarm>()
+const held = new Set<Target>()
+let timer: { handle?: ReturnType<typeof setTimeout>; timers: Timers; time: number; setAt: number } | undefined
+let isInRound = false
 
 const collected =
   typeof FinalizationRegistry === 'function'
-    ? new FinalizationRegistry<Alarm>((alarm) => agenda.set(alarm, Infinity))
+    ? new FinalizationRegistry<Alarm>((alarm) => alarms.set(alarm, Infinity))
     : undefined
 
-/** One store's place on the agenda. It does not keep the store alive. */
+/** When one store is next to be woken. It does not keep the store alive. */
 export class Alarm extends Scheduled {
-  readonly sleeper: { deref(): Sleeper | undefined }
+  readonly target: { deref(): Target | undefined }
 
-  constructor(sleeper: Sleeper) {
+  constructor(target: Target) {
     super()
-    this.sleeper = typeof WeakRef === 'function' ? new WeakRef(sleeper) : { deref: () => sleeper }
-    collected?.register(sleeper, this)
+    this.target = typeof WeakRef === 'function' ? new WeakRef(target) : { deref: () => target }
+    collected?.register(target, this)
   }
 
   /** Has the store woken no later than `time`. */
-  ringBy(time: number): void {
+  wakeBy(time: number): void {
     if (time === Infinity) return
-    if (Math.floor(time) < this.time) agenda.set(this, time)
-    arm()
+    if (Math.floor(time) < this.time) alarms.set(this, time)
+    startTimer()
   }
 
   cancel(): void {
-    agenda.set(this, Infinity)
-    if (agenda.first === undefined) disarm()
+    alarms.set(this, Infinity)
+    if (alarms.first === undefined) stopTimer()
   }
 }
 
 /** While held, a store is not collected and the process stays open. */
-export function hold(sleeper: Sleeper, isHeld: boolean): void {
-  if (isHeld) held.add(sleeper)
-  else held.delete(sleeper)
+export function hold(target: Target, isHeld: boolean): void {
+  if (isHeld) held.add(target)
+  else held.delete(target)
   updateRef()
 }
 
-function arm(): void {
-  const time = agenda.first?.time
-  if (isRinging || time === undefined) return
-  const current = clock()
-  const now = current.now()
-  const isCurrent = timer?.clock === current && Math.abs(now - timer.setAt) < RESYNC
+/** If there have only ever been fake timers, it is left to a later call. */
+function startTimer(): void {
+  const time = alarms.first?.time
+  const timers = isInRound || time === undefined ? undefined : realTimers()
+  if (time === undefined || timers === undefined) return
+  const now = realNow()
+  const isCurrent = timer?.timers === timers && Math.abs(now - timer.setAt) < RESYNC
   // A timer that is due is left to fire, or a stream of writes could put it off for ever.
   if (isCurrent && timer!.time <= Math.max(time, now)) return
-  disarm()
+  stopTimer()
+  const started: typeof timer & object = { timers, time, setAt: now }
+  const fire = (): void => void (timer === started && runRound())
   const delay = Math.min(Math.max(time - now, 0), LONGEST_DELAY)
-  const handle = outside.runInAsyncScope(() => (0, current.setTimeout)(ring, delay), undefined)
-  timer = { handle, clock: current, time, setAt: now }
+  // Browsers refuse a timer function that is called as a method.
+  started.handle = outside.runInAsyncScope(() => (0, timers.setTimeout)(fire, delay), undefined)
+  timer = started
   updateRef()
 }
 
-function disarm(): void {
-  // Browsers refuse a timer function that is called as a method.
-  if (timer !== undefined) (0, timer.clock.clearTimeout)(timer.handle)
+function stopTimer(): void {
+  // `clearTimeout` may be a stub that does nothing.
+  timer?.handle?.unref?.()
+  if (timer !== undefined) (0, timer.timers.clearTimeout)(timer.handle)
   timer = undefined
 }
 
@@ -100,19 +95,20 @@ function updateRef(): void {
   else timer?.handle?.unref?.()
 }
 
-function ring(): void {
-  const { now: readClock } = clock()
-  const started = readClock()
+function runRound(): void {
+  const started = realNow()
   timer = undefined
-  isRinging = true
-  for (let now = started; Math.abs(now - started) < SLICE; now = readClock()) {
-    const alarm = agenda.first
-    if (alarm === undefined || alarm.time > now) break
-    agenda.set(alarm, Infinity)
-    // No further than the next store's time, so that its callbacks get their turn.
-    const until = Math.min(agenda.first?.time ?? now, now)
-    alarm.ringBy(alarm.sleeper.deref()?.wake(until) ?? Infinity)
+  isInRound = true
+  try {
+    for (let alarm, now = started; (alarm = alarms.first) !== undefined; now = realNow()) {
+      if (alarm.time > now || (alarm.time !== URGENT && Math.abs(now - started) >= SLICE)) break
+      alarms.set(alarm, Infinity)
+      // No further than the next store's time, so that its callbacks get their turn.
+      const until = Math.min(alarms.first?.time ?? now, now)
+      alarm.wakeBy(alarm.target.deref()?.wake(until) ?? Infinity)
+    }
+  } finally {
+    isInRound = false
+    startTimer()
   }
-  isRinging = false
-  arm()
 }

@@ -1,17 +1,22 @@
 /** The store on `Map`s and a heap. The policy `'auto'` is LRU here. */
 
-import { MAX_KEY_LENGTH, NONE, doubtful } from '../engine.js'
+import { realNow } from '../../host/clock.js'
+import { MAX_KEY_LENGTH, NONE, Owed, mark } from '../engine.js'
 import type { Bounds, Found, JsonExport, Slot, Store, Wake } from '../engine.js'
-import { Alarm, SOON, hold } from './alarm.js'
+import { Schedule, Scheduled } from '../schedule.js'
+import { Alarm, SOON, URGENT, hold } from './alarm.js'
+import { Count, DeadlineCounts } from './deadline-counts.js'
 import { startExport } from './json.js'
 import { Keys } from './keys.js'
-import { Schedule, Scheduled } from './schedule.js'
 
 /** A `Map` has room for 2^24 keys, deleted ones included. */
 export const MAX_PORTABLE_ENTRIES = 8_000_000
 
 /** The table decides about deadlines nearer than this. */
-const DOUBT = 2
+const MARGIN = 2
+
+/** See `src/store/reclaim.rs`. */
+const EXPIRIES_PER_ADD = 2
 
 /** Fewer free slots than this are not worth moving entries for. */
 const MIN_COMPACTED = 1024
@@ -55,8 +60,9 @@ class Entry extends Scheduled {
 
 export class PortableStore implements Store {
   added = false
-  victim = NONE
+  owed = Owed.Nothing
   readonly #bounds: Bounds
+  readonly #staleWindow: number
   readonly #wake: Wake
   readonly #order = new Map<number, Entry>()
   #lastStamp = 0
@@ -64,15 +70,19 @@ export class PortableStore implements Store {
   #slots: (Entry | undefined)[] = []
   #free: Slot[] = []
   #schedule = new Schedule<Entry>()
+  /** Of the live entries that are scheduled. */
+  #counts = new DeadlineCounts()
   #tagged = new Keys<Set<Tagging>>()
   /** Closes the ring: its `newer` is the next to be evicted. */
   #ring = new Entry(undefined, NONE)
   #lastWritten: Entry | undefined
+  #expiriesOwed = 0
   #weight = 0
   #alarm: Alarm | undefined
 
   constructor(bounds: Bounds, wake: Wake) {
     this.#bounds = bounds
+    this.#staleWindow = bounds.staleWindow ?? 0
     this.#wake = wake
   }
 
@@ -92,11 +102,13 @@ export class PortableStore implements Store {
 
   put(key: unknown, ttl: number, weight: number, _ordered: boolean, force: boolean): Found {
     const old = this.#keys.get(key)
-    if (old !== undefined && !force && found(old) < 0) return doubtful(old.slot)
+    if (old !== undefined && !force && found(old) < 0) return mark(old.slot)
     const { slot } = old ?? this.#add(key)
     this.added = old === undefined
     this.expireIn(slot, ttl)
     this.rewrite(slot, weight)
+    this.#expiriesOwed = this.added ? EXPIRIES_PER_ADD : 0
+    this.#updateOwed()
     return slot
   }
 
@@ -105,8 +117,23 @@ export class PortableStore implements Store {
     this.#touch(entry)
     this.setTags(slot, [])
     this.#weight += weight - entry.weight
-    entry.weight = weight
-    this.#nameVictim()
+    if (weight !== entry.weight) {
+      this.#count(entry, -1)
+      entry.weight = weight
+      this.#count(entry, 1)
+    }
+    this.#expiriesOwed = 0
+    this.#updateOwed()
+  }
+
+  nextRemoval(now: number): Found {
+    const isOver = this.#isOverBounds()
+    const due = isOver || this.#expiriesOwed > 0 ? this.nextDue(now) : NONE
+    const hasDue = due !== NONE && due !== this.#lastWritten?.slot
+    this.#expiriesOwed = hasDue ? Math.max(0, this.#expiriesOwed - 1) : 0
+    if (hasDue) return mark(due)
+    const oldest = this.#ring.newer
+    return isOver ? (oldest === this.#lastWritten ? oldest.newer : oldest).slot : NONE
   }
 
   remove(slot: Slot): void {
@@ -115,13 +142,14 @@ export class PortableStore implements Store {
     this.#schedule.set(entry, Infinity)
     this.#slots[slot] = undefined
     this.#free.push(slot)
-    this.#nameVictim()
-    if (this.#wantsCompaction()) this.wakeSoon()
+    this.#updateOwed()
+    if (this.#wantsCompaction()) this.#wakeBy(SOON)
   }
 
   retire(slot: Slot): void {
     const entry = this.#at(slot)
     this.setTags(slot, [])
+    this.#count(entry, -1)
     this.#keys.delete(entry.key)
     this.#order.delete(entry.stamp)
     entry.stamp = 0
@@ -138,6 +166,7 @@ export class PortableStore implements Store {
     this.#slots = []
     this.#free = []
     this.#schedule = new Schedule()
+    this.#counts = new DeadlineCounts()
     this.#tagged = new Keys()
     this.#ring = new Entry(undefined, NONE)
     this.#lastWritten = undefined
@@ -154,13 +183,15 @@ export class PortableStore implements Store {
   }
 
   expireIn(slot: Slot, ttl: number): void {
-    this.expireAt(slot, ttl === Infinity ? ttl : Date.now() + ttl)
+    this.expireAt(slot, ttl === Infinity ? ttl : realNow() + ttl)
   }
 
   expireAt(slot: Slot, deadline: number): void {
     const entry = this.#at(slot)
+    this.#count(entry, -1)
     this.#schedule.set(entry, (entry.deadline = deadline))
-    if (deadline !== Infinity) this.#wakeBy(deadline)
+    this.#count(entry, 1)
+    if (deadline !== Infinity) this.#wakeBy(Math.max(SOON, deadline + this.#staleWindow))
   }
 
   setDeadline(slot: Slot, deadline: number): void {
@@ -170,11 +201,20 @@ export class PortableStore implements Store {
 
   nextDue(now: number): Slot {
     const { first } = this.#schedule
-    return first !== undefined && first.time <= now ? first.slot : NONE
+    return first !== undefined && first.time + this.#staleWindow <= now ? first.slot : NONE
   }
 
-  countDue(now: number): number {
-    return this.#schedule.count(now, (entry) => entry.stamp !== 0)
+  hasDeadlines(): boolean {
+    return this.#schedule.first !== undefined
+  }
+
+  countAfter(time: number): number {
+    return this.size - this.#countThrough(time).entries
+  }
+
+  weighAfter(time: number): number {
+    const { entries, weight } = this.#countThrough(time)
+    return entries === this.size ? 0 : Math.max(0, this.#weight - weight)
   }
 
   cursor(): () => Found {
@@ -230,13 +270,13 @@ export class PortableStore implements Store {
   }
 
   wakeSoon(): void {
-    this.#wakeBy(SOON)
+    this.#wakeBy(URGENT)
   }
 
   /** The alarm calls this. */
   wake(now: number): number {
     const hasMore = this.#wake(now)
-    return Math.min(this.#schedule.first?.time ?? Infinity, hasMore ? now : Infinity)
+    return Math.max(SOON, Math.min(this.#nextDueTime(), hasMore ? realNow() : Infinity))
   }
 
   hold(isHeld: boolean): void {
@@ -290,11 +330,26 @@ export class PortableStore implements Store {
     if (this.#bounds.policy !== 'fifo') entry.moveBefore(this.#ring)
   }
 
-  /** Never the entry just written. */
-  #nameVictim(): void {
-    const isOver = this.size > 1 && (this.size > this.#bounds.max || this.#weight > this.#bounds.maxWeight)
-    const oldest = this.#ring.newer
-    this.victim = isOver ? (oldest === this.#lastWritten ? oldest.newer : oldest).slot : NONE
+  #isOverBounds(): boolean {
+    return this.size > 1 && (this.size > this.#bounds.max || this.#weight > this.#bounds.maxWeight)
+  }
+
+  #updateOwed(): void {
+    const time = this.#expiriesOwed > 0 ? this.#nextDueTime() : Infinity
+    const mayOwe = this.#isOverBounds() || (time !== Infinity && time <= realNow() + MARGIN)
+    this.owed = mayOwe ? Owed.ByTime : Owed.Nothing
+  }
+
+  #nextDueTime(): number {
+    return (this.#schedule.first?.time ?? Infinity) + this.#staleWindow
+  }
+
+  #count(entry: Entry, entries: 1 | -1): void {
+    if (entry.time !== Infinity) this.#counts.change(entry.time, entries, entry.weight)
+  }
+
+  #countThrough(time: number): Count {
+    return time >= (this.#schedule.first?.time ?? Infinity) ? this.#counts.through(time) : new Count()
   }
 
   #wantsCompaction(): boolean {
@@ -302,14 +357,14 @@ export class PortableStore implements Store {
   }
 
   #wakeBy(time: number): void {
-    ;(this.#alarm ??= new Alarm(this)).ringBy(time)
+    ;(this.#alarm ??= new Alarm(this)).wakeBy(time)
   }
 }
 
 function found(entry: Entry | undefined): Found {
   if (entry === undefined) return NONE
-  const isFar = entry.deadline === Infinity || entry.deadline >= Date.now() + DOUBT
-  return isFar ? entry.slot : doubtful(entry.slot)
+  const isFar = entry.deadline === Infinity || entry.deadline >= realNow() + MARGIN
+  return isFar ? entry.slot : mark(entry.slot)
 }
 
 function slotOf(entry: Entry): Slot {

@@ -95,6 +95,11 @@ impl Eviction {
         }
     }
 
+    #[inline]
+    pub fn weight(&self, slot: Slot) -> f64 {
+        self.weights.get(slot as usize).copied().unwrap_or(0.0)
+    }
+
     pub fn total_weight(&self) -> f64 {
         self.total_weight
     }

@@ -4,19 +4,18 @@
 
 use super::call::{self, Call, UNDEFINED, Value, functions};
 use super::clock;
-use super::hosted::Hosted;
 use super::key_reader::KeyReader;
-use super::mailbox::{BUSY, NONE, doubtful, flag};
+use super::mailbox::{BUSY, NONE, flag, marked, owed};
+use super::open_store::OpenStore;
 use super::runtime::Runtime;
-use super::wake::SOON;
-use crate::store::{BATCH, Claim, Due, Key, KeyValue, Slot, Store, Ties};
+use crate::store::{BATCH, Claim, Due, Key, KeyValue, Removal, Slot, Store, Ties};
 use napi::Result;
 use std::cell::RefMut;
 
 fn find(call: Call<1>) -> Value {
     let mut reader = call.runtime.key_reader.borrow_mut();
     let key = call.key(&mut reader);
-    let store = &mut call.hosted().store;
+    let store = &mut call.open_store().store;
     let found = store.find(&key);
     call.answer(call.read(store, found, clock::is_far))
 }
@@ -31,7 +30,7 @@ fn find_batch(call: Call<BATCH>) -> Value {
         // SAFETY: an argument of this call.
         *key = unsafe { reader.read(call.runtime.env, text) };
     }
-    let store = &mut call.hosted().store;
+    let store = &mut call.open_store().store;
     let now = clock::now();
     for (found, answer) in store.find_batch(keys).into_iter().zip(&call.mail.batch) {
         answer.set(call.read(store, found, |deadline| clock::is_far_at(deadline, now)));
@@ -44,81 +43,78 @@ fn put(call: Call<1>) -> Value {
     let now = clock::now();
     let mut reader = call.runtime.key_reader.borrow_mut();
     let key = call.key(&mut reader);
-    let mut hosted = call.hosted();
-    let (slot, is_added) = match hosted.store.claim(&key) {
+    let mut open = call.open_store();
+    let (slot, is_added) = match open.store.claim(&key) {
         Ok(Claim::Added(slot)) => (slot, true),
         Ok(Claim::Existing(slot)) => (slot, false),
         Err(refusal) => {
-            drop(hosted);
+            drop(open);
             return call.create(KeyValue::Latin1(refusal.to_string().into()));
         }
     };
-    if !is_added && !call.mail.has(flag::FORCE) && !clock::is_far_at(hosted.store.deadline(slot), now) {
-        return call.answer(doubtful(slot));
+    if !is_added && !call.mail.has(flag::FORCE) && !clock::is_far_at(open.store.deadline(slot), now) {
+        return call.answer(marked(slot));
     }
-    call.schedule(&mut hosted, slot, now + call.mail.time.get(), now);
-    call.write(&mut hosted, slot, is_added);
-    if is_added && hosted.count_change(key.byte_length()) {
-        call.runtime.report_memory(hosted);
+    call.schedule(&mut open, slot, now + call.mail.time.get(), now);
+    call.finish_write(&mut open.store, slot, is_added, now);
+    if is_added && open.count_change(key.byte_length()) {
+        call.runtime.report_memory(open);
     }
     call.answer(slot as i32)
 }
 
 fn rewrite(call: Call<0>) -> Value {
-    call.write(&mut call.hosted(), call.mail.given_slot(), false);
+    call.finish_write(&mut call.open_store().store, call.mail.given_slot(), false, f64::INFINITY);
     UNDEFINED
 }
 
 /// Answers with the number of entries left.
 fn remove(call: Call<0>) -> Value {
-    let mut hosted = call.hosted();
-    let key_bytes = hosted.store.key(call.mail.given_slot()).byte_length();
-    hosted.store.remove(call.mail.given_slot());
-    call.name_victim(&mut hosted);
-    call.runtime.plan_after_cancel(call.mail.store.get(), &mut hosted);
-    if hosted.store.wants_compaction() {
-        call.runtime.plan(call.mail.store.get(), &mut hosted, SOON);
-    }
-    let remaining = hosted.store.len();
-    if hosted.count_change(key_bytes) {
-        call.runtime.report_memory(hosted);
+    let mut open = call.open_store();
+    let key_bytes = open.store.key(call.mail.given_slot()).byte_length();
+    open.store.remove(call.mail.given_slot());
+    call.mail.owed.set(if open.store.may_owe_removal(f64::INFINITY) { owed::BY_TIME } else { owed::NOTHING });
+    open.plan_after_removal(&call.runtime.wakes);
+    let remaining = open.store.len();
+    if open.count_change(key_bytes) {
+        call.runtime.report_memory(open);
     }
     call.answer(remaining as i32)
 }
 
 fn move_to_end(call: Call<0>) -> Value {
-    call.hosted().store.move_to_end(call.mail.given_slot());
+    call.open_store().store.move_to_end(call.mail.given_slot());
     UNDEFINED
 }
 
 fn key_at(call: Call<0>) -> Value {
-    let key = call.hosted().store.key(call.mail.given_slot()).value();
+    let key = call.open_store().store.key(call.mail.given_slot()).value();
     call.create(key)
 }
 
 fn deadline_at(call: Call<0>) -> Value {
-    call.mail.time.set(call.hosted().store.deadline(call.mail.given_slot()));
+    call.mail.time.set(call.open_store().store.deadline(call.mail.given_slot()));
     UNDEFINED
 }
 
 fn expire_in(call: Call<0>) -> Value {
     let now = clock::now();
-    call.schedule(&mut call.hosted(), call.mail.given_slot(), now + call.mail.time.get(), now);
+    call.schedule(&mut call.open_store(), call.mail.given_slot(), now + call.mail.time.get(), now);
     UNDEFINED
 }
 
 fn expire_at(call: Call<0>) -> Value {
-    call.schedule(&mut call.hosted(), call.mail.given_slot(), call.mail.time.get(), clock::now());
+    call.schedule(&mut call.open_store(), call.mail.given_slot(), call.mail.time.get(), clock::now());
     UNDEFINED
 }
 
 fn set_deadline(call: Call<0>) -> Value {
-    call.hosted().store.set_deadline(call.mail.given_slot(), call.mail.time.get());
+    call.open_store().store.set_deadline(call.mail.given_slot(), call.mail.time.get());
     UNDEFINED
 }
 
 fn next_due(call: Call<0>) -> Value {
-    let due = call.hosted().store.next_due(call.mail.time.get());
+    let due = call.open_store().store.next_due(call.mail.time.get());
     call.answer(match due {
         Due::Slot(slot) => slot as i32,
         Due::Busy => BUSY,
@@ -126,16 +122,45 @@ fn next_due(call: Call<0>) -> Value {
     })
 }
 
+/// Answers with the slot to evict, or the marked slot of an entry that has expired.
+fn next_removal(call: Call<0>) -> Value {
+    let removal = call.open_store().store.next_removal(call.mail.time.get());
+    call.answer(match removal {
+        Some(Removal::Evicted(slot)) => slot as i32,
+        Some(Removal::Expired(slot)) => marked(slot),
+        None => NONE,
+    })
+}
+
+/// Answers with the number of entries that are not overdue, and gives their weight.
+fn count_live(call: Call<0>) -> Value {
+    let store = &call.open_store().store;
+    let overdue = store.count_overdue(call.mail.time.get());
+    let live = store.len() - overdue.entries;
+    // Fractional weights leave rounding errors behind.
+    call.mail.weight.set(if live == 0 { 0.0 } else { (store.total_weight() - overdue.weight).max(0.0) });
+    call.answer(live as i32)
+}
+
+fn has_deadlines(call: Call<0>) -> Value {
+    call.answer(call.open_store().store.has_deadlines().into())
+}
+
+fn now(call: Call<0>) -> Value {
+    call.mail.time.set(clock::now());
+    UNDEFINED
+}
+
 fn advance(call: Call<0>) -> Value {
-    let store = &mut call.hosted().store;
+    let store = &mut call.open_store().store;
     let next = call.mail.with_cursor(|cursor| store.advance(cursor));
     call.answer(call.read(store, next, clock::is_far))
 }
 
 impl<const N: usize> Call<'_, N> {
     #[inline(always)]
-    fn hosted(&self) -> RefMut<'_, Hosted> {
-        self.runtime.hosted(self.mail.store.get())
+    fn open_store(&self) -> RefMut<'_, OpenStore> {
+        self.runtime.store(self.mail.store.get())
     }
 
     /// Read before the store is borrowed, since flattening a string may collect garbage.
@@ -158,38 +183,34 @@ impl<const N: usize> Call<'_, N> {
         if self.mail.has(flag::USE) {
             store.touch(slot);
         }
-        if is_far(store.deadline(slot)) { slot as i32 } else { doubtful(slot) }
+        if is_far(store.deadline(slot)) { slot as i32 } else { marked(slot) }
     }
 
     #[inline(always)]
-    fn schedule(&self, hosted: &mut Hosted, slot: Slot, deadline: f64, now: f64) {
+    fn schedule(&self, open: &mut OpenStore, slot: Slot, deadline: f64, now: f64) {
         let ties = if self.mail.has(flag::ORDERED) { Ties::InScheduleOrder } else { Ties::AnyOrder };
-        if hosted.store.schedule(slot, deadline, now, ties) {
-            self.runtime.plan_expiry(self.mail.store.get(), hosted, now);
+        if open.store.schedule(slot, deadline, now, ties) {
+            open.plan_expiry(&self.runtime.wakes);
+            self.runtime.wakes.follow_wall_clock(now);
         } else if deadline == f64::INFINITY {
-            self.runtime.plan_after_cancel(self.mail.store.get(), hosted);
+            open.plan_after_removal(&self.runtime.wakes);
         }
     }
 
     #[inline(always)]
-    fn write(&self, hosted: &mut Hosted, slot: Slot, is_added: bool) {
-        if !is_added {
-            hosted.store.touch(slot);
-            hosted.store.clear_tags(slot);
-        }
-        hosted.store.set_weight(slot, self.mail.weight.get());
-        hosted.last_written = slot;
+    fn finish_write(&self, store: &mut Store, slot: Slot, is_added: bool, now: f64) {
+        store.finish_write(slot, self.mail.weight.get(), is_added);
         self.mail.added.set(is_added.into());
-        self.name_victim(hosted);
-    }
-
-    #[inline(always)]
-    fn name_victim(&self, hosted: &mut Hosted) {
-        self.mail.victim.set(hosted.store.victim(hosted.last_written).map_or(NONE, |slot| slot as i32));
+        let latest = now + clock::MARGIN;
+        self.mail.owed.set(match store.may_owe_removal(latest) {
+            false => owed::NOTHING,
+            true if store.next_work().is_some_and(|work| work as f64 <= latest) => owed::BY_TIME,
+            true => owed::EVICTION,
+        });
     }
 }
 
-/// An object of the hot functions and the mailbox.
+/// An object of the functions and the mailbox.
 pub fn export(runtime: &Runtime) -> Result<Value> {
     let functions = functions![
         c"find" => find,
@@ -204,6 +225,10 @@ pub fn export(runtime: &Runtime) -> Result<Value> {
         c"expireAt" => expire_at,
         c"setDeadline" => set_deadline,
         c"nextDue" => next_due,
+        c"nextRemoval" => next_removal,
+        c"countLive" => count_live,
+        c"hasDeadlines" => has_deadlines,
+        c"now" => now,
         c"advance" => advance,
         // The cost of a crossing, which the benchmark prints as the limit.
         c"nothing" => |_: Call<0>| UNDEFINED,

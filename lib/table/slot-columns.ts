@@ -3,11 +3,14 @@ import { Column } from './column.js'
 
 export type RemovalReason = 'expired' | 'evicted' | 'deleted' | 'replaced' | 'cleared'
 
-/** Called while the slot can still be read. It must not change the table or run user code. */
-export type OnRemove = (slot: Slot, reason: RemovalReason) => void
+/**
+ * Called while the slot can still be read. It must not change the table or run user code.
+ * A bystander is an expired entry that a call removed without being asked about it.
+ */
+export type OnRemove = (slot: Slot, reason: RemovalReason, isBystander: boolean) => void
 
-/** What JavaScript holds for each slot of a store, and the account of what has left. */
-export class Cells<V> {
+/** What JavaScript holds for each slot of a store, and the counts of what has left. */
+export class SlotColumns<V> {
   readonly values = new Column<V>()
   readonly onRemove: OnRemove | undefined
   evictions = 0
@@ -24,15 +27,15 @@ export class Cells<V> {
     ;(this.#attached ??= []).push(column)
   }
 
-  announce(slot: Slot, reason: RemovalReason): void {
+  announce(slot: Slot, reason: RemovalReason, isBystander = false): void {
     if (reason === 'expired') this.expirations++
     else if (reason === 'evicted') this.evictions++
-    this.onRemove?.(slot, reason)
+    this.onRemove?.(slot, reason, isBystander)
   }
 
   /** A value that replaces itself is still in use, so nothing was removed. */
   announceReplacement(slot: Slot, value: V): void {
-    if (!Object.is(this.values.at(slot), value)) this.onRemove?.(slot, 'replaced')
+    if (!Object.is(this.values.at(slot), value)) this.onRemove?.(slot, 'replaced', false)
   }
 
   unsetAttached(slot: Slot): void {

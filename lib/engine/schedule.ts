@@ -28,11 +28,11 @@ export class Schedule<T extends Scheduled> {
     }
   }
 
-  /** How many of the items due by `now` pass `test`. It visits no others. */
-  count(now: number, test: (item: T) => boolean, from = 0): number {
+  /** How many of the items are due by `now`. It visits no others. */
+  count(now: number, from = 0): number {
     const item = this.#heap[from]
     if (item === undefined || item.time > now) return 0
-    return Number(test(item)) + this.count(now, test, 2 * from + 1) + this.count(now, test, 2 * from + 2)
+    return 1 + this.count(now, 2 * from + 1) + this.count(now, 2 * from + 2)
   }
 
   /** Moves the vacancy at `hole` up or down to where `item` belongs. */

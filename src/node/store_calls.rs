@@ -1,14 +1,16 @@
-//! The calls whose own work outweighs the crossing.
+//! The calls on a store whose own work outweighs the crossing.
 
-use super::runtime::{Runtime, StoreId};
-use super::{hot, wake::SOON};
+use super::entry_calls;
+use super::open_store::StoreId;
+use super::runtime::Runtime;
+use super::wake_schedule::URGENT;
 use crate::store::{Bounds, Policy, Slot, Store};
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
 
 #[napi(catch_unwind)]
 pub fn connect(env: &Env) -> Result<Object<'_>> {
-    Ok(Object::from_raw(env.raw(), hot::export(&*Runtime::of(env)?)?))
+    Ok(Object::from_raw(env.raw(), entry_calls::export(&*Runtime::of(env)?)?))
 }
 
 /// An infinite bound is no bound.
@@ -20,6 +22,7 @@ pub fn open(
     max_weight: f64,
     policy: String,
     has_cursors: bool,
+    stale_window: f64,
 ) -> Result<StoreId> {
     let bounds = Bounds {
         max_entries: max_entries.is_finite().then_some(max_entries as usize),
@@ -28,7 +31,7 @@ pub fn open(
     };
     let store = if has_cursors { Store::new(bounds) } else { Store::without_cursors(bounds) };
     // SAFETY: an argument of this call.
-    unsafe { Runtime::of(env)?.open(owner.raw(), store) }
+    unsafe { Runtime::of(env)?.open(owner.raw(), store.with_stale_window(stale_window)) }
 }
 
 fn policy_named(name: &str) -> Result<Policy> {
@@ -43,10 +46,10 @@ fn policy_named(name: &str) -> Result<Policy> {
 #[napi(catch_unwind)]
 pub fn clear(env: &Env, id: StoreId) -> Result<()> {
     let runtime = Runtime::of(env)?;
-    let mut hosted = runtime.hosted(id);
-    hosted.store.clear();
-    runtime.unplan(id, &mut hosted);
-    runtime.report_memory(hosted);
+    let mut open = runtime.store(id);
+    open.store.clear();
+    runtime.wakes.cancel(&mut open.plan);
+    runtime.report_memory(open);
     Ok(())
 }
 
@@ -54,20 +57,20 @@ pub fn clear(env: &Env, id: StoreId) -> Result<()> {
 #[napi(catch_unwind)]
 pub fn compact(env: &Env, id: StoreId) -> Result<Option<Vec<Slot>>> {
     let runtime = Runtime::of(env)?;
-    let mut hosted = runtime.hosted(id);
-    if !hosted.store.wants_compaction() {
+    let mut open = runtime.store(id);
+    if !open.store.wants_compaction() {
         return Ok(None);
     }
     let mut moves = Vec::new();
-    hosted.store.compact(|from, to| moves.extend([from, to]));
-    runtime.report_memory(hosted);
+    open.store.compact(|from, to| moves.extend([from, to]));
+    runtime.report_memory(open);
     Ok(Some(moves))
 }
 
 #[napi(catch_unwind)]
 pub fn wake_soon(env: &Env, id: StoreId) -> Result<()> {
     let runtime = Runtime::of(env)?;
-    runtime.plan(id, &mut runtime.hosted(id), SOON);
+    runtime.wakes.wake_by(&mut runtime.store(id).plan, URGENT);
     Ok(())
 }
 
@@ -79,11 +82,6 @@ pub fn hold(env: &Env, id: StoreId, hold: bool) -> Result<()> {
 #[napi(catch_unwind)]
 pub fn retire(env: &Env, id: StoreId, slot: Slot) -> Result<()> {
     with_store(env, id, |store| store.retire(slot))
-}
-
-#[napi(catch_unwind)]
-pub fn count_due(env: &Env, id: StoreId, now: f64) -> Result<u32> {
-    with_store(env, id, |store| store.count_due(now) as u32)
 }
 
 #[napi(catch_unwind)]
@@ -122,7 +120,7 @@ pub fn slots_in_property_order(env: &Env, id: StoreId) -> Result<Uint32ArraySlic
 }
 
 pub fn with_store<T>(env: &Env, id: StoreId, work: impl FnOnce(&mut Store) -> T) -> Result<T> {
-    Runtime::of(env).map(|runtime| work(&mut runtime.hosted(id).store))
+    Runtime::of(env).map(|runtime| work(&mut runtime.store(id).store))
 }
 
 /// A copy in V8's own memory, which it can free without waiting for a turn of the event loop.
