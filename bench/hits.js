@@ -1,145 +1,49 @@
 'use strict'
 
 // Hit ratios of the eviction policies: npm run bench:hits -- [FOLDER]
-// FOLDER holds traces as .txt or .txt.gz files, one key per line.
+// FOLDER holds traces as .txt or .txt.gz files. A line is a key, or a key and its size in bytes.
 
-const fs = require('node:fs')
 const path = require('node:path')
-const zlib = require('node:zlib')
+const { Gdsf } = require('./hits/gdsf')
+const { SIZE_MODELS, sizesFor } = require('./hits/sizes')
+const { syntheticCases } = require('./hits/synthetic')
+const { readTraces } = require('./hits/traces')
 
-const POLICIES = ['lru', 'fifo', 'auto']
-const PERCENTS_OF_KEYS = [1, 5, 10]
-const TRACE_SUFFIX = /\.txt(\.gz)?$/
-// Published traces come with notes that are text files too.
-const NOT_A_TRACE = /^(licen[cs]e|readme|notice)/i
+// Bounds, as shares of a trace's distinct keys or of their total size.
+const PERCENTS = [1, 5, 10]
+// Longer traces are left out of the comparison of size models, which would take minutes.
+const SHORT_TRACE = 200_000
 
-const SYNTHETIC_MAX = 1000
-const SYNTHETIC_REQUESTS = 150_000
-// Keeps the keys of patterns that share a workload apart.
-const KEY_RANGE = 1_000_000
+const sum = (numbers) => numbers.reduce((total, number) => total + number, 0)
+const columnMeans = (rows) => rows[0].map((_, at) => sum(rows.map((row) => row[at])) / rows.length)
 
-// A pattern is a function from a request's position to its key.
-
-const loop = (keys) => (at) => at % keys
-
-const twice = (newKeysBetween) => (at) => Math.floor(at / 2) + (at % 2 === 0 ? newKeysBetween : 0)
-
-const scan = (at) => at
-
-const uniform = (random, keys) => () => Math.floor(random() * keys)
-
-const shifting = (pattern, every, by) => (at) => pattern(at) + Math.floor(at / every) * by
-
-function zipf(random, keys, exponent) {
-  let total = 0
-  const cumulative = Float64Array.from({ length: keys }, (_, rank) => (total += (rank + 1) ** -exponent))
-  return () => {
-    const target = random() * total
-    let [low, high] = [0, keys - 1]
-    while (low < high) {
-      const middle = (low + high) >> 1
-      if (cumulative[middle] < target) low = middle + 1
-      else high = middle
-    }
-    return low
-  }
+function open(policy, options) {
+  const { TtlCache } = require('..')
+  return policy === 'gdsf' ? new Gdsf(options) : new TtlCache({ ...options, policy })
 }
 
-// The more recently a key was used, the likelier it is next: no policy can beat LRU here.
-function recency(random, meanDepth) {
-  const stack = []
-  return (at) => {
-    const depth = Math.floor(-Math.log(random()) * meanDepth)
-    const isNew = depth >= stack.length || random() < 0.1
-    const key = isNew ? at : stack.splice(-1 - depth, 1)[0]
-    stack.push(key)
-    return key
-  }
-}
-
-function inTurns(turnLength, ...patterns) {
-  const positions = patterns.map(() => 0)
-  return (at) => {
-    const turn = Math.floor(at / turnLength) % patterns.length
-    return turn * KEY_RANGE + patterns[turn](positions[turn]++)
-  }
-}
-
-// Xorshift, in (0, 1).
-function seededRandom() {
-  let state = 0x2545f491
-  return () => {
-    state ^= state << 13
-    state ^= state >>> 17
-    state ^= state << 5
-    return (state >>> 0) / 2 ** 32
-  }
-}
-
-function syntheticCases() {
-  const random = seededRandom()
-  const patterns = {
-    'loop of 1,050 keys': loop(1050),
-    'loop of 1,500 keys': loop(1500),
-    'loop of 10,000 keys': loop(10_000),
-    'twice, 50 new keys apart': twice(50),
-    'twice, 450 new keys apart': twice(450),
-    'twice, 2,000 new keys apart': twice(2000),
-    'hot set between scans': inTurns(2000, uniform(random, 600), scan),
-    'hot set during a scan': inTurns(1, uniform(random, 800), scan),
-    'Zipf 0.7': zipf(random, 20_000, 0.7),
-    'Zipf 1.0': zipf(random, 20_000, 1),
-    'Zipf 0.9, keys replaced': shifting(zipf(random, 20_000, 0.9), 15_000, 20_000),
-    'working set that jumps': shifting(uniform(random, 900), 10_000, 900),
-    'working set that slides': shifting(uniform(random, 800), 5, 1),
-    'pure recency': recency(random, 1000),
-    'four patterns in turn': inTurns(
-      19_000,
-      zipf(random, 20_000, 0.9),
-      twice(300),
-      loop(1500),
-      recency(random, 1000),
-    ),
-  }
-  return Object.entries(patterns).map(([name, pattern]) => ({
-    name,
-    max: SYNTHETIC_MAX,
-    keys: Array.from({ length: SYNTHETIC_REQUESTS }, (_, at) => pattern(at)),
+function countCases({ name, keys }) {
+  const distinct = new Set(keys).size
+  return PERCENTS.map((percent) => ({
+    name: `${name} ${percent}%`,
+    max: Math.max(1, Math.round((distinct * percent) / 100)),
+    keys,
   }))
 }
 
-function readTrace(file) {
-  let text
-  try {
-    const bytes = fs.readFileSync(file)
-    text = (file.endsWith('.gz') ? zlib.gunzipSync(bytes) : bytes).toString()
-  } catch (cause) {
-    throw new Error(`cannot read the trace ${file}: ${cause.message}`, { cause })
-  }
-  const keys = text.split(/\r?\n/).filter((line) => line !== '')
-  if (keys.length === 0) throw new Error(`the trace ${file} has no keys`)
-  return keys
-}
-
-function traceCases(folder) {
-  if (!fs.existsSync(folder) || !fs.statSync(folder).isDirectory())
-    throw new Error(`${folder} is not a folder`)
-  const files = fs.readdirSync(folder).filter((file) => TRACE_SUFFIX.test(file) && !NOT_A_TRACE.test(file))
-  if (files.length === 0) throw new Error(`${folder} has no .txt or .txt.gz traces`)
-  return files.sort().flatMap((file) => {
-    const keys = readTrace(path.join(folder, file))
-    const distinct = new Set(keys).size
-    return PERCENTS_OF_KEYS.map((percent) => ({
-      name: `${file.replace(TRACE_SUFFIX, '')} ${percent}%`,
-      max: Math.max(1, Math.round((distinct * percent) / 100)),
-      keys,
-    }))
-  })
+function sizeCases({ name, keys, sizes }, model) {
+  sizes ??= sizesFor(keys, model)
+  const total = sum([...sizes.values()])
+  return PERCENTS.map((percent) => ({
+    name: `${name} ${percent}%`,
+    maxSize: Math.max(1, Math.round((total * percent) / 100)),
+    keys,
+    sizes,
+  }))
 }
 
 function hitPercent({ keys, max }, policy) {
-  const { TtlCache } = require('..')
-  const cache = new TtlCache({ max, policy })
+  const cache = open(policy, { max })
   let hits = 0
   for (const key of keys) {
     if (cache.get(key)) hits++
@@ -149,37 +53,80 @@ function hitPercent({ keys, max }, policy) {
   return (100 * hits) / keys.length
 }
 
-function printTable(title, cases) {
+function sizedPercents({ keys, sizes, maxSize }, policy) {
+  const cache = open(policy, { maxSize, sizeOf: (size) => size })
+  let [hits, hitBytes, bytes] = [0, 0, 0]
+  for (const key of keys) {
+    const size = sizes.get(key)
+    bytes += size
+    if (cache.get(key) !== undefined) {
+      hits++
+      hitBytes += size
+    } else if (size <= maxSize) {
+      cache.set(key, size)
+    }
+  }
+  return { requests: (100 * hits) / keys.length, bytes: (100 * hitBytes) / Math.max(1, bytes) }
+}
+
+const BY_COUNT = {
+  headings: ['lru', 'fifo', 'auto', 'auto-lru'],
+  measure(each) {
+    const [lru, fifo, auto] = ['lru', 'fifo', 'auto'].map((policy) => hitPercent(each, policy))
+    return [lru, fifo, auto, auto - lru]
+  },
+}
+
+const BY_SIZE = {
+  headings: ['lru', 'gdsf', 'auto', 'auto-lru', 'auto-gdsf', 'lru bytes', 'gdsf bytes', 'auto bytes'],
+  measure(each) {
+    const results = ['lru', 'gdsf', 'auto'].map((policy) => sizedPercents(each, policy))
+    const [lru, gdsf, auto] = results.map(({ requests }) => requests)
+    return [lru, gdsf, auto, auto - lru, auto - gdsf, ...results.map(({ bytes }) => bytes)]
+  },
+}
+
+const MEAN_BY_SIZE = {
+  headings: BY_SIZE.headings,
+  measure: ({ cases }) => columnMeans(cases.map(BY_SIZE.measure)),
+}
+
+function printTable(title, { headings, measure }, cases) {
+  if (cases.length === 0) return
   const nameWidth = Math.max(title.length, ...cases.map(({ name }) => name.length))
   const printRow = (name, cells) =>
-    console.log(name.padEnd(nameWidth) + cells.map((cell) => String(cell).padStart(11)).join(''))
-  const printResult = (name, max, percents) => {
-    const gain = percents[POLICIES.indexOf('auto')] - percents[POLICIES.indexOf('lru')]
-    printRow(name, [
-      max,
-      ...percents.map((percent) => percent.toFixed(2)),
-      (gain < 0 ? '' : '+') + gain.toFixed(2),
-    ])
-  }
+    console.log(
+      name.padEnd(nameWidth) + cells.map((cell) => (cell.toFixed?.(2) ?? cell).padStart(11)).join(''),
+    )
 
-  printRow(title, ['max', ...POLICIES, 'auto-lru'])
-  const means = POLICIES.map(() => 0)
-  for (const each of cases) {
-    const percents = POLICIES.map((policy) => hitPercent(each, policy))
-    percents.forEach((percent, column) => (means[column] += percent / cases.length))
-    printResult(each.name, each.max, percents)
-  }
-  printResult('mean', '', means)
+  printRow(title, headings)
+  const rows = cases.map((each) => {
+    const row = measure(each)
+    printRow(each.name, row)
+    return row
+  })
+  printRow('mean', columnMeans(rows))
   console.log()
+}
+
+function printTraceTables(traces) {
+  const sized = traces.filter(({ sizes }) => sizes)
+  const unsized = traces.filter(({ sizes }) => !sizes)
+  const short = unsized.filter(({ keys }) => keys.length <= SHORT_TRACE)
+  const withSizes = (some, model) => some.flatMap((trace) => sizeCases(trace, model))
+  printTable('Hit % on traces', BY_COUNT, traces.flatMap(countCases))
+  printTable("With the traces' sizes", BY_SIZE, withSizes(sized))
+  printTable('With log-uniform sizes', BY_SIZE, withSizes(unsized, 'log-uniform'))
+  if (short.length === 0) return
+  const models = Object.keys(SIZE_MODELS).map((name) => ({ name, cases: withSizes(short, name) }))
+  printTable(`Means of ${short.map(({ name }) => name).join(', ')}`, MEAN_BY_SIZE, models)
 }
 
 function main([folder, ...extra]) {
   if (extra.length > 0) throw new Error('expected at most one folder')
-  if (folder !== undefined) {
-    // npm runs scripts from the package root; INIT_CWD is where the user typed the command.
-    printTable('Hit % on traces', traceCases(path.resolve(process.env.INIT_CWD ?? '', folder)))
-  }
-  printTable('Hit % on synthetic workloads', syntheticCases())
+  // npm runs scripts from the package root; INIT_CWD is where the user typed the command.
+  if (folder !== undefined) printTraceTables(readTraces(path.resolve(process.env.INIT_CWD ?? '', folder)))
+  printTable('Hit % on synthetic workloads', BY_COUNT, syntheticCases())
 }
 
 try {

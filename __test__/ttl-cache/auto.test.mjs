@@ -27,3 +27,15 @@ test("'auto' stays near LRU when every key comes twice", (t) => {
   const keys = range(60_000, (at) => (at >> 1) + (at % 2 ? 0 : 100))
   t.true(hitRatio(keys, 'auto') > hitRatio(keys, 'lru') - 0.03)
 })
+
+test("under maxSize, 'auto' keeps many small entries in place of a few large ones", (t) => {
+  const hitRatioBySize = (policy) => {
+    const cache = new TtlCache({ maxSize: 1000, sizeOf: (size) => size, policy })
+    for (const key of range(30_000, (at) => at % 1000)) {
+      if (cache.get(key) === undefined) cache.set(key, key % 2 ? 100 : 1)
+    }
+    return cache.stats().hits / 30_000
+  }
+  t.is(hitRatioBySize('lru'), 0)
+  t.true(hitRatioBySize('auto') > 0.35)
+})

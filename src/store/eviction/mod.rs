@@ -1,13 +1,15 @@
 //! Bounds, and the choice of what leaves when they are passed.
 
 mod auto;
+#[cfg(test)]
+mod tests;
 
 use super::{Slot, bytes_of, lists::Lists, shrink};
 use auto::Auto;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Policy {
-    /// Resists scans and loops; see `docs/eviction.md`.
+    /// Resists scans and loops, and prefers light entries; see `docs/contributing/eviction.md`.
     #[default]
     Auto,
     /// The entry read or written longest ago.
@@ -44,7 +46,7 @@ impl Eviction {
         let is_bounded = bounds.max_entries.is_some() || bounds.max_weight.is_some();
         let history = match bounds.policy {
             Policy::Lru if is_bounded => History::Recency(Lists::default()),
-            Policy::Auto if is_bounded => History::Auto(Box::default()),
+            Policy::Auto if is_bounded => History::Auto(Box::new(Auto::new(bounds.max_weight))),
             _ => History::Unneeded,
         };
         Eviction { bounds, history, weights: Vec::new(), total_weight: 0.0 }
@@ -91,7 +93,11 @@ impl Eviction {
             if self.weights.len() <= slot as usize {
                 self.weights.resize(slot as usize + 1, 0.0);
             }
-            self.total_weight += weight - std::mem::replace(&mut self.weights[slot as usize], weight);
+            let old = std::mem::replace(&mut self.weights[slot as usize], weight);
+            self.total_weight += weight - old;
+            if let History::Auto(auto) = &mut self.history {
+                auto.change_weight(slot, old, weight);
+            }
         }
     }
 
@@ -106,21 +112,27 @@ impl Eviction {
 
     #[inline]
     pub fn is_exceeded(&self, entries: usize) -> bool {
-        self.bounds.max_entries.is_some_and(|max| entries > max)
-            || self.bounds.max_weight.is_some_and(|max| self.total_weight > max)
+        self.bounds.max_entries.is_some_and(|max| entries > max) || self.is_overweight()
     }
 
-    /// There must be an entry other than `spare`.
+    #[inline]
+    fn is_overweight(&self) -> bool {
+        self.bounds.max_weight.is_some_and(|max| self.total_weight > max)
+    }
+
+    /// There must be an entry other than `written`.
     pub fn victim(
         &mut self,
-        spare: Slot,
+        written: Slot,
         mut insertion_order: impl Iterator<Item = Slot>,
         hash_of: impl Fn(Slot) -> u32,
     ) -> Option<Slot> {
+        // When only the count is too high, any entry makes as much room as any other.
+        let weights = self.is_overweight().then_some(&self.weights[..]);
         match &mut self.history {
-            History::Unneeded => insertion_order.find(|&slot| slot != spare),
-            History::Recency(list) => list.iter(0).find(|&slot| slot != spare),
-            History::Auto(auto) => Some(auto.victim(spare, hash_of)),
+            History::Unneeded => insertion_order.find(|&slot| slot != written),
+            History::Recency(list) => list.iter(0).find(|&slot| slot != written),
+            History::Auto(auto) => Some(auto.victim(written, weights, hash_of)),
         }
     }
 
@@ -162,7 +174,7 @@ impl Eviction {
                 list.validate();
                 assert_eq!(list.iter(0).count(), entries);
             }
-            History::Auto(auto) => auto.validate(entries),
+            History::Auto(auto) => auto.validate(entries, &self.weights),
         }
     }
 }

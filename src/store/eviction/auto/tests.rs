@@ -1,20 +1,15 @@
 use super::Auto;
 use crate::store::Slot;
+use crate::store::eviction::tests::scramble;
 use std::collections::HashMap;
 
 const MAX: u64 = 500;
-
-/// Distinct inputs give unrelated outputs, so this is both the hash and the source of chance.
-fn scramble(number: u64) -> u64 {
-    (0..3).fold(number + 1, |bits, _| (bits ^ bits >> 29).wrapping_mul(0x9E37_79B9_7F4A_7C15)) >> 32
-}
 
 fn hash(key: u64, seed: u64) -> u32 {
     scramble(key ^ seed << 48) as u32
 }
 
 /// Just enough of a store to drive the policy.
-#[derive(Default)]
 struct Cache {
     policy: Auto,
     max: u64,
@@ -26,7 +21,14 @@ struct Cache {
 
 impl Cache {
     fn new(max: u64, seed: u64) -> Self {
-        Cache { max, seed, ..Cache::default() }
+        Cache {
+            policy: Auto::new(None),
+            max,
+            seed,
+            slots: HashMap::new(),
+            keys: Vec::new(),
+            vacant: Vec::new(),
+        }
     }
 
     /// Returns whether it was a hit.
@@ -46,10 +48,10 @@ impl Cache {
         false
     }
 
-    fn evict_down_to(&mut self, len: u64, spare: Slot) {
+    fn evict_down_to(&mut self, len: u64, written: Slot) {
         while self.slots.len() as u64 > len {
-            let victim = self.policy.victim(spare, |slot| hash(self.keys[slot as usize], self.seed));
-            assert_ne!(victim, spare);
+            let victim = self.policy.victim(written, None, |slot| hash(self.keys[slot as usize], self.seed));
+            assert_ne!(victim, written);
             assert_eq!(self.delete(self.keys[victim as usize]), Some(victim));
         }
     }
@@ -79,7 +81,7 @@ impl Cache {
 
     fn hit_ratio(&mut self, keys: impl Iterator<Item = u64>) -> f64 {
         let hits: Vec<bool> = keys.map(|key| self.request(key)).collect();
-        self.policy.validate(self.slots.len());
+        self.policy.validate(self.slots.len(), &[]);
         hits.iter().filter(|&&hit| hit).count() as f64 / hits.len() as f64
     }
 }
@@ -155,7 +157,7 @@ fn stays_consistent_under_any_mix_of_calls() {
                 }
                 _ => drop(cache.request(key)),
             }
-            cache.policy.validate(cache.slots.len());
+            cache.policy.validate(cache.slots.len(), &[]);
         }
     }
 }

@@ -6,11 +6,9 @@
 //!
 //! Class 0 is a key used once. The others pair a count of reuses with the length of the latest gap.
 
-/// A round is as many requests as the cache has entries, so that ages mean the same at any size.
-const TICKS_PER_ROUND: u32 = 32;
-/// Uses closer together than this are one burst, which says little about popularity.
-const BURST: u32 = TICKS_PER_ROUND / 8;
-const LONG_GAP: u32 = TICKS_PER_ROUND * 2;
+/// Uses fewer ticks apart than this are one burst, which says little about popularity.
+const BURST: u32 = 4;
+const LONG_GAP: u32 = 64;
 /// A gap is within a burst, short or long.
 const GAP_KINDS: u32 = 3;
 const MAX_REUSES: u32 = 5;
@@ -18,21 +16,33 @@ const MAX_REUSES: u32 = 5;
 pub const CLASS_BITS: u32 = 4;
 pub const CLASSES: usize = 1 << CLASS_BITS;
 
-/// Counts requests, not time: an idle cache does not age.
-#[derive(Default)]
+/// Counts requests, not time: an idle cache does not age. The requests in a tick are a fixed
+/// fraction of the number of entries, so that ages mean the same at any size.
 pub struct Clock {
     requests: u64,
     next_tick: u64,
     now: u32,
+    /// The fraction is one over two to this power.
+    shift: u32,
 }
 
 impl Clock {
+    /// A tick is a 32nd of the number of entries.
+    pub fn coarse() -> Self {
+        Clock { requests: 0, next_tick: 0, now: 0, shift: 5 }
+    }
+
+    /// A tick is a 128th. For a bound on weight, under which heavy entries stay only briefly.
+    pub fn fine() -> Self {
+        Clock { shift: 7, ..Clock::coarse() }
+    }
+
     /// Counts one request to a cache of `len` entries and returns the tick.
     #[inline]
     pub fn advance(&mut self, len: usize) -> u32 {
         self.requests += 1;
         if self.requests >= self.next_tick {
-            self.next_tick = self.requests + len as u64 / u64::from(TICKS_PER_ROUND);
+            self.next_tick = self.requests + (len as u64 >> self.shift);
             self.now = self.now.wrapping_add(1);
         }
         self.now
@@ -48,11 +58,11 @@ impl Clock {
 }
 
 #[derive(Clone, Copy)]
-pub struct Mark(pub u32);
+pub struct Usage(pub u32);
 
-impl Mark {
-    pub fn first_use(now: u32) -> Self {
-        Mark(now << CLASS_BITS)
+impl Usage {
+    pub fn first(now: u32) -> Self {
+        Usage(now << CLASS_BITS)
     }
 
     #[inline]
@@ -61,7 +71,7 @@ impl Mark {
         let gap_kind = u32::from(gap >= BURST) + u32::from(gap >= LONG_GAP);
         let reuses = (self.class() as u32).div_ceil(GAP_KINDS);
         let reuses = (reuses + u32::from(gap >= BURST)).clamp(1, MAX_REUSES);
-        Mark(now << CLASS_BITS | (1 + (reuses - 1) * GAP_KINDS + gap_kind))
+        Usage(now << CLASS_BITS | (1 + (reuses - 1) * GAP_KINDS + gap_kind))
     }
 
     #[inline]

@@ -1,0 +1,128 @@
+//! Draws entries in proportion to their weight.
+//!
+//! A cache that prefers light entries soon holds few heavy ones, so a uniform sample would seldom
+//! find the entries most worth evicting. The list of residents is therefore kept in groups, each a
+//! quarter as heavy as the one before:
+//!
+//! ```text
+//! | over 1/4 of the bound | over 1/16 | ... | over 1/4^16 | weightless |
+//! ```
+//!
+//! Only the ends of the groups are stored, so this costs no memory per entry. An entry changes
+//! group by one swap at each end that it crosses. The weightless group is last because that is
+//! where [`Residents`] adds and removes entries.
+
+use super::residents::{GOLDEN_STEP, Residents};
+use crate::store::Slot;
+
+/// The index of the last group.
+const WEIGHTLESS: usize = 16;
+/// Weights are measured in units, of which the bound has this many.
+const UNITS_IN_BOUND: f64 = (1u64 << 32) as f64;
+/// A weightless entry counts as the mean of the others divided by this. If it counted as nothing
+/// it would never be evicted, and such entries would fill the process's memory.
+const WEIGHTLESS_DIVISOR: u64 = 32;
+
+pub struct WeightGroups {
+    units_per_weight: f64,
+    /// The index in the list of residents at which each group but the last ends.
+    ends: [u32; WEIGHTLESS],
+    samples_taken: u32,
+}
+
+/// Turns weights into costs that can be compared within one eviction.
+pub struct CostScale {
+    units_per_weight: f64,
+    weightless_units: f32,
+}
+
+impl CostScale {
+    /// Always above zero.
+    #[inline]
+    pub fn cost(&self, weight: f64) -> f32 {
+        let units = (weight * self.units_per_weight) as f32;
+        if units >= 1.0 { units } else { self.weightless_units }
+    }
+}
+
+impl WeightGroups {
+    pub fn new(max_weight: f64) -> Self {
+        WeightGroups {
+            units_per_weight: UNITS_IN_BOUND / max_weight,
+            ends: [0; WEIGHTLESS],
+            samples_taken: 0,
+        }
+    }
+
+    pub fn change_weight(&mut self, residents: &mut Residents, slot: Slot, old: f64, new: f64) {
+        let (from, to) = (self.group_of(old), self.group_of(new));
+        if to < from {
+            for end in self.ends[to..from].iter_mut().rev() {
+                residents.move_to(slot, *end);
+                *end += 1;
+            }
+        } else {
+            for end in &mut self.ends[from..to] {
+                *end -= 1;
+                residents.move_to(slot, *end);
+            }
+        }
+    }
+
+    /// Lays the residents end to end by weight, and draws those at `N` evenly spaced points.
+    /// `excluded` is left out, or a very heavy one would take every draw. There must be another.
+    pub fn sample<const N: usize>(
+        &mut self,
+        residents: &Residents,
+        excluded: Slot,
+    ) -> ([Slot; N], CostScale) {
+        let excluded_at = residents.index_of(excluded);
+        // Indexes are into the list as it would be without `excluded`.
+        let mut starts = [0; WEIGHTLESS + 2];
+        for (start, &end) in starts[1..].iter_mut().zip(&self.ends) {
+            *start = end - u32::from(excluded_at < end);
+        }
+        starts[WEIGHTLESS + 1] = residents.len() as u32 - 1;
+        let len_of = |group: usize| starts[group + 1] - starts[group];
+
+        // An entry counts as the power of two in the middle of its group's range of units.
+        let mut log_units: [u32; WEIGHTLESS + 1] =
+            std::array::from_fn(|group| 31u32.saturating_sub(2 * group as u32));
+        let weighted: u64 = (0..WEIGHTLESS).map(|group| u64::from(len_of(group)) << log_units[group]).sum();
+        let mean = weighted / u64::from(starts[WEIGHTLESS].max(1));
+        log_units[WEIGHTLESS] = (mean / WEIGHTLESS_DIVISOR).max(1).ilog2();
+        let units_in = |group: usize| u64::from(len_of(group)) << log_units[group];
+        let total = weighted + units_in(WEIGHTLESS);
+
+        self.samples_taken = self.samples_taken.wrapping_add(1);
+        let spacing = total / N as u64;
+        let fraction = self.samples_taken.wrapping_mul(GOLDEN_STEP);
+        let mut point = ((u128::from(fraction) * u128::from(spacing)) >> 32) as u64;
+        let mut group = 0;
+        let drawn = std::array::from_fn(|_| {
+            while point >= units_in(group) {
+                point -= units_in(group);
+                group += 1;
+            }
+            let index = starts[group] + (point >> log_units[group]) as u32;
+            point += spacing;
+            residents.slots()[(index + u32::from(index >= excluded_at)) as usize]
+        });
+        let weightless_units = (1u32 << log_units[WEIGHTLESS]) as f32;
+        (drawn, CostScale { units_per_weight: self.units_per_weight, weightless_units })
+    }
+
+    /// Panics unless each resident is in the group of its weight.
+    pub fn validate(&self, residents: &Residents, weights: &[f64]) {
+        assert!(self.ends.is_sorted() && self.ends[WEIGHTLESS - 1] as usize <= residents.len());
+        for (index, &slot) in residents.slots().iter().enumerate() {
+            let weight = weights.get(slot as usize).copied().unwrap_or(0.0);
+            assert_eq!(self.ends.partition_point(|&end| end as usize <= index), self.group_of(weight));
+        }
+    }
+
+    #[inline]
+    fn group_of(&self, weight: f64) -> usize {
+        ((weight * self.units_per_weight) as u32).leading_zeros() as usize / 2
+    }
+}
