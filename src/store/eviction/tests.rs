@@ -107,7 +107,7 @@ fn weightless_entries_do_not_pile_up() {
     for key in 0..100_000 {
         cache.write(key, f64::from(key % 2));
     }
-    assert!(cache.keys.len() < 10_000, "{}", cache.keys.len());
+    assert!((1000..2000).contains(&cache.keys.len()), "{}", cache.keys.len());
 }
 
 #[test]

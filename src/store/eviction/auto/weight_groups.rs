@@ -19,9 +19,10 @@ use crate::store::Slot;
 const WEIGHTLESS: usize = 16;
 /// Weights are measured in units, of which the bound has this many.
 const UNITS_IN_BOUND: f64 = (1u64 << 32) as f64;
-/// A weightless entry counts as the mean of the others divided by this. If it counted as nothing
-/// it would never be evicted, and such entries would fill the process's memory.
-const WEIGHTLESS_DIVISOR: u64 = 32;
+/// Evicting a weightless entry frees no weight, but if none ever left they would fill the process's
+/// memory. So they go first while there are more than this many for each other entry, plus the slack.
+const WEIGHTLESS_PER_ENTRY: u64 = 8;
+const WEIGHTLESS_SLACK: u64 = 1024;
 
 pub struct WeightGroups {
     units_per_weight: f64,
@@ -33,15 +34,15 @@ pub struct WeightGroups {
 /// Turns weights into costs that can be compared within one eviction.
 pub struct CostScale {
     units_per_weight: f64,
-    weightless_units: f32,
+    evicts_weightless: bool,
 }
 
 impl CostScale {
-    /// Always above zero.
+    /// Zero for an entry of the kind that is to stay, which makes its hit density infinite.
     #[inline]
     pub fn cost(&self, weight: f64) -> f32 {
-        let units = (weight * self.units_per_weight) as f32;
-        if units >= 1.0 { units } else { self.weightless_units }
+        let units = weight * self.units_per_weight;
+        if (units < 1.0) == self.evicts_weightless { units.max(1.0) as f32 } else { 0.0 }
     }
 }
 
@@ -85,31 +86,30 @@ impl WeightGroups {
         starts[WEIGHTLESS + 1] = residents.len() as u32 - 1;
         let len_of = |group: usize| starts[group + 1] - starts[group];
 
-        // An entry counts as the power of two in the middle of its group's range of units.
-        let mut log_units: [u32; WEIGHTLESS + 1] =
-            std::array::from_fn(|group| 31u32.saturating_sub(2 * group as u32));
-        let weighted: u64 = (0..WEIGHTLESS).map(|group| u64::from(len_of(group)) << log_units[group]).sum();
-        let mean = weighted / u64::from(starts[WEIGHTLESS].max(1));
-        log_units[WEIGHTLESS] = (mean / WEIGHTLESS_DIVISOR).max(1).ilog2();
-        let units_in = |group: usize| u64::from(len_of(group)) << log_units[group];
-        let total = weighted + units_in(WEIGHTLESS);
+        let weighted = u64::from(starts[WEIGHTLESS]);
+        let evicts_weightless = weighted == 0
+            || u64::from(len_of(WEIGHTLESS)) > weighted * WEIGHTLESS_PER_ENTRY + WEIGHTLESS_SLACK;
+        let groups = if evicts_weightless { WEIGHTLESS..WEIGHTLESS + 1 } else { 0..WEIGHTLESS };
+        // An entry's share is a power of two, four times that of the next group.
+        let log_share = |group: usize| 2 * (WEIGHTLESS - group);
+        let share_of = |group: usize| u64::from(len_of(group)) << log_share(group);
+        let total: u64 = groups.clone().map(share_of).sum();
 
         self.samples_taken = self.samples_taken.wrapping_add(1);
         let spacing = total / N as u64;
         let fraction = self.samples_taken.wrapping_mul(GOLDEN_STEP);
         let mut point = ((u128::from(fraction) * u128::from(spacing)) >> 32) as u64;
-        let mut group = 0;
+        let mut group = groups.start;
         let drawn = std::array::from_fn(|_| {
-            while point >= units_in(group) {
-                point -= units_in(group);
+            while point >= share_of(group) {
+                point -= share_of(group);
                 group += 1;
             }
-            let index = starts[group] + (point >> log_units[group]) as u32;
+            let index = starts[group] + (point >> log_share(group)) as u32;
             point += spacing;
             residents.slots()[(index + u32::from(index >= excluded_at)) as usize]
         });
-        let weightless_units = (1u32 << log_units[WEIGHTLESS]) as f32;
-        (drawn, CostScale { units_per_weight: self.units_per_weight, weightless_units })
+        (drawn, CostScale { units_per_weight: self.units_per_weight, evicts_weightless })
     }
 
     /// Panics unless each resident is in the group of its weight.
