@@ -10,6 +10,7 @@ const CLASSES = [
   'in-memoriam',
   'js-ttl',
   'memory-cache2',
+  'node-cache',
   'node-ttl',
   'nodecache.js',
   'receptacle',
@@ -23,10 +24,10 @@ const NAMED = {
   'memory-cache-node': ['MemoryCache'],
   timestore: ['TSV_SYMBOL', 'TimeStore', 'tSv'],
 }
-const NEED_NODE = ['js-ttl', 'node-ttl', 'timemap', 'timestore']
+const NEED_NODE = ['js-ttl', 'node-cache', 'node-ttl', 'timemap', 'timestore']
 const NAMES = [...CLASSES, ...Object.keys(NAMED)]
 
-test('compat/ holds the fourteen modules and nothing else', (t) => {
+test('compat/ holds the fifteen modules and nothing else', (t) => {
   const files = readdirSync(new URL('../../lib/compat', import.meta.url))
   t.deepEqual(files.sort(), NAMES.map((name) => `${name}.ts`).sort())
 })

@@ -5,6 +5,8 @@ import InMemoriam from 'memory-cache-rs/compat/in-memoriam'
 import JSTTL from 'memory-cache-rs/compat/js-ttl'
 import { MemoryCache } from 'memory-cache-rs/compat/memory-cache-node'
 import MemoryCache2 from 'memory-cache-rs/compat/memory-cache2'
+import Cache from 'memory-cache-rs/compat/node-cache'
+import type { Callback, Options } from 'memory-cache-rs/compat/node-cache'
 import Ttl from 'memory-cache-rs/compat/node-ttl'
 import NodeCache from 'memory-cache-rs/compat/nodecache.js'
 import Receptacle from 'memory-cache-rs/compat/receptacle'
@@ -21,6 +23,9 @@ new InMemoriam<number>(1, 1).get('key') satisfies number | null
 new JSTTL<number>().on('miss', () => {}).get('key') satisfies number | null
 new MemoryCache<string, number>(1, 1).getItems() satisfies [string, number][]
 new MemoryCache2<string, number>().onSet(({ value }) => value satisfies number)
+new Cache({ stdTTL: 1 } satisfies Options).fetch('key', 5, () => 1) satisfies number
+new Cache().get<number>('key') satisfies number | undefined
+;((_error: Error | null, _value?: number) => {}) satisfies Callback<number>
 new Ttl<number>({ ttl: 1 }).get('key') satisfies number | null
 new NodeCache<number>({ forceString: false }).get('key') satisfies number | undefined
 new Receptacle(new Receptacle<number>().set('key', 1, { ttl: '1m' }).toJSON()).get('key') satisfies
