@@ -17,6 +17,7 @@ const sections = {
   snapshot: program('./snapshot.js'),
   shared: program('./shared.js'),
   redis: program('./redis.js'),
+  'node-cache': program('./node-cache.js'),
 }
 
 const { values, positionals } = parseArgs({ options: { chart: { type: 'string' } }, allowPositionals: true })
