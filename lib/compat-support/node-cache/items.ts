@@ -5,7 +5,7 @@
 
 import { NONE } from '../../engine/engine.js'
 import type { Found, Slot } from '../../engine/engine.js'
-import { dateIsReal } from '../../host/clock.js'
+import { dateIsBuiltIn } from '../../host/clock.js'
 import { Table, slotOf } from '../../table/table.js'
 
 export { NONE }
@@ -92,7 +92,7 @@ export class Items {
 
   #isOverdue(found: Found): boolean {
     // The store has compared the deadline with the real clock already.
-    if (found >= 0 && dateIsReal()) return false
+    if (found >= 0 && dateIsBuiltIn()) return false
     return this.#store.deadlineAt(slotOf(found)) < Date.now()
   }
 }
