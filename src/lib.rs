@@ -1,5 +1,6 @@
 //! The native half of memory-cache-rs. `docs/architecture.md` shows how it meets the JavaScript half.
 
+pub mod cluster;
 pub mod json;
 pub mod shared;
 pub mod snapshot;

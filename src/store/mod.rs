@@ -28,6 +28,7 @@ mod validate;
 mod wheel;
 
 pub use deadline_counts::Count;
+pub(crate) use eviction::auto;
 pub use eviction::{Bounds, Policy};
 pub use expiry::Ties;
 pub use key::{INLINE, Key, KeyValue, MAX_KEY_LENGTH};

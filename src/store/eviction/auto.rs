@@ -24,11 +24,14 @@ mod tests;
 mod usage;
 mod weight_groups;
 
+pub use forecast::{BANDS, Intervals, band, hit_densities};
+pub use usage::{CLASSES, Usage};
+
 use crate::store::{Slot, bytes_of, shrink};
 use evicted::EvictedKeys;
 use forecast::Forecast;
 use residents::Residents;
-use usage::{Clock, Usage};
+use usage::Clock;
 use weight_groups::WeightGroups;
 
 /// Entries drawn for one eviction. More would add only tenths of a point to the hit ratio.

@@ -1,6 +1,6 @@
 //! Bounds, and the choice of what leaves when they are passed.
 
-mod auto;
+pub(crate) mod auto;
 #[cfg(test)]
 mod tests;
 

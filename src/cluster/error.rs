@@ -1,0 +1,137 @@
+//! What can go wrong. The messages follow the name of the cache, which the caller knows.
+
+use std::fmt::{self, Display, Formatter};
+use std::io::{self, ErrorKind};
+use std::path::PathBuf;
+
+/// The call changed nothing.
+#[derive(Debug)]
+pub enum Error {
+    TooLarge {
+        bytes: usize,
+        limit: usize,
+    },
+    NotANumber,
+    /// A live process has held a lock for too long.
+    Stopped,
+    /// A shard failed its checks again just after it was emptied, or the file keeps being replaced.
+    Unstable,
+    /// The path is not safe to use, for the reason given.
+    Refused(PathBuf, &'static str),
+    NoSpace {
+        path: PathBuf,
+        bytes: u64,
+        cause: io::Error,
+    },
+    System {
+        action: &'static str,
+        path: PathBuf,
+        cause: io::Error,
+    },
+}
+
+impl Error {
+    /// For `map_err`.
+    pub(super) fn system(action: &'static str, path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Error {
+        move |cause| Error::System { action, path: path.into(), cause }
+    }
+
+    /// The `code` of the JavaScript error.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Error::TooLarge { .. } => "CLUSTER_CACHE_ENTRY_TOO_LARGE",
+            Error::NotANumber => "CLUSTER_CACHE_NOT_A_NUMBER",
+            Error::Stopped => "CLUSTER_CACHE_LOCK_HELD",
+            Error::Unstable => "CLUSTER_CACHE_DAMAGED",
+            Error::Refused(..) => "CLUSTER_CACHE_UNSAFE_PATH",
+            Error::NoSpace { .. } => "CLUSTER_CACHE_NO_SPACE",
+            Error::System { .. } => "CLUSTER_CACHE_SYSTEM_ERROR",
+        }
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        match self {
+            Error::TooLarge { bytes, limit } => write!(
+                out,
+                "the key and value take {bytes} bytes, and the largest entry at this maxBytes is {limit} bytes"
+            ),
+            Error::NotANumber => write!(out, "the value is not a number"),
+            Error::Stopped => write!(
+                out,
+                "another process holds a lock and is not running. It is alive, so it may have been stopped \
+                 by SIGSTOP or a debugger: continue it or end it"
+            ),
+            Error::Unstable => write!(out, "another program keeps changing its file"),
+            Error::Refused(path, reason) => write!(out, "will not use {}: {reason}", path.display()),
+            Error::NoSpace { path, bytes, cause } => write!(
+                out,
+                "no room for the {bytes} bytes of {}: {cause}. Lower maxBytes, choose another directory, or \
+                 make room. In Docker, /dev/shm has 64 MB unless --shm-size gives it more",
+                path.display()
+            ),
+            Error::System { action, path, cause } => {
+                write!(out, "cannot {action} {}: {cause}", path.display())?;
+                match cause.kind() {
+                    ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => {
+                        write!(out, ". The directory must be one that this user can write to")
+                    }
+                    _ => Ok(()),
+                }
+            }
+        }
+    }
+}
+
+/// The cache works, but not as the caller may expect.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Warning {
+    FileDamaged,
+    ShardDamaged,
+    /// The file was deleted or replaced, and not by `remove`.
+    FileReplaced,
+    SizeInUse {
+        kept: u64,
+        asked: u64,
+    },
+    NoSpaceToResize {
+        kept: u64,
+        asked: u64,
+    },
+}
+
+impl Warning {
+    /// The `code` of the process warning.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Warning::FileDamaged | Warning::ShardDamaged => "CLUSTER_CACHE_DAMAGED",
+            Warning::FileReplaced => "CLUSTER_CACHE_REPLACED",
+            Warning::SizeInUse { .. } | Warning::NoSpaceToResize { .. } => "CLUSTER_CACHE_SIZE_KEPT",
+        }
+    }
+}
+
+impl Display for Warning {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        match self {
+            Warning::FileDamaged => write!(out, "its file was damaged, so it starts afresh"),
+            Warning::ShardDamaged => write!(out, "a part of its file was damaged, and has been emptied"),
+            Warning::FileReplaced => write!(
+                out,
+                "its file was deleted or replaced, so its entries are gone. systemd empties /dev/shm when \
+                 a user logs out, unless RemoveIPC is off"
+            ),
+            Warning::SizeInUse { kept, asked } => write!(
+                out,
+                "it is open elsewhere with maxBytes {kept}, so it keeps that size instead of {asked}. \
+                 It is resized when it is opened with no other handle open"
+            ),
+            Warning::NoSpaceToResize { kept, asked } => write!(
+                out,
+                "there is no room for maxBytes {asked}, so it stays at {kept}. In Docker, /dev/shm has \
+                 64 MB unless --shm-size gives it more"
+            ),
+        }
+    }
+}

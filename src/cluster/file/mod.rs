@@ -1,0 +1,71 @@
+//! A cache as a file with a name.
+
+mod location;
+mod mapped;
+mod open;
+#[allow(unsafe_code)]
+mod system;
+
+pub use location::Location;
+pub use mapped::MappedFile;
+pub use open::remove;
+
+use super::layout::Layout;
+use super::{Error, Table, Warning};
+
+/// How often, in milliseconds of use, a handle checks that the path still names its file.
+const CHECK_INTERVAL: u64 = 100;
+
+/// Uses whichever file has the cache's name, so that a deleted file cannot split the cache in two.
+pub struct Handle {
+    location: Location,
+    layout: Layout,
+    /// Absent while the file cannot be opened again.
+    table: Option<Table<MappedFile>>,
+    checked_at: u64,
+    /// For the caller to take and pass on.
+    pub warnings: Vec<Warning>,
+}
+
+impl Handle {
+    /// # Panics
+    /// If no cache can have `file_bytes`.
+    pub fn open(location: Location, file_bytes: u64, now: u64) -> Result<Self, Error> {
+        let layout = Layout::of(file_bytes).expect("maxBytes is in range");
+        let mut handle = Handle { location, layout, table: None, checked_at: now, warnings: Vec::new() };
+        handle.follow_path(now).map(|()| handle)
+    }
+
+    #[inline(always)]
+    pub fn with_table<T>(
+        &mut self,
+        now: u64,
+        work: impl FnOnce(&Table<MappedFile>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        if now.abs_diff(self.checked_at) >= CHECK_INTERVAL
+            || self.table.as_ref().is_none_or(Table::is_removed)
+        {
+            self.follow_path(now)?;
+        }
+        let table = self.table.as_ref().expect("`follow_path` leaves a table");
+        let result = work(table);
+        if table.take_damage() {
+            self.warnings.push(Warning::ShardDamaged);
+        }
+        result
+    }
+
+    #[cold]
+    fn follow_path(&mut self, now: u64) -> Result<(), Error> {
+        self.checked_at = now;
+        match &self.table {
+            Some(table) if self.location.names(&table.memory().file) => return Ok(()),
+            Some(table) if !table.is_removed() => self.warnings.push(Warning::FileReplaced),
+            _ => {}
+        }
+        // First, since the new file may need the old one's space.
+        self.table = None;
+        self.table = Some(open::open(&self.location, self.layout, now, &mut self.warnings)?);
+        Ok(())
+    }
+}

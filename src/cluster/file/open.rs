@@ -1,0 +1,194 @@
+//! Opening a cache's file, which may first mean creating, replacing or resizing it.
+
+use super::mapped::{MappedFile, OpeningLock, is_open_elsewhere};
+use super::{Location, system};
+use crate::cluster::layout::{FILE_BYTES, HEADER_WORDS, Layout};
+use crate::cluster::table::header::{Header, Unusable};
+use crate::cluster::words::{WORD_BYTES, Words};
+use crate::cluster::{Error, Memory, Table, Warning};
+use siphasher::sip::SipHasher13;
+use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
+use std::io::ErrorKind;
+use std::path::Path;
+use std::sync::atomic::AtomicU64;
+
+/// An attempt fails only if the file was replaced meanwhile.
+const ATTEMPTS: usize = 100;
+
+/// For a table that no other handle can see.
+const SOLE_ID: u64 = 1;
+
+pub fn open(
+    location: &Location,
+    layout: Layout,
+    now: u64,
+    warnings: &mut Vec<Warning>,
+) -> Result<Table<MappedFile>, Error> {
+    for _ in 0..ATTEMPTS {
+        let file = location.open_or_create()?;
+        let _lock = OpeningLock::acquire(&file, layout.file_bytes, &location.path)?;
+        if location.names(&file)
+            && let Some(table) = (Opening { location, file: &file, layout, now, warnings }).run()?
+        {
+            return Ok(table);
+        }
+    }
+    Err(Error::Unstable)
+}
+
+/// Returns whether there was a file. Handles that have it open move to a new one.
+pub fn remove(location: &Location) -> Result<bool, Error> {
+    let path = &location.path;
+    for _ in 0..ATTEMPTS {
+        let Some(file) = location.open_existing()? else { return Ok(false) };
+        let _lock = OpeningLock::acquire(&file, 0, path)?;
+        if location.names(&file) {
+            let _ = fs::remove_file(location.draft());
+            fs::remove_file(path).map_err(Error::system("delete", path))?;
+            if let Ok(Ok((mapped, header))) = map_existing(&file, path) {
+                Table::new(mapped, header, SOLE_ID).mark_as_removed();
+            }
+            return Ok(true);
+        }
+    }
+    Err(Error::Unstable)
+}
+
+/// The work that is done under the opening lock.
+struct Opening<'a> {
+    location: &'a Location,
+    file: &'a File,
+    /// The one that the caller asked for.
+    layout: Layout,
+    now: u64,
+    warnings: &'a mut Vec<Warning>,
+}
+
+impl Opening<'_> {
+    /// `None` if the path must be opened again.
+    fn run(mut self) -> Result<Option<Table<MappedFile>>, Error> {
+        let (path, asked) = (&self.location.path, self.layout.file_bytes);
+        // Left by a process that died while it resized.
+        let _ = fs::remove_file(self.location.draft());
+        let is_shared = is_open_elsewhere(self.file).map_err(Error::system("lock", path))?;
+        let table = match map_existing(self.file, path)? {
+            Ok((mapped, header)) if is_shared => {
+                if header.layout != self.layout {
+                    self.warnings.push(Warning::SizeInUse { kept: header.layout.file_bytes, asked });
+                }
+                mapped.join(header, path)
+            }
+            Ok((mapped, header)) if is_of_another_boot(header) => {
+                drop(mapped);
+                self.start_afresh()
+            }
+            Ok((mapped, header)) if header.layout == self.layout => mapped.join(header, path),
+            Ok((mapped, header)) => self.resize(mapped, header),
+            // The others use what they have mapped until they see that it is gone.
+            Err(_) if is_shared => {
+                self.warnings.push(Warning::FileDamaged);
+                return fs::remove_file(path).map(|()| None).map_err(Error::system("replace", path));
+            }
+            Err(reason) => {
+                self.warnings.extend((reason == Unusable::Damaged).then_some(Warning::FileDamaged));
+                self.start_afresh()
+            }
+        };
+        table.map(Some)
+    }
+
+    fn start_afresh(&self) -> Result<Table<MappedFile>, Error> {
+        let path = &self.location.path;
+        self.create(self.file, path).inspect_err(|_| drop(fs::remove_file(path)))
+    }
+
+    /// Makes an empty cache of a file that nobody has mapped.
+    fn create(&self, file: &File, path: &Path) -> Result<Table<MappedFile>, Error> {
+        let bytes = self.layout.file_bytes;
+        if file.metadata().is_ok_and(|metadata| metadata.len() > bytes) {
+            file.set_len(bytes).map_err(Error::system("shorten", path))?;
+        }
+        reserve(file, bytes, path)?;
+        let seed = [0, 1].map(|index| RandomState::new().hash_one(index));
+        let header = Header { layout: self.layout, seed, boot: boot() };
+        let mapped = MappedFile::new(file, bytes, path)?;
+        Table::format(&mapped, header);
+        mapped.join(header, path)
+    }
+
+    /// Renames a resized copy over the file, so that a crash loses nothing.
+    fn resize(&mut self, mapped: MappedFile, header: Header) -> Result<Table<MappedFile>, Error> {
+        let (old, draft) = (Table::new(mapped, header, SOLE_ID), self.location.draft());
+        let file = system::open_options().create_new(true).open(&draft);
+        let copy = file.ok().and_then(|file| self.fill(&old, &file, &draft).ok());
+        drop(old);
+        if let Some(copy) = copy
+            && fs::rename(&draft, &self.location.path).is_ok()
+        {
+            return Ok(copy);
+        }
+        let _ = fs::remove_file(&draft);
+        self.resize_in_place(header)
+    }
+
+    /// For when there is no room for both files. The entries pass through this process's memory.
+    fn resize_in_place(&mut self, header: Header) -> Result<Table<MappedFile>, Error> {
+        let (path, kept, asked) = (&self.location.path, header.layout.file_bytes, self.layout.file_bytes);
+        let mut copy = Vec::new();
+        let has_room = copy.try_reserve_exact(kept as usize / WORD_BYTES).is_ok()
+            && reserve(self.file, asked, path).is_ok();
+        if !has_room {
+            self.file.set_len(kept).map_err(Error::system("shorten", path))?;
+            self.warnings.push(Warning::NoSpaceToResize { kept, asked });
+            return MappedFile::new(self.file, kept, path)?.join(header, path);
+        }
+        let old = MappedFile::new(self.file, kept, path)?;
+        copy.extend(Words(old.words()).iter().map(|word| AtomicU64::new(word.get())));
+        drop(old);
+        self.fill(&Table::new(copy, header, SOLE_ID), self.file, path)
+    }
+
+    /// Makes `file` a cache with as many of the entries of `old` as fit.
+    fn fill(
+        &mut self,
+        old: &Table<impl Memory>,
+        file: &File,
+        path: &Path,
+    ) -> Result<Table<MappedFile>, Error> {
+        let new = self.create(file, path)?;
+        old.copy_to(&new, self.now)?;
+        self.warnings.extend(old.take_damage().then_some(Warning::ShardDamaged));
+        Ok(new)
+    }
+}
+
+fn map_existing(file: &File, path: &Path) -> Result<Result<(MappedFile, Header), Unusable>, Error> {
+    let bytes = file.metadata().map_err(Error::system("inspect", path))?.len();
+    if !((HEADER_WORDS * WORD_BYTES) as u64..=*FILE_BYTES.end()).contains(&bytes) {
+        return Ok(Err(if bytes == 0 { Unusable::Unfinished } else { Unusable::Damaged }));
+    }
+    // A copied file may have holes, and on tmpfs even a read of one needs space.
+    reserve(file, bytes, path)?;
+    let mapped = MappedFile::new(file, bytes, path)?;
+    Ok(mapped.header(bytes).map(|header| (mapped, header)))
+}
+
+fn reserve(file: &File, bytes: u64, path: &Path) -> Result<(), Error> {
+    system::reserve(file, bytes).map_err(|cause| match cause.kind() {
+        ErrorKind::StorageFull
+        | ErrorKind::QuotaExceeded
+        | ErrorKind::FileTooLarge
+        | ErrorKind::OutOfMemory => Error::NoSpace { path: path.into(), bytes, cause },
+        _ => Error::System { action: "reserve space for", path: path.into(), cause },
+    })
+}
+
+/// After a reboot, a file on disk may be any mix of old and new pages.
+fn is_of_another_boot(header: Header) -> bool {
+    header.boot != 0 && ![0, header.boot].contains(&boot())
+}
+
+fn boot() -> u64 {
+    system::boot_id().map_or(0, |id| SipHasher13::new().hash(&id))
+}

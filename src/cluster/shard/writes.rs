@@ -1,0 +1,82 @@
+//! Adding and removing entries. Each change commits in the index, and then updates what is derived.
+
+use super::space::blocks_to_hold;
+use super::{Checked, Entry, Group, HashedKey, Record, Role, Shard, State};
+use crate::cluster::layout::GROUP_BLOCKS;
+use crate::cluster::words::Word;
+
+impl<'a> Shard<'a> {
+    /// Stores an entry, in the place of `old` if there is one. Expired entries make room first,
+    /// and then evicted ones. `is_alive` tells whether a lease's holder is.
+    #[inline]
+    pub fn store(
+        self,
+        key: HashedKey,
+        record: &Record,
+        old: Option<Entry<'a>>,
+        now: u64,
+        is_alive: &dyn Fn(u64) -> bool,
+    ) -> Checked<()> {
+        // Before the evictions, whose ghosts might displace this key's.
+        let mark = match (old, record.role) {
+            (Some(old), _) => self.count_reuse(old.mark()),
+            (None, Role::Value) => self.count_insertion(key.hash),
+            (None, Role::Lease) => 0,
+        };
+        let needed = blocks_to_hold(record.words_with(key.text));
+        while self.count(State::FreeBlocks)? < needed {
+            if !self.expire_a_group(now)? {
+                self.evict(old, is_alive)?;
+            }
+        }
+        let new = Entry::create(self, key, record)?;
+        new.set_mark(mark);
+        self.link(new, old)?;
+        self.register(new);
+        old.map_or(Ok(()), |old| self.free(old))
+    }
+
+    pub fn remove(self, entry: Entry<'a>) -> Checked<()> {
+        self.count_loss(entry);
+        self.discard(entry)
+    }
+
+    /// As [`Self::remove`], unseen by the eviction policy.
+    pub(super) fn discard(self, entry: Entry<'a>) -> Checked<()> {
+        self.unlink(entry)?;
+        self.free(entry)
+    }
+
+    /// Adds a linked entry to all that is derived, except the bitmap of used blocks.
+    #[inline]
+    pub(super) fn register(self, entry: Entry) {
+        let starts = self.group(entry.block / GROUP_BLOCKS, Group::Starts);
+        starts.set(starts.get() | 1 << (entry.block % GROUP_BLOCKS));
+        self.count_of(entry.role()).add(1);
+        self.note_deadline(entry);
+    }
+
+    #[inline]
+    fn free(self, entry: Entry) -> Checked<()> {
+        let starts = self.group(entry.block / GROUP_BLOCKS, Group::Starts);
+        starts.set(starts.get() & !(1 << (entry.block % GROUP_BLOCKS)));
+        self.count_of(entry.role()).add(-1);
+        entry.for_each_run(|run| self.release(run))
+    }
+
+    /// The entries that start in a group.
+    #[inline]
+    pub(super) fn entries_of(self, group: usize) -> impl Iterator<Item = Checked<Entry<'a>>> {
+        let mut starts = self.group(group, Group::Starts).get();
+        std::iter::from_fn(move || {
+            let block = (starts != 0).then(|| group * GROUP_BLOCKS + starts.trailing_zeros() as usize)?;
+            starts &= starts - 1;
+            Some(Entry::at(self, block))
+        })
+    }
+
+    #[inline]
+    fn count_of(self, role: Role) -> Word<'a> {
+        self.state(if role == Role::Lease { State::Leases } else { State::Entries })
+    }
+}

@@ -1,0 +1,165 @@
+//! One handle's view of a cache. Times are epoch milliseconds.
+
+pub mod header;
+#[cfg(any(test, fuzzing))]
+mod inspection;
+mod keyed;
+mod loads;
+mod scans;
+
+pub use keyed::When;
+pub use loads::Claim;
+pub use scans::{Cursor, Stats};
+
+use super::layout::{HEADER_WORDS, Layout};
+use super::shard::lock::{Hold, Stopped};
+use super::shard::{Checked, Damaged, HashedKey, Shard};
+use super::words::Words;
+use super::{Error, Key};
+use header::Header;
+use siphasher::sip::SipHasher13;
+use std::cell::Cell;
+use std::sync::atomic::AtomicU64;
+
+/// The words of a file, and what the system knows about the handles that share them.
+pub trait Memory {
+    fn words(&self) -> &[AtomicU64];
+
+    /// Whether the handle with this id, which is not the caller's, can still run.
+    fn is_alive(&self, id: u64) -> bool;
+}
+
+/// Memory that is shared with nobody.
+impl Memory for Vec<AtomicU64> {
+    fn words(&self) -> &[AtomicU64] {
+        self
+    }
+
+    fn is_alive(&self, _: u64) -> bool {
+        false
+    }
+}
+
+pub struct Table<M> {
+    memory: M,
+    layout: Layout,
+    largest_entry: usize,
+    hasher: SipHasher13,
+    id: u64,
+    given_up: Cell<Option<Hold>>,
+    has_found_damage: Cell<bool>,
+}
+
+impl<M: Memory> Table<M> {
+    /// `header` must be that of `memory`, and `id` must come from it.
+    pub fn new(memory: M, header: Header, id: u64) -> Self {
+        Table {
+            memory,
+            layout: header.layout,
+            largest_entry: header.layout.largest_entry(),
+            hasher: SipHasher13::new_with_keys(header.seed[0], header.seed[1]),
+            id,
+            given_up: Cell::new(None),
+            has_found_damage: Cell::new(false),
+        }
+    }
+
+    /// Makes an empty cache of `memory`, whatever it holds. Nobody else may be using it.
+    pub fn format(memory: &M, header: Header) {
+        let file = Words(memory.words());
+        Header::erase(file);
+        (0..header.layout.shards).for_each(|index| shard_at(file, &header.layout, index).format());
+        header.write(file);
+    }
+
+    pub fn memory(&self) -> &M {
+        &self.memory
+    }
+
+    /// Whether this handle has emptied a damaged shard since the last call.
+    #[inline(always)]
+    pub fn take_damage(&self) -> bool {
+        self.has_found_damage.take()
+    }
+
+    #[inline(always)]
+    pub fn is_removed(&self) -> bool {
+        header::removal_flag(self.file()).get() == header::REMOVED
+    }
+
+    /// Tells the other handles at once that the file has been deleted.
+    pub fn mark_as_removed(&self) {
+        header::removal_flag(self.file()).set(header::REMOVED);
+    }
+
+    #[inline(always)]
+    fn file(&self) -> Words<'_> {
+        Words(self.memory.words())
+    }
+
+    #[inline(always)]
+    fn shard(&self, index: usize) -> Shard<'_> {
+        shard_at(self.file(), &self.layout, index)
+    }
+
+    fn shards(&self) -> impl Iterator<Item = Shard<'_>> {
+        (0..self.layout.shards).map(|index| self.shard(index))
+    }
+
+    /// The high half of the hash picks the shard, and the low half the bucket.
+    #[inline(always)]
+    fn locate<'k>(&self, key: Key<'k>) -> (Shard<'_>, HashedKey<'k>) {
+        let hash = self.hasher.hash(key.bytes);
+        let index = ((hash >> 32) * self.layout.shards as u64) >> 32;
+        (self.shard(index as usize), HashedKey { text: key, hash: hash as u32 })
+    }
+
+    fn is_alive(&self, id: u64) -> bool {
+        id == self.id || self.memory.is_alive(id)
+    }
+
+    /// Runs `read`, which must store nothing, until it has seen the shard at rest.
+    #[inline(always)]
+    fn read<'a, T>(
+        &self,
+        shard: Shard<'a>,
+        mut read: impl FnMut(Shard<'a>) -> Checked<T>,
+    ) -> Result<T, Error> {
+        shard.read_unlocked(&mut read).map_or_else(|| self.write(shard, read), Ok)
+    }
+
+    /// Runs `write` under the lock. If it finds damage, it runs again on the emptied shard.
+    #[inline(always)]
+    fn write<'a, T>(
+        &self,
+        shard: Shard<'a>,
+        mut write: impl FnMut(Shard<'a>) -> Checked<T>,
+    ) -> Result<T, Error> {
+        let guard = shard.lock(self.id, &|id| self.is_alive(id), &self.given_up);
+        let guard = guard.map_err(|Stopped| Error::Stopped)?;
+        if guard.needs_recovery && shard.recover() == Err(Damaged) {
+            self.reset(shard);
+        }
+        for _ in 0..2 {
+            match write(shard) {
+                Ok(result) => {
+                    guard.finish();
+                    return Ok(result);
+                }
+                Err(Damaged) => self.reset(shard),
+            }
+        }
+        Err(Error::Unstable)
+    }
+
+    #[cold]
+    fn reset(&self, shard: Shard) {
+        shard.clear();
+        self.has_found_damage.set(true);
+    }
+}
+
+#[inline(always)]
+fn shard_at<'a>(file: Words<'a>, layout: &Layout, index: usize) -> Shard<'a> {
+    Shard::new(file.part(HEADER_WORDS + index * layout.shard_words, layout.shard_words), layout.groups)
+}
