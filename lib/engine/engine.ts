@@ -37,7 +37,7 @@ export interface Bounds {
   readonly max: number
   readonly maxWeight: number
   readonly policy: Policy
-  /** `false` promises that `cursor` is never called, which saves memory. */
+  /** `false` saves memory, and promises that the store never changes while a `cursor` is in use. */
   readonly hasCursors?: boolean | undefined
   /** Entries come due this many whole milliseconds after their deadlines. */
   readonly staleWindow?: number | undefined

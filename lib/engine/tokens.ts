@@ -1,9 +1,14 @@
+import { KeyMap } from '../host/key-map.js'
 import type { Slot } from './engine.js'
+
+/** Stand in for the two keys that a `KeyMap` cannot have as values. */
+const UNDEFINED = Symbol('undefined')
+const NULL = Symbol('null')
 
 /** Numbers that stand for the keys which Rust cannot compare: all but strings and numbers. */
 export class Tokens {
-  readonly #tokens = new Map<unknown, number>()
-  readonly #keys = new Map<Slot, unknown>()
+  readonly #tokens = new KeyMap<unknown, number>()
+  readonly #keys = new KeyMap<Slot, {}>()
   #last = 0
 
   /** The token of a stored key, or else the one that `add` would give it. */
@@ -12,23 +17,24 @@ export class Tokens {
   }
 
   add(key: unknown, slot: Slot): void {
-    this.#tokens.set(key, ++this.#last)
-    this.#keys.set(slot, key)
+    this.#keys.add(slot, key ?? (key === null ? NULL : UNDEFINED))
+    this.#tokens.add(key, ++this.#last)
   }
 
   keyAt(slot: Slot): unknown {
-    return this.#keys.get(slot)
+    const key = this.#keys.get(slot)
+    return key === UNDEFINED ? undefined : key === NULL ? null : key
   }
 
   remove(slot: Slot): void {
-    if (!this.#keys.has(slot)) return
-    this.#tokens.delete(this.#keys.get(slot))
-    this.#keys.delete(slot)
+    const key = this.keyAt(slot)
+    if (this.#keys.delete(slot)) this.#tokens.delete(key)
   }
 
   move(from: Slot, to: Slot): void {
-    if (!this.#keys.has(from)) return
-    this.#keys.set(to, this.#keys.get(from))
+    const key = this.#keys.get(from)
+    if (key === undefined) return
     this.#keys.delete(from)
+    this.#keys.add(to, key)
   }
 }

@@ -6,6 +6,7 @@
  * callers, and only its result is stored. Those who already wait get the result either way.
  */
 
+import { KeyMap } from '../host/key-map.js'
 import { TimeLimit, TimeoutError } from './time-limit.js'
 
 export type Loader<K, V> = (key: K) => V | PromiseLike<V>
@@ -47,7 +48,7 @@ class Load<V> {
 export class Loads<K, V> {
   started = 0
   failed = 0
-  readonly #current = new Map<K, Load<V>>()
+  readonly #current = new KeyMap<K, Load<V>>()
   readonly #onEnd: ((key: K) => void) | undefined
 
   /** `onEnd` hears whenever a key's load stops being current. */
@@ -56,8 +57,8 @@ export class Loads<K, V> {
   }
 
   /** The keys that have a current load. */
-  keys(): IterableIterator<K> {
-    return this.#current.keys()
+  keys(): K[] {
+    return this.#current.entries().map(([key]) => key)
   }
 
   /** Joins the key's current load, or starts one with this `loader` and `store`. */
@@ -65,7 +66,7 @@ export class Loads<K, V> {
     const running = this.#current.get(key)
     const load = running ?? new Load<V>()
     // Listed before the loader runs, which may invalidate its own key.
-    if (running === undefined) this.#current.set(key, load)
+    if (running === undefined) this.#current.add(key, load)
     if (load.isPending) this.#limit(key, load, options)
     if (running === undefined) this.#start(key, load, loader, store)
     return load.result
@@ -76,7 +77,7 @@ export class Loads<K, V> {
   }
 
   invalidateAll(): void {
-    for (const key of this.#current.keys()) this.invalidate(key)
+    for (const key of this.keys()) this.invalidate(key)
   }
 
   #limit(key: K, load: Load<V>, options: JoinOptions | undefined): void {

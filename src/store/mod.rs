@@ -134,7 +134,7 @@ impl Store {
         }
     }
 
-    /// Saves 8 bytes an entry, for a caller that never needs [`Store::advance`].
+    /// Saves 8 bytes an entry, for a caller that changes nothing between calls of [`Store::advance`].
     pub fn without_cursors(bounds: Bounds) -> Self {
         Store { order: order::Order::unstamped(), ..Store::new(bounds) }
     }

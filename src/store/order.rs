@@ -3,14 +3,31 @@
 //! Each live slot has a stamp that rises along the order. A [`Cursor`] remembers a
 //! stamp, so it survives any change without being registered, and an abandoned
 //! iterator costs nothing.
+//!
+//! A cursor usually goes on from the entry that it last gave, or from a neighbour. When all
+//! three have been removed or moved, it starts from the nearest earlier entry in a sorted
+//! index. As in a skip list, a hash picks the indexed entries, so whatever is removed, the
+//! walk from there is about [`INDEX_SPACING`] steps, and few writes touch the index.
 
 use super::{Slot, bytes_of, lists::Lists, shrink};
+use std::collections::BTreeMap;
 
 const LIVE: usize = 0;
 const FREE: usize = 1;
 
 /// The stamp of a slot that is not live.
 const UNSTAMPED: u64 = 0;
+
+/// One entry in this many is indexed.
+const INDEX_SPACING: u64 = if cfg!(any(test, fuzzing)) { 4 } else { 32 };
+
+#[inline]
+fn is_indexed(stamp: u64) -> bool {
+    // Multiplied twice, because one round leaves a pattern that regular deletions could match.
+    const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+    let mixed = stamp.wrapping_mul(GOLDEN_RATIO);
+    (mixed ^ (mixed >> 32)).wrapping_mul(GOLDEN_RATIO) > u64::MAX - u64::MAX / INDEX_SPACING
+}
 
 /// A place in the order. The default is before the first entry.
 #[derive(Clone, Copy, Debug, Default)]
@@ -25,6 +42,8 @@ pub(super) struct Order {
     lists: Lists<2>,
     /// Empty if `is_unstamped`.
     stamps: Vec<u64>,
+    /// The live slots whose stamps pass [`is_indexed`].
+    by_stamp: BTreeMap<u64, Slot>,
     is_unstamped: bool,
     last_stamp: u64,
 }
@@ -58,10 +77,10 @@ impl Order {
             return;
         }
         self.last_stamp += 1;
-        match self.stamps.get_mut(slot as usize) {
-            Some(stamp) => *stamp = self.last_stamp,
-            None => self.stamps.push(self.last_stamp),
+        if slot as usize == self.stamps.len() {
+            self.stamps.push(UNSTAMPED);
         }
+        self.restamp(slot, self.last_stamp);
     }
 
     /// Leaves `slot` neither live nor free.
@@ -69,7 +88,7 @@ impl Order {
     pub fn withdraw(&mut self, slot: Slot) {
         self.lists.unlink(slot);
         if !self.is_unstamped {
-            self.stamps[slot as usize] = UNSTAMPED;
+            self.restamp(slot, UNSTAMPED);
         }
     }
 
@@ -89,7 +108,8 @@ impl Order {
         self.lists.unlink(to);
         self.lists.relocate(from, to);
         if !self.is_unstamped {
-            self.stamps.swap(from as usize, to as usize);
+            let stamp = std::mem::replace(&mut self.stamps[from as usize], UNSTAMPED);
+            self.restamp(to, stamp);
         }
     }
 
@@ -99,7 +119,9 @@ impl Order {
     }
 
     pub fn advance(&self, cursor: &mut Cursor) -> Option<Slot> {
-        assert!(!self.is_unstamped, "the store was made without cursors");
+        if self.is_unstamped {
+            return self.advance_unstamped(cursor);
+        }
         let slot = self.first_after(cursor)?;
         let neighbour = |beside: Option<Slot>| beside.unwrap_or(slot);
         cursor.near = [slot, neighbour(self.lists.prev(slot)), neighbour(self.lists.next(slot))];
@@ -107,20 +129,43 @@ impl Order {
         Some(slot)
     }
 
-    /// Closes in on the cursor from both sides, so the nearer shortcut bounds the cost.
+    /// Right only while the order does not change.
+    fn advance_unstamped(&self, cursor: &mut Cursor) -> Option<Slot> {
+        let slot = if cursor.stamp == 0 { self.lists.front(LIVE) } else { self.lists.next(cursor.near[0]) }?;
+        *cursor = Cursor { stamp: 1, near: [slot; 3] };
+        Some(slot)
+    }
+
     fn first_after(&self, cursor: &Cursor) -> Option<Slot> {
-        let is_ahead = |slot: &Slot| self.stamp(*slot) > cursor.stamp;
-        let shortcuts = || cursor.near.into_iter().filter(|&slot| self.stamp(slot) != UNSTAMPED);
-        let mut rising = shortcuts().find(|slot| !is_ahead(slot)).or(self.lists.front(LIVE))?;
-        let mut falling = shortcuts().rfind(is_ahead).or(self.lists.back(LIVE)).filter(is_ahead)?;
-        while !is_ahead(&rising) {
-            rising = self.lists.next(rising)?;
-            match self.lists.prev(falling).filter(is_ahead) {
-                Some(earlier) => falling = earlier,
-                None => return Some(falling),
+        let is_ahead = |slot: Slot| self.stamp(slot) > cursor.stamp;
+        for slot in cursor.near.into_iter().filter(|&slot| self.stamp(slot) != UNSTAMPED) {
+            let (before, after) = if is_ahead(slot) {
+                (self.lists.prev(slot), Some(slot))
+            } else {
+                (Some(slot), self.lists.next(slot))
+            };
+            if !before.is_some_and(is_ahead) && after.is_none_or(is_ahead) {
+                return after;
             }
         }
-        Some(rising)
+        self.walk_towards(cursor.stamp).find(|&slot| is_ahead(slot))
+    }
+
+    /// The order, from the last indexed entry that is not past `stamp`.
+    fn walk_towards(&self, stamp: u64) -> impl Iterator<Item = Slot> {
+        let indexed = self.by_stamp.range(..=stamp).next_back().map(|(_, &slot)| slot);
+        std::iter::successors(indexed.or(self.lists.front(LIVE)), |&slot| self.lists.next(slot))
+    }
+
+    #[inline]
+    fn restamp(&mut self, slot: Slot, stamp: u64) {
+        let old = std::mem::replace(&mut self.stamps[slot as usize], stamp);
+        if is_indexed(old) {
+            self.by_stamp.remove(&old);
+        }
+        if is_indexed(stamp) {
+            self.by_stamp.insert(stamp, slot);
+        }
     }
 
     #[inline]
@@ -129,7 +174,8 @@ impl Order {
     }
 
     pub fn bytes(&self) -> usize {
-        self.lists.bytes() + bytes_of(&self.stamps)
+        // Keys that arrive in order leave a B-tree's nodes half full.
+        self.lists.bytes() + bytes_of(&self.stamps) + 2 * self.by_stamp.len() * size_of::<(u64, Slot)>()
     }
 
     /// Returns the free slots.
@@ -138,7 +184,28 @@ impl Order {
         if !self.is_unstamped {
             assert!(self.iter().map(|slot| self.stamp(slot)).is_sorted_by(|a, b| a < b));
             assert_eq!(self.iter().count(), self.stamps.iter().filter(|&&stamp| stamp != UNSTAMPED).count());
+            let indexed = self.iter().map(|slot| (self.stamp(slot), slot)).filter(|&(it, _)| is_indexed(it));
+            assert!(indexed.eq(self.by_stamp.iter().map(|(&stamp, &slot)| (stamp, slot))));
         }
         self.lists.iter(FREE)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cursor_that_lost_its_neighbours_walks_a_few_steps_whatever_was_removed() {
+        assert!(!is_indexed(UNSTAMPED));
+        for kept_one_in in [1, 2, 3, 8, 13, 32, 55] {
+            let mut order = Order::default();
+            (0..100_000).for_each(|slot| order.append(slot));
+            (0..100_000).filter(|slot| slot % kept_one_in != 0).for_each(|slot| order.withdraw(slot));
+            let steps =
+                |stamp| order.walk_towards(stamp).take_while(|&slot| order.stamp(slot) <= stamp).count();
+            let longest = (0..100_000).map(steps).max().unwrap();
+            assert!(longest < 16 * INDEX_SPACING as usize, "{longest} steps with one in {kept_one_in} kept");
+        }
     }
 }

@@ -1,13 +1,15 @@
 /** The store on `Map`s and a heap. The policy `'auto'` is LRU here. */
 
 import { realNow } from '../../host/clock.js'
+import { KeyMap } from '../../host/key-map.js'
 import { MAX_KEY_LENGTH, NONE, Owed, mark } from '../engine.js'
 import type { Bounds, Found, JsonExport, Slot, Store, Wake } from '../engine.js'
 import { Schedule, Scheduled } from '../schedule.js'
 import { Alarm, SOON, URGENT, hold } from './alarm.js'
 import { Count, DeadlineCounts } from './deadline-counts.js'
 import { startExport } from './json.js'
-import { Keys } from './keys.js'
+import { Order } from './order.js'
+import type { Place } from './order.js'
 
 /** A `Map` has room for 2^24 keys, deleted ones included. */
 export const MAX_PORTABLE_ENTRIES = 8_000_000
@@ -21,7 +23,7 @@ const EXPIRIES_PER_ADD = 2
 /** Fewer free slots than this are not worth moving entries for. */
 const MIN_COMPACTED = 1024
 
-/** Made afresh for each write: see `Keys` for the cost of deleting and adding one member. */
+/** Made afresh for each write: see `KeyMap` for the cost of deleting and adding one member. */
 interface Tagging {
   readonly tag: string
   readonly entry: Entry
@@ -33,8 +35,8 @@ class Entry extends Scheduled {
   deadline = Infinity
   weight = 0
   tags: readonly Tagging[] | undefined
-  /** Its key in the insertion order, or 0 once it is retired. */
-  stamp = 0
+  /** In the insertion order, until it is retired. */
+  place: Place<Entry> | undefined
   /** Its neighbours in the ring of eviction order. */
   older: Entry = this
   newer: Entry = this
@@ -64,15 +66,14 @@ export class PortableStore implements Store {
   readonly #bounds: Bounds
   readonly #staleWindow: number
   readonly #wake: Wake
-  readonly #order = new Map<number, Entry>()
-  #lastStamp = 0
-  #keys = new Keys<Entry>()
+  readonly #order = new Order<Entry>()
+  #keys = new KeyMap<unknown, Entry>()
   #slots: (Entry | undefined)[] = []
   #free: Slot[] = []
   #schedule = new Schedule<Entry>()
   /** Of the live entries that are scheduled. */
   #counts = new DeadlineCounts()
-  #tagged = new Keys<Set<Tagging>>()
+  #tagged = new KeyMap<string, Set<Tagging>>()
   /** Closes the ring: its `newer` is the next to be evicted. */
   #ring = new Entry(undefined, NONE)
   #lastWritten: Entry | undefined
@@ -138,7 +139,7 @@ export class PortableStore implements Store {
 
   remove(slot: Slot): void {
     const entry = this.#at(slot)
-    if (entry.stamp !== 0) this.retire(slot)
+    if (entry.place !== undefined) this.retire(slot)
     this.#schedule.set(entry, Infinity)
     this.#slots[slot] = undefined
     this.#free.push(slot)
@@ -151,8 +152,8 @@ export class PortableStore implements Store {
     this.setTags(slot, [])
     this.#count(entry, -1)
     this.#keys.delete(entry.key)
-    this.#order.delete(entry.stamp)
-    entry.stamp = 0
+    this.#order.remove(entry.place!)
+    entry.place = undefined
     entry.unlink()
     entry.older = entry.newer = entry
     if (entry === this.#lastWritten) this.#lastWritten = undefined
@@ -162,12 +163,12 @@ export class PortableStore implements Store {
 
   clear(): void {
     this.#order.clear()
-    this.#keys = new Keys()
+    this.#keys = new KeyMap()
     this.#slots = []
     this.#free = []
     this.#schedule = new Schedule()
     this.#counts = new DeadlineCounts()
-    this.#tagged = new Keys()
+    this.#tagged = new KeyMap()
     this.#ring = new Entry(undefined, NONE)
     this.#lastWritten = undefined
     this.#weight = 0
@@ -218,21 +219,21 @@ export class PortableStore implements Store {
   }
 
   cursor(): () => Found {
-    const entries = this.#order.values()
-    return () => found(entries.next().value)
+    const next = this.#order.cursor()
+    return () => found(next())
   }
 
   moveToEnd(slot: Slot): void {
     const entry = this.#at(slot)
-    this.#order.delete(entry.stamp)
-    this.#order.set((entry.stamp = ++this.#lastStamp), entry)
+    if (entry.place !== undefined) this.#order.remove(entry.place)
+    entry.place = this.#order.append(entry)
     if (this.#bounds.policy === 'fifo') entry.moveBefore(this.#ring)
   }
 
   slotsInPropertyOrder(): Uint32Array {
     const indexed: Entry[] = []
     const named: Entry[] = []
-    for (const entry of this.#order.values()) {
+    for (const entry of this.#order.items()) {
       if (typeof entry.key === 'string') (isArrayIndex(entry.key) ? indexed : named).push(entry)
     }
     indexed.sort((a, b) => Number(a.key) - Number(b.key))
@@ -264,7 +265,8 @@ export class PortableStore implements Store {
   }
 
   prefixed(prefix: string): Slot[] {
-    return [...this.#order.values()]
+    return this.#order
+      .items()
       .filter(({ key }) => typeof key === 'string' && key.startsWith(prefix))
       .map(slotOf)
   }
