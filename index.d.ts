@@ -4,7 +4,7 @@ export { Reminisce } from './dist/reminisce/reminisce.js'
 export type { Memory, MemoryPromise, NewMemory, ReminisceOptions } from './dist/reminisce/reminisce.js'
 export { TtlCache } from './dist/ttl-cache/ttl-cache.js'
 export type { TtlCacheStats } from './dist/ttl-cache/ttl-cache.js'
-export type { FetchOptions, SetOptions, TtlCacheOptions } from './dist/ttl-cache/options.js'
+export type { FetchOptions, FetchOptionsFor, SetOptions, TtlCacheOptions } from './dist/ttl-cache/options.js'
 export type { RemovalReason } from './dist/table/table.js'
 
 /** `'portable'` where the addon could not be loaded. */

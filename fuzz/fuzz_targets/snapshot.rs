@@ -1,5 +1,5 @@
 //! Any file is refused or read back exactly. Random bytes never pass a checksum, so the
-//! input is also sealed with good ones: as batches of records, and as arbitrary blocks.
+//! input is also given good ones: as a batch, and as arbitrary blocks.
 
 #![no_main]
 
@@ -9,7 +9,7 @@ use memory_cache_rs::snapshot::{Error, MAX_BLOCK, Writer, read, write};
 
 fuzz_target!(|bytes: &[u8]| match bytes {
     [0, file @ ..] => drop(check(file)),
-    [1, blocks @ ..] => drop(check(&sealed(Vec::arbitrary(&mut Unstructured::new(blocks)).unwrap()))),
+    [1, blocks @ ..] => drop(check(&with_checksums(Vec::arbitrary(&mut Unstructured::new(blocks)).unwrap()))),
     [_, place, batch @ ..] if !batch.is_empty() => check_batch(batch, (*place).into()),
     _ => {}
 });
@@ -19,22 +19,18 @@ fn check(file: &[u8]) -> Result<Vec<Vec<u8>>, Error> {
     read(file).inspect(|batches| assert_eq!(write(batches.iter().map(Vec::as_slice)), file))
 }
 
-/// Only its grammar can be at fault, until the file is cut or a bit is flipped.
+/// It comes back, until the file is cut or a bit is flipped.
 fn check_batch(batch: &[u8], place: usize) {
     let mut file = write([batch]);
-    match check(&file) {
-        Ok(batches) => assert_eq!(batches, [batch]),
-        Err(Error::Damaged { fault, .. }) => assert!(!fault.contains("checksum")),
-        Err(other) => panic!("{other}"),
-    }
+    assert_eq!(check(&file).unwrap(), [batch]);
     let at = place * file.len() / 256;
     assert!(read(&file[..at]).is_err());
     file[at] ^= 1 << (place % 8);
     assert!(read(&file).is_err());
 }
 
-/// Frames each `(kind, payload)` as `docs/snapshot-format.md` says, whether or not it is allowed.
-fn sealed(blocks: Vec<(u8, Vec<u8>)>) -> Vec<u8> {
+/// Frames each `(kind, payload)` as `docs/contributing/snapshot-format.md` says, whether or not it is allowed.
+fn with_checksums(blocks: Vec<(u8, Vec<u8>)>) -> Vec<u8> {
     let mut file = Writer::header().to_vec();
     let mut chain = crc32fast::Hasher::new();
     for (kind, mut payload) in blocks.into_iter().take(4) {

@@ -3,6 +3,8 @@
 import { describe } from '../checks/describe.js'
 import { NONE } from '../engine/engine.js'
 import type { Slot } from '../engine/engine.js'
+import { defineInspection, markProxyTarget } from '../host/inspect.js'
+import { timeUntil } from '../host/time-until.js'
 import { Column } from '../table/column.js'
 import { batchOf, checkEntryCount, checkKeyLength } from '../table/limits.js'
 import { Table } from '../table/table.js'
@@ -66,7 +68,14 @@ export class Reminisce<V = unknown> {
   readonly #lifespans = this.#table.attach(new Column<number>())
   readonly #ttl: number
 
+  declare readonly [Symbol.toStringTag]: string
+
+  static {
+    defineInspection(this.prototype, 'Reminisce', (cache, limit) => cache.#table.preview(limit))
+  }
+
   constructor(options?: ReminisceOptions<V>) {
+    markProxyTarget(this)
     this.#ttl = checkTtl(options?.ttl) ?? DEFAULT_TTL
     this.#set(options?.memories ?? [])
   }
@@ -76,20 +85,20 @@ export class Reminisce<V = unknown> {
   }
 
   get(keys: OneOrMany<string>): MemoryPromise<(Memory<V> | undefined)[]> {
-    return attempt(() => checkKeys(keys).map((key) => this.#recall(key, this.#table.find(key, false))))
+    return attempt(() => checkKeys(keys).map((key) => this.#memoryAt(key, this.#table.find(key, false))))
   }
 
   set(memories: OneOrMany<NewMemory<V>>): MemoryPromise<Memory<V>[]> {
     return attempt(() => this.#set(memories))
   }
 
-  /** Changes values and leaves lifetimes alone. A forgotten memory gives `undefined`. */
+  /** Changes values and leaves lifetimes alone. A missing key gives `undefined`. */
   update(memories: OneOrMany<NewMemory<V>>): MemoryPromise<(Memory<V> | undefined)[]> {
     return attempt(() =>
       checkMemories(memories).map(({ key, value }) => {
         const slot = this.#table.find(key, false)
         if (slot !== NONE) this.#table.update(slot, value)
-        return this.#recall(key, slot)
+        return this.#memoryAt(key, slot)
       }),
     )
   }
@@ -121,7 +130,7 @@ export class Reminisce<V = unknown> {
     })
   }
 
-  #recall(key: string, slot: Slot): Memory<V> | undefined {
+  #memoryAt(key: string, slot: Slot): Memory<V> | undefined {
     if (slot === NONE) return undefined
     const expires = this.#table.store.deadlineAt(slot)
     const lifespan = this.#lifespans.get(slot) ?? this.#ttl
@@ -129,7 +138,7 @@ export class Reminisce<V = unknown> {
       expires,
       key,
       lifespan,
-      ttl: Math.max(0, expires - Date.now()),
+      ttl: timeUntil(expires),
       value: this.#table.valueAt(slot),
     }
   }

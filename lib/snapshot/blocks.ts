@@ -11,7 +11,7 @@ interface Calls {
   snapshotEnd(writer: object): Buffer
   snapshotReader(fileSize: number): object
   snapshotWanted(reader: object): number | null
-  /** A valid batch, nothing yet, or the reason for a refusal. */
+  /** A batch with good checksums, nothing yet, or the reason for a refusal. */
   snapshotFeed(reader: object, bytes: Buffer): Buffer | null | string
 }
 

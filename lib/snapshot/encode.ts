@@ -1,9 +1,10 @@
 /** From entries to batches of records. */
 
 import { describeKey, messageOf } from './errors.js'
-import { Flag, Kind } from './records.js'
+import { Flag, Kind, WRITER_RECORD } from './records.js'
 import type { Entry } from './records.js'
 import { writeStream } from './v8-stream.js'
+import { isPlain } from './v8-wire.js'
 
 /** A batch is the work of one turn of the event loop, in `save` and again in `load`. */
 const BATCH_ENTRIES = 1024
@@ -22,6 +23,7 @@ const MAX_UTF8_LENGTH = 2 ** 27
 /** A batch may be empty, and is good until the next is asked for. */
 export function* encode(entries: Iterable<Entry | undefined>): Generator<Buffer> {
   const batch = new Batch()
+  batch.add([WRITER_RECORD])
   let group: Entry[] = []
   let groupLimit = 1
   let seen = 0
@@ -87,14 +89,16 @@ class Batch {
 
   #group(group: readonly Entry[]): void {
     const objects = group.map(({ value }) => value).filter(needsV8)
-    let isFirstObject = true
+    let stream = objects.length > 0 ? writeStream(objects) : undefined
+    // Values share a stream only if a reader could take it apart, should one of them be unreadable.
+    if (objects.length > 1 && !isPlain(stream!)) return group.forEach((entry) => this.#group([entry]))
     for (const entry of group) {
       this.#allButValue(entry)
       if (!needsV8(entry.value)) {
         this.#item(entry.value)
-      } else if (isFirstObject) {
-        this.#binary(Kind.V8First, writeStream(objects))
-        isFirstObject = false
+      } else if (stream !== undefined) {
+        this.#binary(Kind.V8First, stream)
+        stream = undefined
       } else {
         this.#byte(Kind.V8Next)
       }

@@ -5,6 +5,15 @@ export function cannot(action: 'save' | 'load', path: string, reason: string, op
   return new Error(`Cannot ${action} ${path}: ${reason}`, options)
 }
 
+/** In place of a value that this Node cannot decode. */
+export class Unreadable {
+  readonly reason: string
+
+  constructor(reason: string) {
+    this.reason = reason
+  }
+}
+
 /** As `describe`, but it shows enough of an object to find it by. */
 export function describeKey(key: unknown): string {
   if (Object(key) !== key) return describe(key)

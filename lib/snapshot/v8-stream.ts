@@ -1,6 +1,9 @@
 /** Several values in one run of V8's serializer, which costs far more to start than to use. */
 
 import { DefaultDeserializer, DefaultSerializer, serialize } from 'node:v8'
+import { Unreadable, messageOf } from './errors.js'
+import { putTogether, takeApart } from './v8-wire.js'
+import type { Item } from './v8-wire.js'
 
 declare module 'v8' {
   interface DefaultDeserializer {
@@ -8,7 +11,7 @@ declare module 'v8' {
   }
 }
 
-/** A stream starts with 0xFF and this. V8 reads every older version, and no newer one. */
+/** A stream starts with 0xFF and this. V8 reads no newer version. */
 const WIRE_VERSION = serialize(null)[1]!
 
 export function writeStream(values: readonly unknown[]): Buffer {
@@ -18,7 +21,7 @@ export function writeStream(values: readonly unknown[]): Buffer {
   const stream = serializer.releaseBuffer()
 
   // V8 writes some values that it cannot read: very deep ones, and WebAssembly modules.
-  // One of them would spoil the whole file, in place of a good one.
+  // Refusing them now keeps the previous file, and tells the program which key is at fault.
   try {
     const check = new DefaultDeserializer(stream)
     check.readHeader()
@@ -29,18 +32,40 @@ export function writeStream(values: readonly unknown[]): Buffer {
   return stream
 }
 
-export class StreamReader extends DefaultDeserializer {
-  constructor(stream: Buffer) {
-    super(stream)
-    if (stream[1]! > WIRE_VERSION) {
-      throw new Error(
-        `a newer Node.js saved it, in version ${stream[1]} of V8's format; ` +
-          `Node.js ${process.version} reads up to version ${WIRE_VERSION}`,
-      )
-    }
-    this.readHeader()
+/** The stream's first `count` values, with an `Unreadable` for each that this Node cannot read. */
+export function readStream(stream: Buffer, count: number): unknown[] {
+  if (stream[1]! > WIRE_VERSION) {
+    const reason = `it is in version ${stream[1]} of V8's format, and this Node.js reads up to ${WIRE_VERSION}`
+    return Array(count).fill(new Unreadable(reason))
   }
+  try {
+    return readValues(stream, count)
+  } catch (error) {
+    const values = readByHalves(stream, takeApart(stream).slice(0, count))
+    while (values.length < count) values.push(new Unreadable(messageOf(error)))
+    return values
+  }
+}
 
+/** Halves, so that good neighbours go on sharing their objects. */
+function readByHalves(stream: Buffer, items: Item[]): unknown[] {
+  if (items.length === 0) return []
+  try {
+    return readValues(putTogether(stream, items), items.length)
+  } catch (error) {
+    if (items.length === 1) return [new Unreadable(messageOf(error))]
+    const half = items.length >> 1
+    return [...readByHalves(stream, items.slice(0, half)), ...readByHalves(stream, items.slice(half))]
+  }
+}
+
+function readValues(stream: Buffer, count: number): unknown[] {
+  const reader = new StreamReader(stream)
+  reader.readHeader()
+  return Array.from({ length: count }, () => reader.readValue() as unknown)
+}
+
+class StreamReader extends DefaultDeserializer {
   /** Node's own gives a view of the stream, which would keep all of it alive and expose other entries. */
   override _readHostObject(): ArrayBufferView {
     const view = super._readHostObject()

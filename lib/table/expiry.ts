@@ -18,6 +18,8 @@ export class Expiry<K, V> implements DeadlineHooks {
   readonly afterExpiry: (() => void) | undefined
   /** How many expiries writes have left to the next wake, since watchers must not run inside a write. */
   owedByWrites = 0
+  /** See `Table.replaceVictim`. */
+  replaceVictim: ((victim: Slot) => Slot) | undefined
   readonly #store: Store
   readonly #columns: SlotColumns<V>
   readonly #liveness: Liveness
@@ -90,8 +92,10 @@ export class Expiry<K, V> implements DeadlineHooks {
       const found = store.nextRemoval(cutoff)
       if (found === NONE) return
       if (found >= 0) {
-        this.#columns.announce(found, 'evicted')
-        this.free(found)
+        const victim = this.replaceVictim?.(found) ?? found
+        if (victim === NONE) return
+        this.#columns.announce(victim, 'evicted')
+        this.free(victim)
       } else if (this.deadlines.watchers?.areWaiting) {
         // Such a table has no bounds, so nothing else is owed.
         if (this.owedByWrites++ === 0) store.wakeSoon()

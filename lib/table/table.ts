@@ -33,6 +33,9 @@ export interface TableOptions extends LivenessOptions {
   readonly hasCursors?: boolean
 }
 
+/** So that `preview` stays quick where many entries are overdue or stale. */
+const MOST_PASSED_IN_PREVIEW = 10_000
+
 export class Table<K, V> {
   /** For what the table adds nothing to, such as tags and order. */
   readonly store: Store
@@ -60,10 +63,8 @@ export class Table<K, V> {
 
   /** The entries that are neither expired nor stale. Like the other counts, it visits none of them. */
   get size(): number {
-    const liveness = this.#liveness
-    if (this.#expiry.isHeard || liveness.timers?.size) this.#expiry.reclaimFew()
-    const stale = liveness.timers?.countThrough(liveness.ownTimerCutoff()) ?? 0
-    return this.store.countAfter(liveness.cutoff()) - stale
+    if (this.#expiry.isHeard || this.#liveness.timers?.size) this.#expiry.reclaimFew()
+    return this.#countLive()
   }
 
   /** Of the entries that count towards the bounds: the live and the stale. */
@@ -89,6 +90,14 @@ export class Table<K, V> {
   /** Whether a waiting watcher keeps the process open. It does by default. */
   set holdsProcess(holds: boolean) {
     this.#deadlines.holdsProcess = holds
+  }
+
+  /**
+   * While set, it is given each entry that the policy would evict, and answers with the one to evict.
+   * It must not change the table. After `NONE` the write ends over the bounds, for its caller to mend.
+   */
+  set replaceVictim(replace: ((victim: Slot) => Slot) | undefined) {
+    this.#expiry.replaceVictim = replace
   }
 
   /** Keeps a column in step with the slots. An entry's cell is unset when it is removed or `set` again. */
@@ -131,6 +140,11 @@ export class Table<K, V> {
     if (!this.isExpired(found)) return slotOf(found)
     this.#expiry.expireFound(slotOf(found))
     return NONE
+  }
+
+  /** The key's slot even if it has expired, or `NONE`. It removes nothing, so other slots stay good. */
+  slotFor(key: K, use: boolean): Slot {
+    return slotOf(this.store.find(key, use))
   }
 
   keyAt(slot: Slot): K {
@@ -229,6 +243,25 @@ export class Table<K, V> {
   slotsInPropertyOrder(): Uint32Array {
     this.#expiry.reclaimAll()
     return this.store.slotsInPropertyOrder()
+  }
+
+  /** The size, and at most `limit` of the first live entries. It changes nothing. */
+  preview(limit: number): { size: number; entries: [K, V][] } {
+    const entries: [K, V][] = []
+    const next = this.store.cursor()
+    for (let passed = 0; entries.length < limit && passed < MOST_PASSED_IN_PREVIEW;) {
+      const slot = slotOf(next())
+      if (slot === NONE) break
+      if (this.#liveness.isExpired(slot) || this.isStale(slot)) passed++
+      else entries.push([this.keyAt(slot), this.valueAt(slot)])
+    }
+    return { size: this.#countLive(), entries }
+  }
+
+  #countLive(): number {
+    const liveness = this.#liveness
+    const pastOwnTimers = liveness.timers?.countThrough(liveness.ownTimerCutoff()) ?? 0
+    return this.store.countAfter(liveness.cutoff()) - pastOwnTimers
   }
 
   #wake(now: number): boolean {

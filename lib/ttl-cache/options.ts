@@ -11,6 +11,8 @@ import {
   zeroOrMore,
 } from '../checks/options.js'
 import type { Check } from '../checks/options.js'
+import { LOAD_CHECKS } from '../loading/options.js'
+import type { LoadOptions } from '../loading/options.js'
 import type { RemovalReason } from '../table/table.js'
 
 /** Times are milliseconds. */
@@ -45,10 +47,11 @@ export interface SetOptions {
   tags?: readonly string[] | undefined
 }
 
-export interface FetchOptions extends SetOptions {
-  /** Ends this caller's wait. The load goes on. */
-  signal?: AbortSignal | undefined
-}
+/** The options of `fetch` that suit a cache of any values. */
+export interface FetchOptions extends SetOptions, Omit<LoadOptions, 'ttl'> {}
+
+/** The options of `fetch`, where `ttl` may also be a function of the loaded value. */
+export interface FetchOptionsFor<V> extends Omit<SetOptions, 'ttl'>, LoadOptions<V> {}
 
 /** For one entry. Tags are copied, so a long string repeated in the array could exhaust memory. */
 const MAX_TAGS = 2 ** 20
@@ -64,14 +67,6 @@ const tags: Check<string[]> = (value, name) => {
   return checked
 }
 
-export const signal: Check<AbortSignal> = (value, name) => {
-  const candidate = value as Partial<AbortSignal> | null
-  if (typeof candidate?.addEventListener !== 'function' || typeof candidate.aborted !== 'boolean') {
-    throw wrongType(name, 'an AbortSignal', value)
-  }
-  return value as AbortSignal
-}
-
 const CACHE_CHECKS = {
   ttl: positive,
   sliding: boolean,
@@ -85,7 +80,7 @@ const CACHE_CHECKS = {
   onRemove: callable,
 }
 const SET_CHECKS = { ttl: positive, sliding: boolean, keepTtl: boolean, tags }
-const FETCH_CHECKS = { ...SET_CHECKS, signal }
+const FETCH_CHECKS = { ...SET_CHECKS, ...LOAD_CHECKS }
 
 export function checkCacheOptions<K, V>(options: unknown): TtlCacheOptions<K, V> {
   const checked = checkOptions(options, CACHE_CHECKS) as TtlCacheOptions<K, V>
@@ -99,6 +94,6 @@ export function checkSetOptions(options: unknown): SetOptions {
   return checkOptions(options, SET_CHECKS)
 }
 
-export function checkFetchOptions(options: unknown): FetchOptions {
+export function checkFetchOptions<V>(options: unknown): FetchOptionsFor<V> {
   return checkOptions(options, FETCH_CHECKS)
 }

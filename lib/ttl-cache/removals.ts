@@ -1,9 +1,9 @@
 import { raise } from '../host/errors.js'
 import type { RemovalReason } from '../table/table.js'
 
-/** How many removals, beyond a few for each first one, `onRemove` may cause before it counts as a loop. */
-const RUNAWAY = 1_000_000
-const FEW = 16
+/** `onRemove` may cause this many removals, and some more for each entry, before it counts as an endless loop. */
+const MAX_CAUSED_REMOVALS = 1_000_000
+const ALLOWED_FOR_EACH = 16
 
 type Listener<K, V> = (key: K, value: V, reason: RemovalReason) => void
 
@@ -39,7 +39,7 @@ export class Removals<K, V> {
   #drain(entries: number): void {
     const errors: unknown[] = []
     const listener = this.#listener
-    let allowance = RUNAWAY + FEW * (this.#queue.length + entries)
+    let allowance = MAX_CAUSED_REMOVALS + ALLOWED_FOR_EACH * (this.#queue.length + entries)
     while (this.#queue.length > 0) {
       const removals = this.#queue
       this.#queue = []

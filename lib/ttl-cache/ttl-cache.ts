@@ -1,18 +1,20 @@
-import { describe } from '../checks/describe.js'
+import { callable, positive, string, wrongType } from '../checks/options.js'
 import { NONE } from '../engine/engine.js'
 import type { Found, Slot } from '../engine/engine.js'
-import { raise } from '../host/index.js'
-import { callable, positive, string, wrongType, zeroOrMore } from '../checks/options.js'
-import type { Entry } from '../snapshot/records.js'
+import { defineInspection, markProxyTarget } from '../host/inspect.js'
+import { untilAborted } from '../loading/abort.js'
+import type { Loader } from '../loading/loads.js'
+import { timeUntil } from '../host/time-until.js'
 import { batchOf, checkEntryCount, checkKeyLength } from '../table/limits.js'
 import type { Table } from '../table/table.js'
-import { clone } from './clone.js'
-import { Entries } from './entries.js'
+import { CacheEntries } from './cache-entries.js'
+import { InFlight } from './in-flight.js'
 import { iteratorOf } from './iterator.js'
-import { Loads, untilAborted } from './loads.js'
 import { checkCacheOptions, checkFetchOptions, checkSetOptions } from './options.js'
-import type { FetchOptions, SetOptions, TtlCacheOptions } from './options.js'
-import { snapshots } from './snapshots.js'
+import type { FetchOptionsFor, SetOptions, TtlCacheOptions } from './options.js'
+import { ValueRules } from './value-rules.js'
+
+const NO_OPTIONS = {}
 
 export interface TtlCacheStats {
   hits: number
@@ -22,6 +24,8 @@ export interface TtlCacheStats {
   loads: number
   loadFailures: number
   size: number
+  /** The sum of `sizeOf`, over the entries that count towards `maxSize`. */
+  totalSize: number
   /** Memory in use outside the JavaScript heap. */
   nativeBytes: number
 }
@@ -29,39 +33,45 @@ export interface TtlCacheStats {
 /** A bounded, loading cache. Keys compare as in a `Map`, and times are milliseconds. */
 export class TtlCache<K = unknown, V = unknown> {
   readonly #options: TtlCacheOptions<K, V>
-  readonly #entries: Entries<K, V>
+  readonly #entries: CacheEntries<K, V>
   readonly #table: Table<K, V>
-  readonly #sizeOf: TtlCacheOptions<K, V>['sizeOf']
-  readonly #clones: boolean
-  #loads: Loads<K, V> | undefined
+  readonly #rules: ValueRules<K, V>
+  /** Made by the first `fetch`, `load` or `save`. */
+  #inFlight: InFlight<K, V> | undefined
   #hits = 0
   #misses = 0
 
+  declare readonly [Symbol.toStringTag]: string
+
+  static {
+    defineInspection(this.prototype, 'TtlCache', (cache, limit) => cache.#table.preview(limit))
+  }
+
   constructor(options?: TtlCacheOptions<K, V>) {
     this.#options = checkCacheOptions(options)
-    this.#entries = new Entries(this.#options)
+    this.#entries = new CacheEntries(this.#options)
     this.#table = this.#entries.table
-    this.#sizeOf = this.#options.sizeOf
-    this.#clones = this.#options.clone ?? false
+    this.#rules = new ValueRules(this.#options)
+    markProxyTarget(this)
   }
 
   get size(): number {
-    return this.#complete(this.#entries.size)
+    return this.#flushAndReturn(this.#entries.size)
   }
 
   get(key: K): V | undefined {
-    if (this.#entries.arePlain) return this.#readPlain(this.#table.find(key, true))
-    return this.#complete(this.#read(key, this.#entries.find(key, true)))
+    if (this.#entries.needOnlyTable) return this.#readFromTable(this.#table.find(key, true))
+    return this.#flushAndReturn(this.#read(key, this.#entries.find(key, true)))
   }
 
   /** As `get`, but it leaves order, lifetime and statistics alone. */
   peek(key: K): V | undefined {
     const slot = this.#entries.find(key, false)
-    return this.#complete(slot === NONE ? undefined : this.#copy(this.#table.valueAt(slot), key))
+    return this.#flushAndReturn(slot === NONE ? undefined : this.#rules.copy(this.#table.valueAt(slot), key))
   }
 
   has(key: K): boolean {
-    return this.#complete(this.#entries.find(key, false) !== NONE)
+    return this.#flushAndReturn(this.#entries.find(key, false) !== NONE)
   }
 
   /** The values in the order of `keys`, with `undefined` for each miss. */
@@ -74,22 +84,23 @@ export class TtlCache<K = unknown, V = unknown> {
       const key = list[at] as K
       // Once an entry has expired, a later answer may name its slot, so those keys are looked up again.
       const answer = this.#table.expirations === expirations ? found[at]! : this.#table.store.find(key, false)
-      values[at] = this.#entries.arePlain
-        ? this.#readPlain(this.#table.confirm(answer))
+      values[at] = this.#entries.needOnlyTable
+        ? this.#readFromTable(this.#table.confirm(answer))
         : this.#read(key, this.#entries.confirm(answer))
     }
-    return this.#complete(values)
+    return this.#flushAndReturn(values)
   }
 
   set(key: K, value: V, options?: SetOptions): this {
-    if (options === undefined && this.#entries.arePlain && this.#loads === undefined) {
+    if (options === undefined && this.#entries.needOnlyTable) {
+      this.#inFlight?.noteWrite(key)
       this.#table.set(key, value, this.#entries.ttl)
       return this
     }
     const checked = options === undefined ? undefined : checkSetOptions(options)
-    const stored = this.#copy(value, key)
-    this.#write(key, stored, this.#measure(stored, key), checked)
-    return this.#complete(this)
+    const stored = this.#rules.copy(value, key)
+    this.#write(key, stored, this.#rules.measure(stored, key), checked)
+    return this.#flushAndReturn(this)
   }
 
   /** Stores all of `entries`, or none if one is refused. */
@@ -99,46 +110,46 @@ export class TtlCache<K = unknown, V = unknown> {
       if (!Array.isArray(entry)) throw wrongType('Each of entries', 'a [key, value] pair', entry)
       const [key, value] = entry as readonly [K, V]
       checkKeyLength(key)
-      const stored = this.#copy(value, key)
-      return { key, stored, size: this.#measure(stored, key) }
+      const stored = this.#rules.copy(value, key)
+      return { key, stored, size: this.#rules.measure(stored, key) }
     })
-    this.#checkRoomFor(writes.length)
+    checkEntryCount(Math.min(this.#table.store.size + writes.length, this.#options.max ?? Infinity))
     for (const { key, stored, size } of writes) this.#write(key, stored, size, checked)
-    return this.#complete(this)
+    return this.#flushAndReturn(this)
   }
 
   /** Whether there was a live entry. */
   delete(key: K): boolean {
-    this.#loads?.invalidate(key)
-    return this.#complete(this.#delete(this.#table.find(key, false)))
+    this.#inFlight?.noteDelete(key)
+    return this.#flushAndReturn(this.#delete(this.#table.find(key, false)))
   }
 
   /** Reads and deletes. */
   take(key: K): V | undefined {
-    this.#loads?.invalidate(key)
+    this.#inFlight?.noteDelete(key)
     const slot = this.#table.find(key, false)
     const value = slot === NONE ? undefined : this.#table.valueAt(slot)
     const isHit = this.#delete(slot)
     this.#count(isHit)
-    return this.#complete(isHit ? this.#copy(value as V, key) : undefined)
+    return this.#flushAndReturn(isHit ? this.#rules.copy(value as V, key) : undefined)
   }
 
   /** Returns how many entries had the tag. */
   deleteByTag(tag: string): number {
     string(tag, 'tag')
-    this.#loads?.invalidateTag(tag)
+    this.#inFlight?.noteDeleteByTag(tag)
     return this.#deleteAll(this.#table.store.tagged(tag))
   }
 
   /** Returns how many string keys started with `prefix`. It looks at every key. */
   deleteByPrefix(prefix: string): number {
     string(prefix, 'prefix')
-    this.#loads?.invalidatePrefix(prefix)
+    this.#inFlight?.noteDeleteByPrefix(prefix)
     return this.#deleteAll(this.#table.store.prefixed(prefix))
   }
 
   clear(): void {
-    this.#loads?.invalidateAll()
+    this.#inFlight?.noteClear()
     this.#table.clear()
     this.#entries.flush()
   }
@@ -148,39 +159,42 @@ export class TtlCache<K = unknown, V = unknown> {
     if (ttl !== undefined) positive(ttl, 'ttl')
     const slot = this.#entries.find(key, true)
     if (slot !== NONE) this.#entries.restart(slot, ttl ?? this.#entries.ttlAt(slot))
-    return this.#complete(slot !== NONE)
+    return this.#flushAndReturn(slot !== NONE)
   }
 
   /** `Infinity` for a permanent entry, `undefined` for a missing one. */
   remainingTtl(key: K): number | undefined {
     const slot = this.#entries.find(key, false)
-    if (slot === NONE) return this.#complete(undefined)
-    return Math.max(0, this.#table.store.deadlineAt(slot) - Date.now())
+    if (slot === NONE) return this.#flushAndReturn(undefined)
+    return timeUntil(this.#table.store.deadlineAt(slot))
   }
 
   /** The cached value, or else the result of `loader(key)`, which runs once for concurrent callers. */
-  async fetch(key: K, loader: (key: K) => V | PromiseLike<V>, options?: FetchOptions): Promise<V> {
+  async fetch(key: K, loader: Loader<K, V>, options?: FetchOptionsFor<V>): Promise<V> {
     callable(loader, 'loader')
-    const checked = options === undefined ? undefined : checkFetchOptions(options)
-    const signal = checked?.signal
+    const checked: FetchOptionsFor<V> = options === undefined ? NO_OPTIONS : checkFetchOptions(options)
+    const { signal, refresh } = checked
     if (signal?.aborted) throw signal.reason
     const { staleWhileRevalidate = 0 } = this.#options
 
     const slot = this.#table.find(key, true)
-    if (slot !== NONE && !this.#entries.isStale(slot)) return this.#read(key, slot) as V
-    if (slot !== NONE && this.#entries.isStaleWithin(slot, staleWhileRevalidate)) {
-      const stale = this.#table.valueAt(slot)
-      this.#count(true)
-      void this.#load(key, loader, checked)
-      return this.#copy(stale, key)
+    if (slot !== NONE && !refresh) {
+      if (!this.#entries.isStale(slot)) return this.#read(key, slot) as V
+      if (this.#entries.isStaleWithin(slot, staleWhileRevalidate)) {
+        const stale = this.#table.valueAt(slot)
+        this.#count(true)
+        void this.#inFlightCalls().fetches.join(key, loader, checked, true)
+        return this.#rules.copy(stale, key)
+      }
     }
 
     this.#count(false)
     this.#entries.flush()
-    const loaded = this.#load(key, loader, checked).catch((error: unknown) =>
-      this.#staleInsteadOf(error, key),
-    )
-    return this.#copy(await (signal === undefined ? loaded : untilAborted(loaded, signal)), key)
+    checkKeyLength(key)
+    const loaded = this.#inFlightCalls()
+      .fetches.join(key, loader, checked, false)
+      .catch((error: unknown) => this.#staleInsteadOf(error, key))
+    return this.#rules.copy(await untilAborted(loaded, signal), key)
   }
 
   keys(): IterableIterator<K> {
@@ -188,13 +202,13 @@ export class TtlCache<K = unknown, V = unknown> {
   }
 
   values(): IterableIterator<V> {
-    return this.#iterate((slot) => this.#copy(this.#table.valueAt(slot), undefined))
+    return this.#iterate((slot) => this.#rules.copy(this.#table.valueAt(slot), undefined))
   }
 
   entries(): IterableIterator<[K, V]> {
     return this.#iterate((slot) => {
       const key = this.#table.keyAt(slot)
-      return [key, this.#copy(this.#table.valueAt(slot), key)]
+      return [key, this.#rules.copy(this.#table.valueAt(slot), key)]
     })
   }
 
@@ -208,50 +222,35 @@ export class TtlCache<K = unknown, V = unknown> {
       hits: this.#hits,
       misses: this.#misses,
       evictions: this.#table.evictions,
-      expirations: this.#table.expirations,
-      loads: this.#loads?.started ?? 0,
-      loadFailures: this.#loads?.failed ?? 0,
+      expirations: this.#entries.expirations,
+      loads: this.#inFlight?.fetches.loads.started ?? 0,
+      loadFailures: this.#inFlight?.fetches.loads.failed ?? 0,
       size,
+      totalSize: this.#entries.totalSize,
       nativeBytes: this.#table.store.bytes(),
     }
   }
 
   /** Replaces the file, atomically and durably, with a snapshot of the live entries. */
-  async save(path: string | URL): Promise<void> {
-    await snapshots('save').save(path, this.#entries.records())
+  save(path: string | URL): Promise<void> {
+    return this.#inFlightCalls().save(path)
   }
 
   /** Merges a snapshot's live entries, or none if it is damaged. A change made meanwhile wins. */
-  async load(path: string | URL): Promise<void> {
-    const errors: unknown[] = []
-    await (this.#loads ??= new Loads()).restoring((claim) =>
-      snapshots('load').load(
-        path,
-        (read) => {
-          const entry = read as Entry<K, V>
-          checkKeyLength(entry.key)
-          return { entry, size: this.#measure(entry.value, entry.key) }
-        },
-        (batch, remaining) => {
-          this.#checkRoomFor(remaining)
-          const now = Date.now()
-          for (const { entry, size } of batch) {
-            if (entry.deadline > now && claim(entry.key, entry.tags)) this.#entries.restore(entry, size)
-          }
-          try {
-            this.#entries.flush()
-          } catch (error) {
-            // As in any call, an error in `onRemove` waits until the change is complete.
-            errors.push(error)
-          }
-        },
-      ),
-    )
-    if (errors.length > 0) throw errors[0]
+  load(path: string | URL): Promise<void> {
+    return this.#inFlightCalls().load(path)
   }
 
-  /** Ends a call that may have removed entries, as any lookup may. */
-  #complete<T>(result: T): T {
+  #inFlightCalls(): InFlight<K, V> {
+    return (this.#inFlight ??= new InFlight({
+      options: this.#options,
+      entries: this.#entries,
+      rules: this.#rules,
+    }))
+  }
+
+  /** Runs `onRemove` at the end of a call that may have removed entries, as any lookup may. */
+  #flushAndReturn<T>(result: T): T {
     this.#entries.flush()
     return result
   }
@@ -261,34 +260,19 @@ export class TtlCache<K = unknown, V = unknown> {
     else this.#misses++
   }
 
-  #readPlain(slot: Slot): V | undefined {
+  #readFromTable(slot: Slot): V | undefined {
     this.#count(slot !== NONE)
     return slot === NONE ? undefined : this.#table.valueAt(slot)
   }
 
   #read(key: K, slot: Slot): V | undefined {
     this.#count(slot !== NONE)
-    return slot === NONE ? undefined : this.#copy(this.#entries.use(slot), key)
-  }
-
-  #copy(value: V, key: K | undefined): V {
-    return this.#clones ? clone(value, key) : value
-  }
-
-  #measure(value: V, key: K): number {
-    const sizeOf = this.#sizeOf
-    if (sizeOf === undefined) return 0
-    const size = sizeOf(value, key)
-    return typeof size === 'number' && size >= 0 ? size : zeroOrMore(size, `sizeOf for key ${describe(key)}`)
-  }
-
-  #checkRoomFor(entries: number): void {
-    checkEntryCount(Math.min(this.#table.store.size + entries, this.#options.max ?? Infinity))
+    return slot === NONE ? undefined : this.#rules.copy(this.#entries.use(slot), key)
   }
 
   #write(key: K, stored: V, size: number, options: SetOptions | undefined): void {
+    this.#inFlight?.noteWrite(key)
     this.#entries.write(key, stored, size, options)
-    this.#loads?.invalidate(key)
   }
 
   /** Removes a stale entry too, but does not count it. */
@@ -302,24 +286,11 @@ export class TtlCache<K = unknown, V = unknown> {
   #deleteAll(slots: Iterable<Slot>): number {
     let deleted = 0
     for (const slot of slots) {
-      this.#loads?.invalidate(this.#table.keyAt(slot))
-      if (this.#delete(this.#table.confirmByClock(slot))) deleted++
+      if (this.#table.confirmByClock(slot) === NONE) continue
+      this.#inFlight?.noteDelete(this.#table.keyAt(slot))
+      if (this.#delete(slot)) deleted++
     }
-    return this.#complete(deleted)
-  }
-
-  #load(key: K, loader: (key: K) => V | PromiseLike<V>, options: SetOptions | undefined): Promise<V> {
-    checkKeyLength(key)
-    return (this.#loads ??= new Loads()).join(key, options?.tags, loader, (value, tags) => {
-      const stored = this.#copy(value, key)
-      this.#entries.write(key, stored, this.#measure(stored, key), { ...options, tags })
-      try {
-        this.#entries.flush()
-      } catch (error) {
-        // The load succeeded, so an error in `onRemove` is not its callers'.
-        raise(error)
-      }
-    })
+    return this.#flushAndReturn(deleted)
   }
 
   #staleInsteadOf(error: unknown, key: K): V {
@@ -327,7 +298,7 @@ export class TtlCache<K = unknown, V = unknown> {
     if (slot !== NONE && this.#entries.isStaleWithin(slot, this.#options.staleIfError ?? 0)) {
       return this.#table.valueAt(slot)
     }
-    throw this.#complete(error)
+    throw this.#flushAndReturn(error)
   }
 
   #iterate<T>(itemAt: (slot: Slot) => T): IterableIterator<T> {

@@ -14,32 +14,32 @@ pub const MAX_BATCH: usize = i32::MAX as usize;
 /// As in PNG, a transfer that strips the high bit or converts line ends breaks it.
 pub(super) const SIGNATURE: [u8; 8] = *b"\x89TTL\r\n\x1a\n";
 
-pub(super) const SEALED: usize = 16;
-pub(super) type Sealed = [u8; SEALED];
+pub(super) const FRAME_SIZE: usize = 16;
+pub(super) type Frame = [u8; FRAME_SIZE];
 
 /// The kinds of block.
 pub(super) const BATCH_ENDS: u32 = 1;
 pub(super) const BATCH_GOES_ON: u32 = 2;
 pub(super) const FILE_ENDS: u32 = 3;
 
-pub(super) fn seal(words: [u32; 3]) -> Sealed {
-    let mut sealed = [0; SEALED];
-    let (fields, checksum) = sealed.split_at_mut(12);
+pub(super) fn with_checksum(words: [u32; 3]) -> Frame {
+    let mut frame = [0; FRAME_SIZE];
+    let (fields, checksum) = frame.split_at_mut(12);
     fields.copy_from_slice(words.map(u32::to_le_bytes).as_flattened());
     checksum.copy_from_slice(&crc32fast::hash(fields).to_le_bytes());
-    sealed
+    frame
 }
 
 /// `None` if the checksum is wrong.
-pub(super) fn unseal(sealed: &[u8]) -> Option<[u32; 3]> {
-    let ([first, second, third, _], []) = sealed.as_chunks() else { return None };
+pub(super) fn checked_words(frame: &[u8]) -> Option<[u32; 3]> {
+    let ([first, second, third, _], []) = frame.as_chunks() else { return None };
     let words = [*first, *second, *third].map(u32::from_le_bytes);
-    (seal(words) == sealed).then_some(words)
+    (with_checksum(words) == frame).then_some(words)
 }
 
-pub(super) fn header(version: u32) -> Sealed {
+pub(super) fn header(version: u32) -> Frame {
     let signature = u64::from_le_bytes(SIGNATURE);
-    seal([signature as u32, (signature >> 32) as u32, version])
+    with_checksum([signature as u32, (signature >> 32) as u32, version])
 }
 
 /// A CRC-32 of every block so far, so that one that is moved, repeated or dropped shows.

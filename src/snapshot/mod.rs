@@ -1,11 +1,10 @@
-//! The file of `TtlCache`'s `save` and `load`, as `docs/snapshot-format.md` specifies it.
+//! The file of `TtlCache`'s `save` and `load`, as `docs/contributing/snapshot-format.md` specifies it.
 //!
-//! This module frames, checksums and validates. Only JavaScript can make values, so
-//! `lib/snapshot/records.ts` encodes the records, and decodes those that have passed here.
+//! This module owns the header, the blocks and their checksums. A batch is only bytes here:
+//! `lib/snapshot` owns the records in it, since only JavaScript can make their values.
 
 mod frame;
 mod reader;
-mod records;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -51,7 +50,7 @@ impl std::fmt::Display for Error {
     }
 }
 
-/// Validates a whole file, and returns its batches of records.
+/// Validates a whole file, and returns its batches.
 pub fn read(mut file: &[u8]) -> Result<Vec<Vec<u8>>, Error> {
     let mut reader = Reader::new(file.len() as u64);
     let mut batches = Vec::new();

@@ -1,5 +1,5 @@
-use super::frame::{self, BATCH_ENDS, BATCH_GOES_ON, Chain, FILE_ENDS, SEALED, SIGNATURE};
-use super::{Error, MAX_BATCH, MAX_BLOCK, VERSION, records};
+use super::frame::{self, BATCH_ENDS, BATCH_GOES_ON, Chain, FILE_ENDS, FRAME_SIZE, SIGNATURE};
+use super::{Error, MAX_BATCH, MAX_BLOCK, VERSION};
 
 #[derive(Clone, Copy)]
 enum Next {
@@ -56,14 +56,14 @@ impl Reader {
 
     fn needed(&self) -> Option<usize> {
         match self.next {
-            Next::Header | Next::Frame => Some(SEALED),
+            Next::Header | Next::Frame => Some(FRAME_SIZE),
             Next::Payload { length, .. } => Some(length),
             Next::Nothing => None,
         }
     }
 
     fn header(&self, bytes: &[u8]) -> Result<Next, Error> {
-        match frame::unseal(bytes).ok_or(self.damaged("the header's checksum is wrong"))? {
+        match frame::checked_words(bytes).ok_or(self.damaged("the header's checksum is wrong"))? {
             [_, _, VERSION] => Ok(Next::Frame),
             [_, _, 0] => Err(self.damaged("there is no version 0")),
             [_, _, version] => Err(Error::Newer { version }),
@@ -72,7 +72,7 @@ impl Reader {
 
     fn frame(&self, bytes: &[u8]) -> Result<Next, Error> {
         let [kind, length, chain] =
-            frame::unseal(bytes).ok_or(self.damaged("a frame's checksum is wrong"))?;
+            frame::checked_words(bytes).ok_or(self.damaged("a frame's checksum is wrong"))?;
         let length = length as usize;
         let is_allowed = match kind {
             BATCH_ENDS => (1..=MAX_BLOCK).contains(&length),
@@ -95,11 +95,7 @@ impl Reader {
         }
         self.batch.try_reserve(bytes.len()).map_err(|_| Error::OutOfMemory)?;
         self.batch.extend_from_slice(bytes);
-        if kind != BATCH_ENDS {
-            return Ok(None);
-        }
-        records::validate(&self.batch).map_err(|fault| self.damaged(fault))?;
-        Ok(Some(std::mem::take(&mut self.batch)))
+        Ok((kind == BATCH_ENDS).then(|| std::mem::take(&mut self.batch)))
     }
 
     fn damaged(&self, fault: &'static str) -> Error {

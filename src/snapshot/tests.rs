@@ -1,24 +1,11 @@
-use super::frame::{self, BATCH_ENDS, BATCH_GOES_ON, FILE_ENDS, SEALED};
+use super::frame::{self, BATCH_ENDS, BATCH_GOES_ON, FILE_ENDS, FRAME_SIZE};
 use super::*;
 use proptest::prelude::*;
 
-/// A permanent entry from the key `true` to the value `null`.
-const PLAIN: &[u8] = &[0, 3, 1];
-
-fn sized(kind: u8, body: &[u8]) -> Vec<u8> {
-    [&[kind][..], &(body.len() as u32).to_le_bytes(), body].concat()
-}
-
-fn with_value(value: &[u8]) -> Vec<u8> {
-    [&[0, 3], value].concat()
-}
-
-fn with_lifetime(deadline: f64, ttl: f64) -> Vec<u8> {
-    [&[1][..], &deadline.to_le_bytes(), &ttl.to_le_bytes(), &[3, 1]].concat()
-}
+const SMALL: &[u8] = b"abc";
 
 fn sample() -> Vec<u8> {
-    write([PLAIN, &with_lifetime(1e12, 5.0), &with_value(&sized(5, b"text"))])
+    write([SMALL, b"a second batch", b"3"])
 }
 
 fn fault_of(file: &[u8]) -> &'static str {
@@ -32,8 +19,8 @@ fn fault_of(file: &[u8]) -> &'static str {
 fn batches_come_back_whatever_their_size() {
     assert_eq!(read(&write([])), Ok(vec![]));
     for size in [7, MAX_BLOCK - 1, MAX_BLOCK, MAX_BLOCK + 1, 3 * MAX_BLOCK] {
-        let batch = with_value(&sized(8, &vec![7; size - 7]));
-        assert!(read(&write([PLAIN, &batch, PLAIN])).unwrap() == [PLAIN, &batch, PLAIN]);
+        let batch = vec![7; size];
+        assert!(read(&write([SMALL, &batch, SMALL])).unwrap() == [SMALL, &batch, SMALL]);
     }
 }
 
@@ -86,15 +73,16 @@ fn a_newer_version_is_told_from_damage() {
 
 #[test]
 fn a_length_is_not_believed_beyond_a_block_or_the_file() {
-    let start = |kind, length: usize| [Writer::header(), frame::seal([kind, length as u32, 0])].concat();
+    let start =
+        |kind, length: usize| [Writer::header(), frame::with_checksum([kind, length as u32, 0])].concat();
     for (kind, length) in
         [(BATCH_ENDS, MAX_BLOCK + 1), (BATCH_ENDS, 0), (BATCH_GOES_ON, 9), (FILE_ENDS, 1), (4, 1)]
     {
         assert_eq!(fault_of(&start(kind, length)), "a block has a wrong kind or length");
     }
 
-    let mut reader = Reader::new(2 * SEALED as u64 + 5);
-    for piece in start(BATCH_ENDS, MAX_BLOCK).chunks(SEALED) {
+    let mut reader = Reader::new(2 * FRAME_SIZE as u64 + 5);
+    for piece in start(BATCH_ENDS, MAX_BLOCK).chunks(FRAME_SIZE) {
         assert_eq!(reader.feed(piece), Ok(None));
     }
     assert_eq!(reader.wanted(), Some(5));
@@ -107,29 +95,6 @@ fn a_file_cannot_end_inside_a_batch() {
     assert_eq!(fault_of(&file.concat()), "a block has a wrong kind or length");
 }
 
-#[test]
-fn good_checksums_do_not_excuse_a_bad_record() {
-    for (batch, fault) in [
-        (vec![8, 3, 1], "a record has unknown flags"),
-        (vec![0, 3], "a record is cut short"),
-        (with_value(&[8, 255, 255, 255, 255]), "a record is cut short"),
-        (vec![4, 255, 255, 255, 255], "a record is cut short"),
-        (with_lifetime(f64::NAN, 5.0), "a record has an impossible lifetime"),
-        (with_lifetime(1e12, 0.0), "a record has an impossible lifetime"),
-        (with_lifetime(1e12, f64::NAN), "a record has an impossible lifetime"),
-        (vec![4, 1, 0, 0, 0, 1, 3, 1], "a tag is not a string"),
-        (vec![0, 8, 0, 0, 0, 0, 1], "a key is not a primitive"),
-        (with_value(&[11]), "an item has an unknown kind"),
-        (with_value(&[10]), "a value belongs to no V8 stream"),
-        (with_value(&sized(5, &[0xff])), "a string is not UTF-8"),
-        (with_value(&sized(6, &[0])), "a string is not UTF-16"),
-        (with_value(&sized(7, b"-")), "a bigint is not hexadecimal"),
-        (with_value(&sized(9, b"abc")), "a value lacks V8's header"),
-    ] {
-        assert_eq!(fault_of(&write([&batch[..]])), fault);
-    }
-}
-
 proptest! {
     #![proptest_config(ProptestConfig {
         rng_seed: proptest::test_runner::RngSeed::Fixed(1),
@@ -138,10 +103,7 @@ proptest! {
     })]
 
     #[test]
-    fn any_batch_comes_back_or_is_damaged(batch in prop::collection::vec(0..12u8, 1..12)) {
-        match read(&write([&batch[..]])) {
-            Ok(batches) => prop_assert_eq!(batches, [batch]),
-            Err(error) => prop_assert!(matches!(error, Error::Damaged { .. }), "{}", error),
-        }
+    fn any_batches_come_back(batches in prop::collection::vec(prop::collection::vec(any::<u8>(), 1..40), 0..5)) {
+        prop_assert_eq!(read(&write(batches.iter().map(Vec::as_slice))), Ok(batches));
     }
 }

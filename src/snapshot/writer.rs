@@ -7,7 +7,7 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub fn header() -> [u8; frame::SEALED] {
+    pub fn header() -> [u8; frame::FRAME_SIZE] {
         frame::header(VERSION)
     }
 
@@ -23,6 +23,6 @@ impl Writer {
     }
 
     pub(super) fn framed(&mut self, kind: u32, payload: &[u8]) -> Vec<u8> {
-        [&frame::seal([kind, payload.len() as u32, self.chain.add(kind, payload)]), payload].concat()
+        [&frame::with_checksum([kind, payload.len() as u32, self.chain.add(kind, payload)]), payload].concat()
     }
 }

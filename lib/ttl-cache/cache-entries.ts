@@ -9,12 +9,12 @@ import type { RemovalReason } from '../table/table.js'
 import type { SetOptions, TtlCacheOptions } from './options.js'
 import { Removals } from './removals.js'
 
-export class Entries<K, V> {
+export class CacheEntries<K, V> {
   readonly table: Table<K, V>
   /** The default. */
   readonly ttl: number
   /** No option is in use that adds a step to a read or a write, so the table alone can serve them. */
-  arePlain: boolean
+  needOnlyTable: boolean
   readonly #sliding: boolean
   readonly #maxSize: number
   readonly #removals: Removals<K, V> | undefined
@@ -26,11 +26,11 @@ export class Entries<K, V> {
 
   constructor(options: TtlCacheOptions<K, V>) {
     const { ttl = Infinity, sliding = false, max, maxSize = Infinity, policy, onRemove } = options
-    const grace = Math.max(options.staleWhileRevalidate ?? 0, options.staleIfError ?? 0)
+    const staleWindow = Math.max(options.staleWhileRevalidate ?? 0, options.staleIfError ?? 0)
     this.ttl = ttl
     this.#sliding = sliding
     this.#maxSize = maxSize
-    this.arePlain = !(sliding || onRemove || grace > 0 || options.sizeOf || options.clone)
+    this.needOnlyTable = !(sliding || onRemove || staleWindow > 0 || options.sizeOf || options.clone)
     this.#removals = onRemove && new Removals(onRemove)
     this.table = new Table({
       max,
@@ -38,7 +38,7 @@ export class Entries<K, V> {
       policy,
       onRemove: onRemove && ((slot, reason, isBystander) => this.#queueRemoval(slot, reason, isBystander)),
       afterExpiry: onRemove && (() => this.flush()),
-      staleWindow: grace,
+      staleWindow,
     })
   }
 
@@ -70,9 +70,11 @@ export class Entries<K, V> {
     return this.table.isStale(slot)
   }
 
-  /** Whether the entry's TTL ended less than `grace` ago. */
-  isStaleWithin(slot: Slot, grace: number): boolean {
-    return grace > 0 && this.isStale(slot) && Date.now() - this.table.store.deadlineAt(slot) < grace
+  /** Whether the entry's TTL ended less than `staleWindow` ago. */
+  isStaleWithin(slot: Slot, staleWindow: number): boolean {
+    return (
+      staleWindow > 0 && this.isStale(slot) && Date.now() - this.table.store.deadlineAt(slot) < staleWindow
+    )
   }
 
   ttlAt(slot: Slot): number {
@@ -90,15 +92,14 @@ export class Entries<K, V> {
   }
 
   restart(slot: Slot, ttl: number): void {
-    this.#keepTtl(slot, ttl)
+    this.#recordTtl(slot, ttl)
     this.table.expireIn(slot, ttl)
   }
 
   /** Returns the slot, or `NONE` for a value too large to store. */
   write(key: K, value: V, size: number, options: SetOptions | undefined): Slot {
     if (size > this.#maxSize) {
-      const old = this.table.find(key, false)
-      if (old !== NONE) this.table.remove(old, 'replaced')
+      this.dropReplaced(key)
       return NONE
     }
     if (options === undefined) return this.table.set(key, value, this.ttl, undefined, size)
@@ -107,8 +108,8 @@ export class Entries<K, V> {
     let slot = keepTtl ? this.find(key, false) : NONE
     if (slot === NONE) {
       slot = this.table.set(key, value, ttl, undefined, size)
-      this.#keepTtl(slot, ttl)
-      if (sliding) this.arePlain = false
+      this.#recordTtl(slot, ttl)
+      if (sliding) this.needOnlyTable = false
       if (sliding !== this.#sliding) (this.#slidings ??= this.table.attach(new Column())).set(slot, sliding)
     } else {
       this.table.update(slot, value, size)
@@ -118,6 +119,12 @@ export class Entries<K, V> {
       this.#hasTags = true
     }
     return slot
+  }
+
+  /** For a write whose value is not kept: the key's old value must not stay either. */
+  dropReplaced(key: K): void {
+    const old = this.table.find(key, false)
+    if (old !== NONE) this.table.remove(old, 'replaced')
   }
 
   /**
@@ -154,7 +161,7 @@ export class Entries<K, V> {
     this.#removals?.flush(this.table.store.size)
   }
 
-  #keepTtl(slot: Slot, ttl: number): void {
+  #recordTtl(slot: Slot, ttl: number): void {
     if (ttl === this.ttl) this.#ttls?.unset(slot)
     else (this.#ttls ??= this.table.attach(new Column())).set(slot, ttl)
   }

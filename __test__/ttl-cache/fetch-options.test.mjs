@@ -1,0 +1,168 @@
+import test from 'ava'
+import { TtlCache } from 'memory-cache-rs'
+import { outputOf } from '../helpers/child.mjs'
+import { fakeClock } from '../helpers/time.mjs'
+import { manualLoader, nextTurn, range, watched } from './helpers.mjs'
+
+const timedOut = { name: 'TimeoutError', instanceOf: Error, message: /key "a".* \d+ ms/ }
+
+test('a timeout fails every caller, frees the key at once, and drops the late result', async (t) => {
+  const clock = fakeClock(t)
+  const [cache, loader] = [new TtlCache(), manualLoader()]
+  const callers = [cache.fetch('a', loader, { timeout: 100 }), cache.fetch('a', loader)]
+  clock.tick(99)
+  callers.push(cache.fetch('a', loader, { timeout: 100 }))
+  clock.tick(1)
+  const next = cache.fetch('a', loader)
+  await Promise.all(callers.map((caller) => t.throwsAsync(caller, timedOut)))
+
+  loader.calls[0].resolve('late')
+  await nextTurn()
+  t.false(cache.has('a'))
+  loader.calls[1].resolve('new')
+  t.deepEqual([await next, cache.get('a'), clock.countTimers()], ['new', 'new', 0])
+  t.like(cache.stats(), { loads: 2, loadFailures: 1 })
+})
+
+test('a late failure is not counted again', async (t) => {
+  const clock = fakeClock(t)
+  const [cache, loader] = [new TtlCache(), manualLoader()]
+  const caller = cache.fetch('a', loader, { timeout: 5 })
+  clock.tick(5)
+  loader.calls[0].reject(new Error('late'))
+  await t.throwsAsync(caller, timedOut)
+  t.is(cache.stats().loadFailures, 1)
+})
+
+test('the first timeout to pass ends a shared load, even one that was invalidated', async (t) => {
+  const clock = fakeClock(t)
+  const [cache, loader] = [new TtlCache(), manualLoader()]
+  const callers = [undefined, 500, 20].map((timeout) => cache.fetch('a', loader, { timeout }))
+  cache.delete('a')
+  clock.tick(20)
+  await Promise.all(callers.map((caller) => t.throwsAsync(caller, timedOut)))
+  t.is(clock.countTimers(), 0)
+})
+
+test('a timeout longer than setTimeout allows is kept, and Infinity is none', async (t) => {
+  const clock = fakeClock(t)
+  const cache = new TtlCache()
+  void cache.fetch('b', manualLoader(), { timeout: Infinity })
+  const caller = cache.fetch('a', manualLoader(), { timeout: 2 ** 32 })
+  clock.tick(2 ** 32 - 1)
+  t.is(cache.stats().loadFailures, 0)
+  clock.tick(1)
+  await t.throwsAsync(caller, timedOut)
+  t.is(clock.countTimers(), 0)
+})
+
+test('a timeout is answered by staleIfError, and frees a background load', async (t) => {
+  const clock = fakeClock(t)
+  const cache = new TtlCache({ ttl: 100, staleWhileRevalidate: 20, staleIfError: 500 }).set('a', 'old')
+  const loader = manualLoader()
+  clock.tick(100)
+  t.is(await cache.fetch('a', loader, { timeout: 30 }), 'old')
+  clock.tick(30)
+  const caller = cache.fetch('a', loader, { timeout: 30 })
+  clock.tick(30)
+  t.is(await caller, 'old')
+  t.like(cache.stats(), { loads: 2, loadFailures: 2 })
+})
+
+test('a timeout holds the process open only while a caller waits', async (t) => {
+  const lines = await outputOf(async () => {
+    const cache = new (require('memory-cache-rs').TtlCache)({ ttl: 1, staleWhileRevalidate: 1e9 })
+    const never = () => new Promise(() => {})
+    cache.set('stale', 'old')
+    await cache.fetch('a', never, { timeout: 10 }).catch(({ name }) => console.log(name))
+    console.log(await cache.fetch('b', () => 'quick', { timeout: 1e9 }))
+    console.log(await cache.fetch('stale', never, { timeout: 1e9 }))
+  })
+  t.deepEqual(lines, ['TimeoutError', 'quick', 'old'])
+})
+
+test('the loader gets the key alone', async (t) => {
+  const options = { timeout: 1e6, refresh: true, ttl: () => 1e6 }
+  t.deepEqual(await new TtlCache().fetch('a', (...args) => args, options), ['a'])
+})
+
+test("a ttl function is asked once, and its answer becomes the entry's own TTL", async (t) => {
+  const clock = fakeClock(t)
+  const [cache, asked] = [new TtlCache({ ttl: 5, sliding: true }), []]
+  const ttl = (token) => (asked.push(token), token.expiresIn)
+  await Promise.all(range(3, () => cache.fetch('a', () => ({ expiresIn: 300 }), { ttl })))
+  clock.tick(299)
+  await cache.fetch('a', t.fail, { ttl })
+  t.deepEqual([asked, cache.remainingTtl('a')], [[{ expiresIn: 300 }], 300])
+})
+
+test('a value that has already expired is given but not stored, and ends the old one', async (t) => {
+  for (const left of [0, -1]) {
+    const { cache, removed } = watched()
+    t.is(await cache.set('a', 'old').fetch('a', () => 'new', { ttl: () => left, refresh: true }), 'new')
+    t.deepEqual([cache.size, removed], [0, [['a', 'old', 'replaced']]])
+  }
+})
+
+test('a ttl function that throws or gives no number fails the load, and changes nothing', async (t) => {
+  const cache = new TtlCache().set('a', 'old')
+  const refresh = (ttl) => cache.fetch('a', () => 'new', { ttl, refresh: true })
+  for (const answer of [undefined, '5', NaN, Promise.resolve(5)]) {
+    await t.throwsAsync(
+      refresh(() => answer),
+      { message: /ttl for key "a" must be a number/ },
+    )
+  }
+  await t.throwsAsync(refresh(JSON.parse), { instanceOf: SyntaxError })
+  t.deepEqual([cache.get('a'), cache.stats().loadFailures], ['old', 5])
+})
+
+test('refresh loads on a hit, once for concurrent callers, while readers get the old value', async (t) => {
+  const [cache, loader] = [new TtlCache().set('a', 'old'), manualLoader()]
+  const callers = range(2, () => cache.fetch('a', loader, { refresh: true }))
+  t.deepEqual([cache.get('a'), await cache.fetch('a', t.fail), loader.calls.length], ['old', 'old', 1])
+  loader.calls[0].resolve('new')
+  t.deepEqual([...(await Promise.all(callers)), cache.get('a')], ['new', 'new', 'new'])
+  t.like(cache.stats(), { hits: 3, misses: 2, loads: 1 })
+})
+
+test('a refresh that fails leaves the old value, and one of a stale value waits', async (t) => {
+  const clock = fakeClock(t)
+  const cache = new TtlCache({ ttl: 100, staleWhileRevalidate: 50, staleIfError: 50 }).set('a', 'old')
+  const refresh = (loader) => cache.fetch('a', loader, { refresh: true })
+  const fail = () => Promise.reject(new Error('down'))
+  await t.throwsAsync(refresh(fail), { message: 'down' })
+  t.is(cache.get('a'), 'old')
+  clock.tick(100)
+  t.deepEqual([await refresh(fail), await refresh(() => 'new')], ['old', 'new'])
+})
+
+test('a wrong timeout or refresh is an error naming it, and only fetch takes a ttl function', async (t) => {
+  const cache = new TtlCache()
+  for (const options of [{ timeout: 0 }, { timeout: NaN }, { timeout: '5' }, { refresh: 1 }]) {
+    await t.throwsAsync(cache.fetch('a', t.fail, options), {
+      message: RegExp(`^${Object.keys(options)} must`),
+    })
+  }
+  t.throws(() => cache.set('a', 1, { ttl: () => 5 }), { message: /^ttl must be/ })
+})
+
+test('totalSize is the sum of sizeOf over the entries that count towards maxSize', (t) => {
+  const clock = fakeClock(t)
+  const cache = new TtlCache({ maxSize: 10, sizeOf: (size) => size, policy: 'lru', staleIfError: 50 })
+  const steps = [
+    () => {},
+    () => cache.set('a', 3).set('b', 4),
+    () => cache.set('b', 2, { keepTtl: true }),
+    () => cache.set('c', 6, { ttl: 10 }),
+    () => clock.tick(10),
+    () => clock.tick(50),
+    () => cache.set('d', 1).delete('b'),
+    () => cache.clear(),
+  ]
+  t.deepEqual(
+    steps.map((step) => (step(), cache.stats().totalSize)),
+    [0, 7, 5, 8, 8, 2, 1, 0],
+  )
+  t.is(new TtlCache().set('a', 1).stats().totalSize, 0)
+})

@@ -1,0 +1,73 @@
+/** The tags of the loads in flight, so that `deleteByTag` finds its loads without a scan. */
+
+import { KeyMap } from '../host/key-map.js'
+
+/** A loader that hangs must not make the record of deleted tags grow for ever. */
+const MAX_DELETED_TAGS = 10_000
+
+export interface TaggedLoad<K> {
+  readonly key: K
+  /** How many loads had started before it. */
+  readonly number: number
+  /** Those of every caller, for the result. */
+  readonly tags: Set<string>
+  /** Deleting one of these also invalidates the load: its own tags, and those of the entry that it replaces. */
+  readonly invalidatingTags: Set<string>
+}
+
+export class LoadTags<K> {
+  readonly #byKey = new KeyMap<K, TaggedLoad<K>>()
+  readonly #byTag = new KeyMap<string, Set<TaggedLoad<K>>>()
+  /** For each tag deleted while loads were in flight, how many loads had started by then. */
+  readonly #deletedAt = new Map<string, number>()
+  /** Deletions up to this many loads are no longer in `#deletedAt`, so any tag may have been among them. */
+  #forgottenAt = 0
+
+  get(key: K): TaggedLoad<K> | undefined {
+    return this.#byKey.get(key)
+  }
+
+  keysWith(tag: string): K[] {
+    return Array.from(this.#byTag.get(tag) ?? [], ({ key }) => key)
+  }
+
+  start(key: K, number: number): TaggedLoad<K> {
+    const load = { key, number, tags: new Set<string>(), invalidatingTags: new Set<string>() }
+    this.#byKey.add(key, load)
+    return load
+  }
+
+  end(load: TaggedLoad<K>): void {
+    this.#byKey.delete(load.key)
+    for (const tag of load.invalidatingTags) {
+      const loads = this.#byTag.get(tag)!
+      loads.delete(load)
+      if (loads.size === 0) this.#byTag.delete(tag)
+    }
+    if (this.#byKey.size === 0 && this.#deletedAt.size > 0) this.#deletedAt.clear()
+  }
+
+  addTags(load: TaggedLoad<K>, tags: Iterable<string>): void {
+    for (const tag of tags) load.tags.add(tag)
+    this.addInvalidatingTags(load, tags)
+  }
+
+  addInvalidatingTags(load: TaggedLoad<K>, tags: Iterable<string>): void {
+    for (const tag of tags) {
+      load.invalidatingTags.add(tag)
+      if (this.#byTag.get(tag)?.add(load) === undefined) this.#byTag.add(tag, new Set([load]))
+    }
+  }
+
+  noteDeletion(tag: string, loadsStarted: number): void {
+    if (this.#byKey.size === 0) return
+    if (this.#deletedAt.set(tag, loadsStarted).size <= MAX_DELETED_TAGS) return
+    this.#deletedAt.clear()
+    this.#forgottenAt = loadsStarted
+  }
+
+  /** Whether `tag` may have been deleted since the load started. Then its result is too old for that tag. */
+  isTooOldFor(load: TaggedLoad<K>, tag: string): boolean {
+    return !load.invalidatingTags.has(tag) && load.number < (this.#deletedAt.get(tag) ?? this.#forgottenAt)
+  }
+}
