@@ -20,19 +20,23 @@ fn is_mapped(size: usize, align: usize) -> bool {
     size >= MIN_MAPPED && align <= MIN_PAGE
 }
 
-/// The kernel aligns a mapping to huge pages only if its length is a multiple of them.
-fn mapped_length(size: usize) -> usize {
-    if size < 2 * HUGE_PAGE { size } else { size.next_multiple_of(HUGE_PAGE) }
-}
-
-/// Takes the result of `mmap` or `mremap`.
-fn adopt(block: *mut libc::c_void, length: usize) -> *mut u8 {
+/// Calls `map` with a length of at least `size`, and gives the mapping huge pages if `wants_huge_pages`.
+///
+/// The kernel aligns a mapping to huge pages only if its length is a multiple of them. The excess is
+/// unmapped at once: a huge page over it would be resident as soon as the block's last byte is written.
+fn mapped(size: usize, wants_huge_pages: bool, map: impl FnOnce(usize) -> *mut libc::c_void) -> *mut u8 {
+    let length = if wants_huge_pages { size.next_multiple_of(HUGE_PAGE) } else { size };
+    let block = map(length);
     if block == libc::MAP_FAILED {
         return ptr::null_mut();
     }
-    if length >= 2 * HUGE_PAGE {
-        // SAFETY: this advice changes no contents, and a refusal is harmless.
-        unsafe { libc::madvise(block, length, libc::MADV_HUGEPAGE) };
+    if wants_huge_pages {
+        // SAFETY: shrinking leaves the block in place, and nothing uses the excess. The advice changes
+        // no contents. A refusal of either is harmless.
+        unsafe {
+            libc::mremap(block, length, size, 0);
+            libc::madvise(block, size, libc::MADV_HUGEPAGE);
+        }
     }
     block.cast()
 }
@@ -45,17 +49,17 @@ unsafe impl GlobalAlloc for Allocator {
             // SAFETY: the caller's promises pass through.
             return unsafe { System.alloc(layout) };
         }
-        let length = mapped_length(layout.size());
         let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
         // SAFETY: a new anonymous mapping overlaps nothing.
-        adopt(unsafe { libc::mmap(ptr::null_mut(), length, access, kind, -1, 0) }, length)
+        let map = |length| unsafe { libc::mmap(ptr::null_mut(), length, access, kind, -1, 0) };
+        mapped(layout.size(), layout.size() >= HUGE_PAGE, map)
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         // SAFETY: `block` came from the same branch, with this length.
         unsafe {
             if is_mapped(layout.size(), layout.align()) {
-                libc::munmap(block.cast(), mapped_length(layout.size()));
+                libc::munmap(block.cast(), layout.size());
             } else {
                 System.dealloc(block, layout);
             }
@@ -67,10 +71,10 @@ unsafe impl GlobalAlloc for Allocator {
         unsafe {
             match (is_mapped(layout.size(), layout.align()), is_mapped(size, layout.align())) {
                 (false, false) => System.realloc(block, layout, size),
-                (true, true) => {
-                    let (before, after) = (mapped_length(layout.size()), mapped_length(size));
-                    adopt(libc::mremap(block.cast(), before, after, libc::MREMAP_MAYMOVE), after)
-                }
+                // A block that has grown is half empty, so a huge page must be a smaller part of it.
+                (true, true) => mapped(size, size >= 2 * HUGE_PAGE, |length| {
+                    libc::mremap(block.cast(), layout.size(), length, libc::MREMAP_MAYMOVE)
+                }),
                 _ => {
                     let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
                     if !moved.is_null() {
