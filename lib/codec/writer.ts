@@ -10,6 +10,10 @@ const MAX_HEADER = 9
 
 const BEYOND_LATIN1 = /[^\0-\xff]/
 
+export function isLatin1(text: string): boolean {
+  return !BEYOND_LATIN1.test(text)
+}
+
 export class Writer {
   bytes: Buffer
   length = 0
@@ -80,7 +84,7 @@ export class Writer {
   }
 
   private longString(text: string): void {
-    if (BEYOND_LATIN1.test(text)) return this.utf16(text)
+    if (!isLatin1(text)) return this.utf16(text)
     if (text.length > Limit.ShortLatin1) this.header(Tag.Latin1, text.length)
     else this.byte(Tag.ShortLatin1 + text.length)
     this.reserve(text.length)

@@ -4,7 +4,7 @@ import { boolean, callable, checkOptions, count, numberThat, positive, string } 
 import { Kind, WriteFlag, native } from './calls.js'
 import type { SharedCacheStats } from './calls.js'
 import { Handle } from './handle.js'
-import { decode, encode } from './values.js'
+import { decode, encode, room } from './values.js'
 
 /** Times are milliseconds. Every handle of a name must give the same `max` and `maxBytes`. */
 export interface SharedCacheOptions<V> {
@@ -55,7 +55,7 @@ export class SharedCache<V = unknown> {
 
   get(key: string): V | undefined {
     this.#select(key)
-    return decode(native.hot.get(key), key) as V | undefined
+    return decode(native.hot.get(key, room), key) as V | undefined
   }
 
   has(key: string): boolean {
@@ -106,7 +106,7 @@ export class SharedCache<V = unknown> {
   /** Reads and deletes, atomically. */
   take(key: string): V | undefined {
     this.#select(key)
-    return decode(native.hot.take(key), key) as V | undefined
+    return decode(native.hot.take(key, room), key) as V | undefined
   }
 
   clear(): void {

@@ -23,6 +23,7 @@ mod shared_calls;
 mod shared_handles;
 mod snapshot;
 mod store_calls;
+mod values;
 mod wake_schedule;
 
 use napi::{Error, Result, Status, sys};

@@ -3,7 +3,7 @@
 use super::alarm::{Alarm, Signal};
 use super::wake_schedule::{Plan, Target, WakeSchedule};
 use super::{clock, owner};
-use crate::shared::{self, Inbox, Limits, Scratch};
+use crate::shared::{self, Inbox, Limits};
 use ahash::HashMap;
 use napi::{Error, Result, sys};
 use parking_lot::Mutex;
@@ -37,7 +37,9 @@ impl shared::Clock for WallClock {
 pub struct SharedHandles {
     env: sys::napi_env,
     wakes: Rc<WakeSchedule>,
-    pub scratch: RefCell<Scratch>,
+    /// Reused for a small value that is read, and for a string that is written.
+    pub read_scratch: RefCell<Vec<u8>>,
+    pub write_scratch: RefCell<Vec<u16>>,
     open: RefCell<HashMap<HandleId, OpenHandle>>,
     last_id: Cell<HandleId>,
     requests: Arc<Requests>,
@@ -72,8 +74,8 @@ impl Requests {
 impl SharedHandles {
     /// They must stay on the thread of `env`.
     pub fn new(env: sys::napi_env, wakes: Rc<WakeSchedule>) -> Self {
-        let (scratch, open, last_id, requests) = Default::default();
-        SharedHandles { env, wakes, scratch, open, last_id, requests }
+        let (read_scratch, write_scratch, open, last_id, requests) = Default::default();
+        SharedHandles { env, wakes, read_scratch, write_scratch, open, last_id, requests }
     }
 
     /// Gives the limits of the cache instead if it is open with others.

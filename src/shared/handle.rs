@@ -1,16 +1,16 @@
 //! One user's way into a cache. Each method is atomic, and no lock outlasts it.
 
 use super::lock::Shard;
-use super::registry::Lease;
-use super::table::{Lifetime, Limits, Member, Reads, Refusal, Stats, Table, When};
-use super::{Clock, Held, Inbox, Scratch, Value, Waker};
+use super::registry::Registration;
+use super::state::{CacheState, Limits, Member, Reads, Refusal, Stats, When};
+use super::{Clock, Held, Inbox, Lifetime, View, Waker};
 use crate::store::{Cursor, Key, KeyValue};
 use parking_lot::MappedMutexGuard;
 use std::sync::Arc;
 
 pub struct Handle<C> {
-    lease: Lease,
-    shard: Arc<Shard<Table>>,
+    registration: Registration,
+    shard: Arc<Shard<CacheState>>,
     member: Arc<Member>,
     clock: C,
 }
@@ -18,76 +18,78 @@ pub struct Handle<C> {
 impl<C: Clock> Handle<C> {
     /// Fails with the limits of the cache if it is open with others.
     pub fn open(name: &[u16], limits: Limits, clock: C, waker: Waker, listens: bool) -> Result<Self, Limits> {
-        let lease = Lease::take(name, limits)?;
+        let registration = Registration::open(name, limits)?;
         let member = Arc::new(Member { waker, inbox: listens.then(Inbox::default), joined_at: clock.now() });
-        lease.table.write().join(&member);
-        Ok(Handle { lease, shard: Arc::default(), member, clock })
+        registration.state.write().join(&member);
+        Ok(Handle { registration, shard: Arc::default(), member, clock })
     }
 
+    /// A small value is copied to `scratch`.
     #[inline]
-    pub fn get<'a>(&self, key: &Key, scratch: &'a mut Scratch) -> Option<Held<'a>> {
-        let mut slides = false;
-        let held = self.read(|table, reads| {
-            let found = table.find(key, &self.clock);
-            let record = found.map(|slot| table.record(slot));
-            slides = record.is_some_and(|record| record.lifetime.is_sliding);
-            if slides {
-                return None;
+    pub fn get<'a>(&self, key: &Key, scratch: &'a mut Vec<u8>) -> Option<Held<'a>> {
+        let unless_sliding = self.read(|state, reads| {
+            let found = state.find(key, &self.clock);
+            if found.is_some_and(|slot| state.records().lifetime(slot).is_sliding) {
+                return Err(scratch);
             }
             reads.note(found);
-            Some(Scratch::hold(scratch, &record?.value))
+            Ok(found.map(|slot| state.records().value(slot).copy_to(scratch)))
         });
-        if slides { self.get_sliding(key).map(Held::Counted) } else { held }
+        unless_sliding.unwrap_or_else(|scratch| self.get_sliding(key, scratch))
     }
 
     pub fn has(&self, key: &Key) -> bool {
-        self.read(|table, _| table.find(key, &self.clock).is_some())
+        self.read(|state, _| state.find(key, &self.clock).is_some())
     }
 
     pub fn remaining_ttl(&self, key: &Key) -> Option<f64> {
-        self.read(|table, _| table.remaining_ttl(key, self.clock.now()))
+        self.read(|state, _| state.remaining_ttl(key, self.clock.now()))
     }
 
     /// The next live key in insertion order.
     pub fn next_key(&self, cursor: &mut Cursor) -> Option<KeyValue> {
-        self.read(|table, _| table.next_key(cursor, self.clock.now()))
+        self.read(|state, _| state.next_key(cursor, self.clock.now()))
     }
 
     pub fn size(&self) -> usize {
-        self.read(|table, _| table.len(self.clock.now()))
+        self.read(|state, _| state.len(self.clock.now()))
     }
 
     /// The memory that the cache holds.
     pub fn bytes(&self) -> usize {
-        self.read(|table, _| table.bytes())
+        self.read(|state, _| state.bytes())
     }
 
     pub fn stats(&self) -> Stats {
-        self.write(|table, now| table.stats(now))
+        self.write(|state, now| state.stats(now))
     }
 
     /// Returns whether the value was stored.
-    pub fn put(&self, key: &Key, value: Value, lifetime: Lifetime, when: When) -> Result<bool, Refusal> {
-        self.write(|table, now| table.put(key, value, lifetime, when, now))
+    pub fn put(&self, key: &Key, value: View, lifetime: Lifetime, when: When) -> Result<bool, Refusal> {
+        let value = Held::new(value);
+        self.write(|state, now| state.put(key, value, lifetime, when, now))
     }
 
     pub fn increment(&self, key: &Key, by: f64, lifetime: Lifetime) -> Result<f64, Refusal> {
-        self.write(|table, now| table.increment(key, by, lifetime, now))
+        self.write(|state, now| state.increment(key, by, lifetime, now))
     }
 
     pub fn touch(&self, key: &Key, ttl: Option<f64>) -> bool {
-        self.write(|table, now| table.touch(key, ttl, now).is_some())
+        self.write(|state, now| state.find_or_expire(key, now).inspect(|&slot| state.touch(slot, ttl, now)))
+            .is_some()
     }
 
     pub fn delete(&self, key: &Key) -> bool {
-        self.write(|table, now| table.take(key, now)).is_some()
+        self.write(|state, now| state.find_or_expire(key, now).inspect(|&slot| state.remove(slot))).is_some()
     }
 
-    pub fn take(&self, key: &Key) -> Option<Value> {
-        self.write(|table, now| {
-            let value = table.take(key, now);
-            table.count_read(value.is_some());
-            value
+    pub fn take<'a>(&self, key: &Key, scratch: &'a mut Vec<u8>) -> Option<Held<'a>> {
+        self.write(|state, now| {
+            let found = state.find_or_expire(key, now);
+            state.count_read(found.is_some());
+            let value = state.records().value(found?).copy_to(scratch);
+            state.remove(found?);
+            Some(value)
         })
     }
 
@@ -99,7 +101,7 @@ impl<C: Clock> Handle<C> {
     /// Does a share of the cache's upkeep. The caller must then read its inbox, and call again by
     /// the time returned or when its waker asks.
     pub fn maintain(&self) -> Option<u64> {
-        self.write(Table::maintain)
+        self.write(CacheState::maintain)
     }
 
     /// Absent unless the handle listens.
@@ -109,49 +111,48 @@ impl<C: Clock> Handle<C> {
 
     /// Returns how many bytes went with it: none unless it was the last handle.
     pub fn close(self) -> usize {
-        self.read(|table, _| if table.member_count() == 1 { table.bytes() } else { 0 })
+        self.read(|state, _| if state.member_count() == 1 { state.bytes() } else { 0 })
     }
 
     /// Looks again, since the entry may have been replaced while no lock was held.
     #[cold]
-    fn get_sliding(&self, key: &Key) -> Option<Value> {
-        self.write(|table, now| {
-            let record = table.find(key, &self.clock).map(|slot| table.record(slot));
-            let slides = record.is_some_and(|record| record.lifetime.is_sliding);
-            let value = record.map(|record| record.value.clone());
-            if slides {
-                table.touch(key, None, now);
+    fn get_sliding<'a>(&self, key: &Key, scratch: &'a mut Vec<u8>) -> Option<Held<'a>> {
+        self.write(|state, now| {
+            let found = state.find_or_expire(key, now);
+            state.count_read(found.is_some());
+            let slot = found?;
+            if state.records().lifetime(slot).is_sliding {
+                state.touch(slot, None, now);
             }
-            table.count_read(value.is_some());
-            value
+            Some(state.records().value(slot).copy_to(scratch))
         })
     }
 
     #[inline]
-    fn read<R>(&self, read: impl FnOnce(&Table, &mut Reads) -> R) -> R {
-        self.lease.table.read(&self.shard, read)
+    fn read<R>(&self, read: impl FnOnce(&CacheState, &mut Reads) -> R) -> R {
+        self.registration.state.read(&self.shard, read)
     }
 
     #[inline]
-    fn write<R>(&self, write: impl FnOnce(&mut Table, f64) -> R) -> R {
-        let mut table = self.lease.table.write();
-        write(&mut table, self.clock.now())
+    fn write<R>(&self, write: impl FnOnce(&mut CacheState, f64) -> R) -> R {
+        let mut state = self.registration.state.write();
+        write(&mut state, self.clock.now())
     }
 
-    /// The table with nothing due in it. Other threads get their turns on the way.
-    fn swept(&self) -> MappedMutexGuard<'_, Table> {
+    /// The cache with nothing due in it. Other threads get their turns on the way.
+    fn swept(&self) -> MappedMutexGuard<'_, CacheState> {
         loop {
-            let mut table = self.lease.table.write();
-            if table.sweep(self.clock.now()) {
-                return table;
+            let mut state = self.registration.state.write();
+            if state.sweep(self.clock.now()) {
+                return state;
             }
-            MappedMutexGuard::unlock_fair(table);
+            MappedMutexGuard::unlock_fair(state);
         }
     }
 }
 
 impl<C> Drop for Handle<C> {
     fn drop(&mut self) {
-        self.lease.table.write().leave(&self.member);
+        self.registration.state.write().leave(&self.member);
     }
 }

@@ -69,7 +69,7 @@ impl World {
 
 impl User {
     fn put(&self, key: u32, value: Value, lifetime: Lifetime, when: When) -> bool {
-        self.handle.put(&Key::number(key.into()), value, lifetime, when).unwrap()
+        self.handle.put(&Key::number(key.into()), value.view(), lifetime, when).unwrap()
     }
 
     fn set(&self, key: u32, lifetime: Lifetime) {
@@ -77,12 +77,7 @@ impl User {
     }
 
     fn get(&self, key: u32) -> Option<Value> {
-        self.handle.get(&Key::number(key.into()), &mut Scratch::default()).map(|held| match held {
-            Held::Counted(value) => value,
-            Held::Copied(View::Number(number)) => Value::Number(number),
-            Held::Copied(View::Buffer(bytes)) => Value::Buffer(bytes.into()),
-            Held::Copied(other) => panic!("no test stores {other:?}"),
-        })
+        self.handle.get(&Key::number(key.into()), &mut Vec::new()).map(Held::into_value)
     }
 
     fn keys(&self) -> Vec<u32> {
@@ -110,7 +105,7 @@ fn number_of(key: &KeyValue) -> u32 {
 }
 
 fn filled(byte: u8, length: usize) -> Value {
-    Value::Buffer(vec![byte; length].into())
+    Value::Bytes(Kind::Buffer, vec![byte; length].into())
 }
 
 #[test]
@@ -123,12 +118,6 @@ fn a_name_keeps_its_limits_and_entries_until_its_last_handle_goes() {
     assert_eq!(second.keys(), [1]);
     assert!(second.handle.close() > 0);
     assert_eq!(world.try_open(UNLIMITED, false).unwrap().handle.size(), 0);
-}
-
-#[test]
-fn text_takes_one_byte_a_character_only_if_nothing_is_lost() {
-    assert_eq!(Value::text(&[0x61, 0xff]).view(), View::Latin1(&[0x61, 0xff]));
-    assert_eq!(Value::text(&[0x61, 0xd800]).view(), View::Utf16(&[0x61, 0xd800]));
 }
 
 #[test]
@@ -153,8 +142,11 @@ fn threads_never_see_a_limit_passed_or_a_value_torn() {
             let byte = (step * 7 + index) as u8;
             user.put(step % 50, filled(byte, usize::from(byte) * 20 + 1), FOREVER, When::Always);
             assert!(user.handle.size() <= 20);
-            if let Some(Value::Buffer(bytes)) = user.get((step + 45) % 50) {
-                assert_eq!(Value::Buffer(bytes.clone()), filled(bytes[0], usize::from(bytes[0]) * 20 + 1));
+            if let Some(Value::Bytes(kind, bytes)) = user.get((step + 45) % 50) {
+                assert_eq!(
+                    Value::Bytes(kind, bytes.clone()),
+                    filled(bytes[0], usize::from(bytes[0]) * 20 + 1)
+                );
             }
         }
     });
@@ -274,7 +266,7 @@ proptest! {
     fn two_handles_agree_with_a_model(steps in steps(), is_limited: bool) {
         let limits = if is_limited { Limits { max: 6.0, max_bytes: 100.0 } } else { UNLIMITED };
         let fits = |model: &BTreeMap<u32, Modelled>| {
-            let bytes: usize = model.values().map(|entry| entry.value.byte_length()).sum();
+            let bytes: usize = model.values().map(|entry| entry.value.view().byte_length()).sum();
             model.len() as f64 <= limits.max && bytes as f64 <= limits.max_bytes
         };
         let world = World::new(limits);
@@ -308,7 +300,7 @@ proptest! {
                         entry.deadline = now + entry.lifetime.ttl;
                     }
                 }
-                Step::Take => prop_assert_eq!(user.handle.take(&packed), model.remove(&key).map(|entry| entry.value)),
+                Step::Take => prop_assert_eq!(user.handle.take(&packed, &mut Vec::new()).map(Held::into_value), model.remove(&key).map(|entry| entry.value)),
                 Step::Touch(ttl) => {
                     prop_assert_eq!(user.handle.touch(&packed, ttl), model.contains_key(&key));
                     if let Some(entry) = model.get_mut(&key) {

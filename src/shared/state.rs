@@ -2,7 +2,8 @@
 
 use super::inbox::{self, Inbox, Notice};
 use super::lock::Guarded;
-use super::{Clock, SOON, URGENT, Value, Waker};
+use super::records::{Lifetime, Records};
+use super::{Clock, Held, SOON, URGENT, View, Waker};
 use crate::store::{self, Bounds, Claim, Cursor, Due, Key, KeyValue, Policy, Removal, Slot, Store, Ties};
 use std::sync::Arc;
 
@@ -12,21 +13,11 @@ const SWEEP: usize = if cfg!(test) { 4 } else { 128 };
 /// How many of a handle's latest hits since the last write the eviction policy learns of.
 const NOTED_HITS: usize = 1024;
 
-/// Roughly what the allocator and the reference counts add to a value.
-const VALUE_OVERHEAD: usize = 32;
-
 /// An infinite limit is no limit. `max_bytes` counts keys and values.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Limits {
     pub max: f64,
     pub max_bytes: f64,
-}
-
-#[derive(Clone, Copy)]
-pub struct Lifetime {
-    pub ttl: f64,
-    /// A read restarts it.
-    pub is_sliding: bool,
 }
 
 /// What a write does about a live entry.
@@ -84,33 +75,22 @@ pub struct Member {
     pub joined_at: f64,
 }
 
-pub struct Record {
-    pub value: Value,
-    pub lifetime: Lifetime,
-}
-
-impl Record {
-    const VACANT: Record =
-        Record { value: Value::Number(0.0), lifetime: Lifetime { ttl: 0.0, is_sliding: false } };
-}
-
-pub struct Table {
+pub struct CacheState {
     limits: Limits,
     store: Store,
-    /// By slot.
-    records: Vec<Record>,
-    key_bytes: usize,
-    value_bytes: usize,
+    records: Records,
+    /// Of all keys and values.
+    content_bytes: usize,
     /// The most that notices for all entries would ever have cost.
     peak_cost: usize,
     counts: Stats,
     members: Vec<Arc<Member>>,
     listeners: usize,
-    /// Every member will maintain the table by then, and there is no work before then.
+    /// Every member will maintain the cache by then, and there is no work before then.
     wake_by: Option<u64>,
 }
 
-impl Guarded for Table {
+impl Guarded for CacheState {
     type Notes = Reads;
 
     fn absorb(&mut self, reads: &mut Reads) {
@@ -122,18 +102,17 @@ impl Guarded for Table {
     }
 }
 
-impl Table {
+impl CacheState {
     pub fn new(limits: Limits) -> Self {
-        Table {
+        CacheState {
             limits,
             store: Store::new(Bounds {
                 max_entries: limits.max.is_finite().then_some(limits.max as usize),
                 max_weight: limits.max_bytes.is_finite().then_some(limits.max_bytes),
                 policy: Policy::Auto,
             }),
-            records: Vec::new(),
-            key_bytes: 0,
-            value_bytes: 0,
+            records: Records::default(),
+            content_bytes: 0,
             peak_cost: 0,
             counts: Stats::default(),
             members: Vec::new(),
@@ -164,8 +143,8 @@ impl Table {
     }
 
     #[inline]
-    pub fn record(&self, slot: Slot) -> &Record {
-        &self.records[slot as usize]
+    pub fn records(&self) -> &Records {
+        &self.records
     }
 
     pub fn remaining_ttl(&self, key: &Key, now: f64) -> Option<f64> {
@@ -183,10 +162,7 @@ impl Table {
     }
 
     pub fn bytes(&self) -> usize {
-        self.store.bytes()
-            + size_of_val(&*self.records)
-            + self.value_bytes
-            + self.store.len() * VALUE_OVERHEAD
+        self.store.bytes() + self.records.bytes()
     }
 
     /// An overdue entry counts as expired, whether or not it has been removed yet.
@@ -204,7 +180,7 @@ impl Table {
     pub fn put(
         &mut self,
         key: &Key,
-        value: Value,
+        value: Held,
         lifetime: Lifetime,
         when: When,
         now: f64,
@@ -213,65 +189,76 @@ impl Table {
         if found.is_some() && when == When::IfAbsent {
             return Ok(false);
         }
-        if !self.has_room_for(key, &value) {
-            found.map(|slot| self.remove(slot));
+        let weight = key.byte_length() + value.view().byte_length();
+        if weight as f64 > self.limits.max_bytes {
+            found.into_iter().for_each(|slot| self.remove(slot));
             return Ok(false);
         }
-        let slot = match found {
-            Some(slot) => slot,
-            None => self.add(key)?,
+        self.records.reserve(&value).map_err(|error| Refusal::Store(error.into()))?;
+        let (slot, old_weight) = match found {
+            Some(slot) => (slot, key.byte_length() + self.records.value_length(slot)),
+            None => (self.add(key)?, 0),
         };
         if found.is_none() || when == When::Always {
-            self.records[slot as usize].lifetime = lifetime;
-            self.restart(slot, now);
+            self.start_lifetime(slot, lifetime, now);
         }
-        let length = value.byte_length();
-        let old = std::mem::replace(&mut self.records[slot as usize].value, value);
-        self.value_bytes = self.value_bytes + length - old.byte_length();
-        self.store.finish_write(slot, (key.byte_length() + length) as f64, found.is_none());
+        self.records.set_value(slot, value);
+        self.content_bytes = self.content_bytes + weight - old_weight;
+        self.store.finish_write(slot, weight as f64, found.is_none());
         self.reclaim(now);
         if self.listeners > 0 {
             let behind =
                 self.members.iter().filter(|member| member.inbox.as_ref().is_some_and(Inbox::note_write));
             behind.for_each(|member| (member.waker)(URGENT));
         }
-        self.peak_cost =
-            self.peak_cost.max(inbox::cost_of(self.store.len(), self.key_bytes + self.value_bytes));
+        self.peak_cost = self.peak_cost.max(inbox::cost_of(self.store.len(), self.content_bytes));
         Ok(true)
     }
 
     pub fn increment(&mut self, key: &Key, by: f64, lifetime: Lifetime, now: f64) -> Result<f64, Refusal> {
         let Some(slot) = self.find_or_expire(key, now) else {
             let sum = 0.0 + by;
-            let is_stored = self.put(key, Value::Number(sum), lifetime, When::Always, now)?;
+            let is_stored = self.put(key, Held::Small(View::Number(sum)), lifetime, When::Always, now)?;
             return if is_stored { Ok(sum) } else { Err(Refusal::OverMaxBytes) };
         };
-        let Value::Number(number) = &mut self.records[slot as usize].value else {
+        let Held::Small(View::Number(number)) = self.records.value(slot) else {
             return Err(Refusal::NotANumber);
         };
-        *number += by;
+        self.records.set_value(slot, Held::Small(View::Number(number + by)));
         self.store.touch(slot);
-        Ok(*number)
+        Ok(number + by)
     }
 
     /// Restarts the entry's lifetime, or gives it a new one.
-    pub fn touch(&mut self, key: &Key, ttl: Option<f64>, now: f64) -> Option<&Record> {
-        let slot = self.find_or_expire(key, now)?;
-        let lifetime = &mut self.records[slot as usize].lifetime;
-        lifetime.ttl = ttl.unwrap_or(lifetime.ttl);
+    pub fn touch(&mut self, slot: Slot, ttl: Option<f64>, now: f64) {
+        let lifetime = self.records.lifetime(slot);
         self.store.touch(slot);
-        self.restart(slot, now);
-        Some(self.record(slot))
+        self.start_lifetime(slot, Lifetime { ttl: ttl.unwrap_or(lifetime.ttl), ..lifetime }, now);
     }
 
-    pub fn take(&mut self, key: &Key, now: f64) -> Option<Value> {
-        self.find_or_expire(key, now).map(|slot| self.remove(slot))
+    /// A writer removes an expired entry that it meets.
+    pub fn find_or_expire(&mut self, key: &Key, now: f64) -> Option<Slot> {
+        let slot = self.store.find(key)?;
+        if self.store.deadline(slot) > now {
+            return Some(slot);
+        }
+        self.expire(slot);
+        None
+    }
+
+    pub fn remove(&mut self, slot: Slot) {
+        self.content_bytes -= self.weight(slot);
+        self.records.remove(slot);
+        self.store.remove(slot);
+        if self.store.wants_compaction() {
+            self.wake_all_by(SOON);
+        }
     }
 
     /// Returns the values, for the caller to free once it has released the lock.
-    pub fn clear(&mut self) -> Vec<Record> {
+    pub fn clear(&mut self) -> Records {
         self.store.clear();
-        (self.key_bytes, self.value_bytes) = (0, 0);
+        self.content_bytes = 0;
         std::mem::take(&mut self.records)
     }
 
@@ -290,8 +277,8 @@ impl Table {
     /// Does a share of the expiry and compaction. Returns when the caller must call again.
     pub fn maintain(&mut self, now: f64) -> Option<u64> {
         if self.sweep(now) && self.store.wants_compaction() {
-            self.store.compact(|from, to| self.records.swap(from as usize, to as usize));
-            store::shrink(&mut self.records, self.store.slot_count());
+            self.store.compact(|from, to| self.records.relocate(from, to));
+            self.records.set_slot_count(self.store.slot_count());
         }
         let next = if self.store.wants_compaction() { Some(SOON) } else { self.store.next_work() };
         // Refiling can move the wheel's next work earlier, as when the clock was set back.
@@ -307,32 +294,21 @@ impl Table {
         }
     }
 
-    fn has_room_for(&self, key: &Key, value: &Value) -> bool {
-        (key.byte_length() + value.byte_length()) as f64 <= self.limits.max_bytes
+    fn weight(&self, slot: Slot) -> usize {
+        self.store.key(slot).byte_length() + self.records.value_length(slot)
     }
 
-    fn find_or_expire(&mut self, key: &Key, now: f64) -> Option<Slot> {
-        let slot = self.store.find(key)?;
-        if self.store.deadline(slot) > now {
-            return Some(slot);
-        }
-        self.expire(slot);
-        None
-    }
-
-    /// Adds an absent key, with the value of a vacant record.
+    /// Adds an absent key, with a vacant record.
     fn add(&mut self, key: &Key) -> Result<Slot, Refusal> {
-        self.records.try_reserve(1).map_err(|error| Refusal::Store(error.into()))?;
         let (Claim::Added(slot) | Claim::Existing(slot)) = self.store.claim(key).map_err(Refusal::Store)?;
-        self.records.resize_with(self.store.slot_count(), || Record::VACANT);
-        self.key_bytes += key.byte_length();
-        self.value_bytes += self.record(slot).value.byte_length();
+        self.records.set_slot_count(self.store.slot_count());
         Ok(slot)
     }
 
-    fn restart(&mut self, slot: Slot, now: f64) {
+    fn start_lifetime(&mut self, slot: Slot, lifetime: Lifetime, now: f64) {
+        self.records.set_lifetime(slot, lifetime);
         // Whole milliseconds, so that the wheel and the readers agree on what is due.
-        let deadline = now + self.record(slot).lifetime.ttl.ceil();
+        let deadline = now + lifetime.ttl.ceil();
         if self.store.schedule(slot, deadline, now, Ties::AnyOrder)
             && let Some(time) = self.store.next_work()
         {
@@ -352,29 +328,17 @@ impl Table {
         }
     }
 
-    /// Wakes nobody: each member is to maintain the table by the deadline, and looks in its inbox after that.
+    /// Wakes nobody: each member is to maintain the cache by the deadline, and looks in its inbox after that.
     fn expire(&mut self, slot: Slot) {
         self.counts.expirations += 1;
-        if self.listeners == 0 {
-            return drop(self.remove(slot));
+        if self.listeners > 0 {
+            let (key, value) = (self.store.key(slot).value(), self.records.value(slot).into_value());
+            let notice = Arc::new(Notice { key, value, cost: inbox::cost_of(1, self.weight(slot)) });
+            let members = self.members.iter().filter(|member| member.joined_at < self.store.deadline(slot));
+            for inbox in members.filter_map(|member| member.inbox.as_ref()) {
+                inbox.post(&notice, self.peak_cost);
+            }
         }
-        let (key, deadline) = (self.store.key(slot), self.store.deadline(slot));
-        let cost = inbox::cost_of(1, key.byte_length() + self.record(slot).value.byte_length());
-        let notice = Arc::new(Notice { key: key.value(), value: self.remove(slot), cost });
-        let members = self.members.iter().filter(|member| member.joined_at < deadline);
-        for inbox in members.filter_map(|member| member.inbox.as_ref()) {
-            inbox.post(&notice, self.peak_cost);
-        }
-    }
-
-    fn remove(&mut self, slot: Slot) -> Value {
-        let Record { value, .. } = std::mem::replace(&mut self.records[slot as usize], Record::VACANT);
-        self.key_bytes -= self.store.key(slot).byte_length();
-        self.value_bytes -= value.byte_length();
-        self.store.remove(slot);
-        if self.store.wants_compaction() {
-            self.wake_all_by(SOON);
-        }
-        value
+        self.remove(slot);
     }
 }
