@@ -12,6 +12,7 @@ const program = (file) => () => execFileSync(process.execPath, [require.resolve(
 const sections = {
   ...require('./headline.js'),
   server: require('./server.js'),
+  resident: require('./resident.js'),
   cases: require('./cases.js'),
   ...require('./scale.js'),
   snapshot: program('./snapshot.js'),

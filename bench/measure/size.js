@@ -5,7 +5,7 @@
 const assert = require('node:assert')
 const { setTimeout: sleep } = require('node:timers/promises')
 const { valueKinds } = require('../lib/values.js')
-const { TTL, fill, keyShapes, milliseconds, residentBytes } = require('../lib/workload.js')
+const { TTL, fill, keyShapes, milliseconds, randomBelow, residentBytes } = require('../lib/workload.js')
 
 const { row, integer } = valueKinds
 
@@ -35,6 +35,25 @@ exports.massExpiry = async ({ create }, { entries }) => {
   const left = ((await residentBytes()) - before) / entries
   assert.strictEqual(cache.get(keyShapes.session(entries - 100)), entries - 100)
   return { left }
+}
+
+/** Sizes are log-uniform within each phase. */
+exports.churning = async ({ create }, { maxBytes, phases }) => {
+  const { cache } = create({ maxBytes })
+  const source = Buffer.alloc(Math.max(...phases.flat()), 1)
+  const random = randomBelow()
+  const before = await residentBytes()
+  let id = 0
+  for (const [smallest, largest] of phases) {
+    for (let written = 0; written < 2 * maxBytes; id++) {
+      const size = Math.round(smallest * (largest / smallest) ** (random(1000) / 1000))
+      cache.set(keyShapes.session(id), source.subarray(0, size))
+      written += size
+    }
+  }
+  const resident = (await residentBytes()) - before
+  assert(cache.get(keyShapes.session(id - 1)).every((byte, at) => byte === source[at]))
+  return { resident, native: cache.stats().nativeBytes }
 }
 
 exports.json = ({ create }, { entries, shape = 'session', values = 'row', withImport = true }) => {

@@ -1,6 +1,7 @@
 import { describe } from '../checks/describe.js'
 import { Float, Int } from '../engine/mailbox.js'
 import { boolean, callable, checkOptions, count, numberThat, positive, string } from '../checks/options.js'
+import { defineInspection, markProxyTarget } from '../host/inspect.js'
 import { Kind, WriteFlag, native } from './calls.js'
 import type { SharedCacheStats } from './calls.js'
 import { Handle } from './handle.js'
@@ -36,8 +37,16 @@ const finite = numberThat('a finite number', Number.isFinite)
 
 /** A handle of the one cache that all threads of the process know by `name`. Values are copied. */
 export class SharedCache<V = unknown> {
+  declare readonly [Symbol.toStringTag]: string
   readonly #handle: Handle
   readonly #ttl: number
+
+  static {
+    defineInspection(this.prototype, 'SharedCache', (cache) => {
+      const { name, isClosed } = cache.#handle
+      return { fields: isClosed ? { name, closed: true } : { name, size: cache.size } }
+    })
+  }
 
   constructor(name: string, options?: SharedCacheOptions<V>) {
     string(name, 'name')
@@ -45,6 +54,7 @@ export class SharedCache<V = unknown> {
     const { ttl = Infinity, max = Infinity, maxBytes = Infinity, onExpire } = checked
     this.#ttl = ttl
     this.#handle = new Handle(name, { max, maxBytes }, onExpire)
+    markProxyTarget(this)
   }
 
   get size(): number {
