@@ -6,6 +6,7 @@ import { lstat, open, opendir, readlink, realpath, rename, stat, unlink } from '
 import type { FileHandle } from 'node:fs/promises'
 import { hostname } from 'node:os'
 import { basename, dirname, join, resolve } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { hasCode } from './errors.js'
 import { checkIsRegular, nextTurn } from './files.js'
 
@@ -17,6 +18,11 @@ const ABANDONED_AFTER = 60 * 60 * 1000
 
 /** The file system or platform cannot do it, or not for this user. */
 const UNAVAILABLE = ['EACCES', 'EINVAL', 'EISDIR', 'ENOSYS', 'ENOTSUP', 'EPERM']
+
+/** How Windows refuses to replace a file that is open, be it in a reader, another writer or a virus scanner. */
+const IN_USE = ['EACCES', 'EBUSY', 'EPERM']
+/** The waits between tries, in milliseconds: about five seconds in all. */
+const RETRY_DELAYS = [1, 2, 5, 10, 20, 50, ...Array<number>(49).fill(100)]
 
 export async function replaceFile(path: string, pieces: Iterable<Buffer>): Promise<void> {
   const old = await stat(path).catch(ignoring('ENOENT'))
@@ -36,12 +42,24 @@ export async function replaceFile(path: string, pieces: Iterable<Buffer>): Promi
     } finally {
       await file.close()
     }
-    await rename(draft, target)
+    await renameWhenFree(draft, target)
   } catch (error) {
     await unlink(draft).catch(() => {})
     throw error
   }
   await syncFolder(folder).catch(ignoring(...UNAVAILABLE))
+}
+
+async function renameWhenFree(draft: string, target: string): Promise<void> {
+  for (const delay of process.platform === 'win32' ? RETRY_DELAYS : []) {
+    try {
+      return await rename(draft, target)
+    } catch (error) {
+      if (!hasCode(error, ...IN_USE)) throw error
+    }
+    await sleep(delay)
+  }
+  await rename(draft, target)
 }
 
 function ignoring(...codes: string[]): (error: unknown) => undefined {
