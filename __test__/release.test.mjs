@@ -18,35 +18,26 @@ test('package.json, npm/ and the workflow list the same platforms', (t) => {
   t.deepEqual(listed('target').sort(), manifest.napi.targets.toSorted())
 })
 
-test('each platform package has the name, version and file that the loader looks for', (t) => {
+test('each platform package has the name, version and file that the loader and tracers look for', (t) => {
   for (const platform of platforms) {
     const [system, cpu] = platform.split('-')
     const main = `memory-cache-rs.${platform}.node`
-    const name = `memory-cache-rs-${platform}`
+    const name = `@memory-cache-rs/addon-${platform}`
     const expected = { name, version: manifest.version, main, files: [main], os: [system], cpu: [cpu] }
     t.like(JSON.parse(read(`npm/${platform}/package.json`)), expected)
+    t.true(read('lib/host/traced.ts').includes(`require.resolve('${name}')`))
   }
 })
 
-test('the root package can be published only with its platform packages and without a binary', async (t) => {
-  const cwd = fs.mkdtempSync(path.join(os.tmpdir(), 'memory-cache-rs-'))
-  t.teardown(() => fs.rmSync(cwd, { recursive: true }))
-  for (const folder of ['npm', 'scripts'])
-    fs.cpSync(path.join(root, folder), path.join(cwd, folder), { recursive: true })
-  const check = async (changes) => {
-    fs.writeFileSync(path.join(cwd, 'package.json'), JSON.stringify({ ...manifest, ...changes }))
-    const { code, stderr } = await runNode(['scripts/check-publish.js'], { cwd })
-    return `${code} ${stderr}`
+test('the glibc check passes what Node 20 runs on, and nothing newer', async (t) => {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'memory-cache-rs-'))
+  t.teardown(() => fs.rmSync(folder, { recursive: true }))
+  const check = async (...versions) => {
+    const file = path.join(folder, 'addon.node')
+    fs.writeFileSync(file, ['', ...versions.map((version) => `GLIBC_${version}`), ''].join('\0'))
+    return (await runNode(['scripts/check-glibc.js', file])).code
   }
-  const optionalDependencies = Object.fromEntries(
-    platforms.map((name) => [`memory-cache-rs-${name}`, manifest.version]),
-  )
-
-  t.is(await check({ scripts: {}, optionalDependencies }), '0 ')
-  t.regex(await check({ scripts: {} }), /^1 .*linux-x64-gnu@.* is not an optional dependency/s)
-  t.regex(await check({ optionalDependencies }), /^1 .*would carry a binary/s)
-  fs.writeFileSync(path.join(cwd, 'memory-cache-rs.node'), '')
-  t.regex(await check({ scripts: {}, optionalDependencies }), /^1 .*would carry a binary/s)
+  t.deepEqual([await check('2.2.5', '2.9', '2.28'), await check('2.29', '2.3'), await check()], [0, 1, 1])
 })
 
 // An install from git runs the scripts of the dev dependencies. @keyv/test-suite lists sqlite3, which

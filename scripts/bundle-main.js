@@ -1,27 +1,33 @@
 'use strict'
 
-// Joins the main entry point's files into a few, because finding and opening them took most of `require`'s time.
+// Joins the main entry point's files into three, because finding and opening them took most of `require`'s time.
 
 const path = require('node:path')
 const { build } = require('esbuild')
+const { version } = require('../package.json')
 
 const root = path.join(__dirname, '..')
 
-/** Each of these replaces what the compiler wrote, and takes in all that it imports but the others. */
-const BUNDLES = ['index', 'engine/index', 'engine/native', 'engine/addon']
+/** Each of these replaces what the compiler wrote, and takes in all that it imports but the separate files. */
+const BUNDLES = ['index', 'engine/native', 'engine/addon', 'host/from-bundle']
 
-/** All entry points share one engine, only one is loaded, and the `browser` field swaps whole files. */
-const SEPARATE = [...BUNDLES, 'engine/portable/index', 'host/node'].map((name) =>
-  path.join(root, 'lib', `${name}.js`),
-)
+/** These are shared by all entry points, or seldom loaded, or swapped by the `browser` field. */
+const SEPARATE = [...BUNDLES, 'engine/portable/index', 'engine/fallback', 'engine/load-faults', 'host/node']
+
+/** The native engine always needs the addon, and a second copy of the loader finds the same one. */
+const isSeparate = (target, bundle) =>
+  SEPARATE.includes(target) && !(bundle === 'engine/native' && target === 'engine/addon')
+
+const relative = (from, to) => path.relative(from, to).replaceAll(path.sep, '/')
 
 function bundle(name) {
-  const folder = path.dirname(path.join(root, 'lib', name))
+  const lib = path.join(root, 'lib')
   const keepSeparate = (bundler) =>
     bundler.onResolve({ filter: /^\./ }, (request) => {
       const target = path.join(request.resolveDir, request.path)
-      if (!SEPARATE.includes(target)) return undefined
-      return { path: `./${path.relative(folder, target).replaceAll(path.sep, '/')}`, external: true }
+      if (!isSeparate(relative(lib, target).replace(/\.js$/, ''), name)) return undefined
+      const fromBundle = relative(path.dirname(path.join(lib, name)), target)
+      return { path: fromBundle.startsWith('../') ? fromBundle : `./${fromBundle}`, external: true }
     })
   return build({
     absWorkingDir: root,
@@ -30,6 +36,8 @@ function bundle(name) {
     bundle: true,
     platform: 'node',
     target: 'es2023',
+    external: ['#traced'],
+    define: { PACKAGE_VERSION: JSON.stringify(version) },
     plugins: [{ name: 'keep-separate', setup: keepSeparate }],
   })
 }

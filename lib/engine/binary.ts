@@ -1,98 +1,82 @@
-/** Finds the addon and loads it: the package's own build if it has one, else the platform package. */
+/** Finds the addon and loads it: the package's own build if it has one, else a platform package. */
 
 import { node } from '../host/node.js'
-import type { NodeHost } from '../host/node.js'
+import type { Fault } from './load-faults.js'
 
-type Load = NonNullable<NodeHost['load']>
 type Fs = typeof import('node:fs')
 
-interface Manifest {
-  readonly version: string
-}
-
-const NAME = 'memory-cache-rs'
-const ELF_MAGIC = '\x7fELF'
+const ELF_MAGIC = 0x7f454c46
+const ELF_64_BIT_LITTLE_ENDIAN = 0x0201
 
 /** Throws an error that gives the cause and the cure. */
 export function loadBinary(): unknown {
-  if (node?.load === undefined) {
-    throw new Error(
-      'it is inside a bundle, which cannot hold the addon. Mark the package as external in the ' +
-        "bundler's settings, by the name that your code imports, and deploy it in node_modules.",
-    )
-  }
-  const { load, process } = node
-  const { join, dirname } = load<typeof import('node:path')>('node:path')
-  const fs = load<Fs>('node:fs')
-  const faults: string[] = []
+  const { folder, load } = node!.installed()
+  const { join } = load<typeof import('node:path')>('node:path')
+  const root = join(folder, '..', '..')
+  const faults: Fault[] = []
 
-  const local = join(__dirname, '..', '..', `${NAME}.node`)
+  const own = join(root, 'memory-cache-rs.node')
   try {
-    if (fs.existsSync(local)) return open(local, fs, load)
+    checkIsPermitted(own)
+    if (load<Fs>('node:fs').existsSync(own)) return open(own)
   } catch (error) {
-    faults.push(firstLine(error))
+    faults.push({ file: own, error })
   }
 
-  const { version } = load<Manifest>('../../package.json')
-  const platform = platformOf(process, fs)
-  const name = `${NAME}-${platform}`
-  try {
-    const { createRequire } = load<typeof import('node:module')>('node:module')
-    const manifest = createRequire(__filename).resolve(`${name}/package.json`)
-    const found = load<Manifest>(manifest).version
-    if (found !== version) throw new Error(`${name} is version ${found}, not ${version}`)
-    return open(join(dirname(manifest), `${NAME}.${platform}.node`), fs, load)
-  } catch (error) {
-    const isAbsent = (error as { code?: unknown }).code === 'MODULE_NOT_FOUND'
-    faults.push(isAbsent ? `${name} is not installed` : firstLine(error))
+  const { resolve } = load<typeof import('node:module')>('node:module').createRequire(own)
+  const packages: string[] = []
+  for (const platform of platforms(node!.process)) {
+    const name = `@memory-cache-rs/addon-${platform}`
+    packages.push(name)
+    let file = name
+    try {
+      const manifest = resolve(`${name}/package.json`)
+      file = join(manifest, '..', `memory-cache-rs.${platform}.node`)
+      const { version } = load<{ version: string }>(manifest)
+      if (version === PACKAGE_VERSION) return open(file)
+      faults.push({ file, name, error: { code: 'OTHER_VERSION', message: version } })
+    } catch (error) {
+      const isAbsent = (error as { code?: unknown }).code === 'MODULE_NOT_FOUND'
+      if (!isAbsent) faults.push({ file, name, error })
+    }
   }
-  throw new Error(
-    `${faults.join('; ')}. Reinstall on this machine, with optional dependencies, to get ` +
-      `${name}@${version}; where there is none, install from the git repository, which builds with Rust.`,
-  )
+  const { explain } = require('./load-faults.js') as typeof import('./load-faults.js')
+  throw explain(faults, { root, packages, version: PACKAGE_VERSION })
 }
 
-function open(file: string, fs: Fs, load: Load): unknown {
-  if (isCutShort(file, fs)) throw new Error(`${file} is cut short`)
-  return load(file)
+/**
+ * As napi-rs names them. No cheap test tells musl from glibc everywhere, so Linux tries both.
+ * musl's is first because glibc always refuses it, while musl may load a glibc binary that then fails.
+ */
+function platforms({ platform, arch }: NodeJS.Process): string[] {
+  if (platform === 'linux') return [`linux-${arch}-musl`, `linux-${arch}-gnu`]
+  return [platform === 'win32' ? `win32-${arch}-msvc` : `${platform}-${arch}`]
+}
+
+function checkIsPermitted(path: string): void {
+  if (!node!.isPermitted({ name: 'read', path }) || !node!.isPermitted({ name: 'ffi', path })) {
+    throw Object.assign(new Error(path), { code: 'DENO_PERMISSION' })
+  }
+}
+
+function open(file: string): unknown {
+  checkIsPermitted(file)
+  if (isCutShort(file)) throw Object.assign(new Error(file), { code: 'CUT_SHORT' })
+  return node!.load(file)
 }
 
 /** Linux maps a library without checking its length, and kills the process that reads past the end. */
-function isCutShort(file: string, fs: Fs): boolean {
-  const head = headOf(file, fs)
-  const isElf64 = head.toString('latin1', 0, 4) === ELF_MAGIC && head[4] === 2 && head[5] === 1
-  // The table of sections comes last: its offset, then the size and number of its rows.
-  const end = head.readUIntLE(0x28, 6) + head.readUInt16LE(0x3a) * head.readUInt16LE(0x3c)
-  return isElf64 && fs.statSync(file).size < end
-}
-
-/** As napi-rs names it. */
-function platformOf({ platform, arch, execPath }: NodeJS.Process, fs: Fs): string {
-  if (platform === 'win32') return `${platform}-${arch}-msvc`
-  if (platform !== 'linux') return `${platform}-${arch}`
-  return `${platform}-${arch}-${usesMusl(execPath, fs) ? 'musl' : 'gnu'}`
-}
-
-/** An executable names its dynamic loader near its start. `process.report` takes many milliseconds to tell. */
-function usesMusl(executable: string, fs: Fs): boolean {
+function isCutShort(file: string): boolean {
+  const { openSync, readSync, closeSync } = node!.load<Fs>('node:fs')
+  const header = new DataView(new ArrayBuffer(64))
+  const descriptor = openSync(file, 'r')
   try {
-    return headOf(executable, fs).includes('/ld-musl-')
-  } catch {
-    return false
-  }
-}
-
-function headOf(file: string, fs: Fs): Buffer {
-  const head = Buffer.alloc(4096)
-  const descriptor = fs.openSync(file, 'r')
-  try {
-    fs.readSync(descriptor, head)
+    readSync(descriptor, header, 0, 64, 0)
+    if (header.getUint32(0) !== ELF_MAGIC || header.getUint16(4) !== ELF_64_BIT_LITTLE_ENDIAN) return false
+    // The table of sections comes last: its offset, then the size and number of its rows.
+    const end = header.getUint32(0x28, true) + header.getUint16(0x3a, true) * header.getUint16(0x3c, true)
+    return end > 0 && readSync(descriptor, header, 0, 1, end - 1) === 0
   } finally {
-    fs.closeSync(descriptor)
+    closeSync(descriptor)
   }
-  return head
-}
-
-function firstLine(error: unknown): string {
-  return (error as Error).message.split('\n', 1)[0]!.replace(/\.$/, '')
 }

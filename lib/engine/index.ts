@@ -12,22 +12,17 @@ const portable = (): Engine =>
 
 /** `reason` says why the engine is not the native one. */
 function choose(): { engine: Engine; reason?: string } {
-  if (node === undefined) return { engine: portable(), reason: 'the addon runs only in Node and Bun.' }
-  const wanted = node.process.env[SETTING] || undefined
+  if (node === undefined) return { engine: portable(), reason: 'the addon runs only in Node, Bun and Deno.' }
+  const wanted = node.isPermitted({ name: 'env', variable: SETTING }) ? node.process.env[SETTING] : undefined
   if (wanted === 'portable') return { engine: portable(), reason: `${SETTING} is set to portable.` }
-  if (wanted !== undefined && wanted !== 'native') {
+  if (wanted && wanted !== 'native') {
     throw new RangeError(`${SETTING} must be "native" or "portable", not ${describe(wanted)}`)
   }
   try {
     return { engine: native() }
   } catch (cause) {
-    const reason = (cause as Error).message
-    if (wanted === 'native') throw new Error(`memory-cache-rs cannot load its addon: ${reason}`, { cause })
-    node.process.emitWarning?.(
-      `memory-cache-rs cannot load its addon, and runs on its slower portable engine: ${reason}`,
-      { code: 'MEMORY_CACHE_RS_PORTABLE' },
-    )
-    return { engine: portable(), reason }
+    const { fallBack } = require('./fallback.js') as typeof import('./fallback.js')
+    return { reason: fallBack(cause, node.process, wanted === 'native'), engine: portable() }
   }
 }
 

@@ -7,14 +7,30 @@
 
 import type { AsyncResource } from 'node:async_hooks'
 
+/** The copy of the package that is on disk. */
+export interface Installed {
+  /** Its `dist/host`. */
+  readonly folder: string
+  /** A `require` from that folder, which bundlers do not follow. */
+  readonly load: <Exports>(id: string) => Exports
+}
+
+export type Permission = { name: 'env'; variable: string } | { name: 'ffi' | 'read'; path?: string }
+
 export interface NodeHost {
   readonly process: NodeJS.Process
   readonly AsyncResource: typeof AsyncResource | undefined
-  /** A `require` from this folder that bundlers do not follow. There is none inside a bundle. */
-  readonly load: (<Exports>(id: string) => Exports) | undefined
+  /** Throws inside a bundle that has no such copy in reach. */
+  installed(): Installed
+  /** As `installed().load`. List each file that it loads in `traced.ts`. */
+  load<Exports>(id: string): Exports
+  /** False if Deno would refuse, or stop to ask the user. */
+  isPermitted(permission: Permission): boolean
   /** For Jest's jsdom environment, which has no global one. */
   textDecoder(): typeof TextDecoder | undefined
 }
+
+declare const Deno: { permissions: { querySync?(permission: Permission): { state: string } } } | undefined
 
 function asyncHooks(): { AsyncResource: typeof AsyncResource } | undefined {
   try {
@@ -24,17 +40,35 @@ function asyncHooks(): { AsyncResource: typeof AsyncResource } | undefined {
   }
 }
 
-function loader(): NodeHost['load'] {
+let found: Installed | undefined
+
+function installed(): Installed {
   // Bundlers rewrite `module.require`, but hand over a bare object as `module`.
   const load: unknown = Reflect.get(module, 'require')
-  return typeof load === 'function' ? load.bind(module) : undefined
+  return (found ??=
+    typeof load === 'function'
+      ? { folder: __dirname, load: load.bind(module) }
+      : (require('./from-bundle.js') as typeof import('./from-bundle.js')).findInstalled(isPermitted))
+}
+
+function load<Exports>(id: string): Exports {
+  return installed().load(id)
+}
+
+/** Never called. Tools that deploy only the files in use follow this `require` to those that `load` needs. */
+export function tracedFiles(): unknown {
+  return require('#traced')
+}
+
+function isPermitted(permission: Permission): boolean {
+  return typeof Deno === 'undefined' || Deno.permissions.querySync?.(permission).state === 'granted'
 }
 
 function textDecoder(): typeof TextDecoder | undefined {
-  return loader()?.<typeof globalThis>('node:util').TextDecoder
+  return load<typeof globalThis>('node:util').TextDecoder
 }
 
 export const node: NodeHost | undefined =
   typeof process === 'object' && process.versions?.node !== undefined
-    ? { process, AsyncResource: asyncHooks()?.AsyncResource, load: loader(), textDecoder }
+    ? { process, AsyncResource: asyncHooks()?.AsyncResource, installed, load, isPermitted, textDecoder }
     : undefined
