@@ -1,5 +1,6 @@
 import { readdirSync } from 'node:fs'
 import { createRequire } from 'node:module'
+import { join } from 'node:path'
 import test from 'ava'
 import { outputOf, runNode } from '../helpers/child.mjs'
 
@@ -60,7 +61,7 @@ test('the main entry point loads no compat module, nor ms or lodash', async (t) 
     require('memory-cache-rs')
     for (const file of Object.keys(require.cache)) console.log(relative('.', file))
   })
-  t.true(loaded.includes('dist/index.js'))
+  t.true(loaded.includes(join('dist', 'index.js')))
   t.deepEqual(
     loaded.filter((file) => /^dist.compat|node_modules.(ms|lodash)\b/.test(file)),
     [],
@@ -90,7 +91,10 @@ test('only the modules whose originals needed Node add a built-in to those of th
   t.deepEqual([...new Set(lines)].sort(), NEED_NODE)
 })
 
-test('the types serve CommonJS and ES modules', async (t) => {
+// The compiler is a native program, installed for one platform.
+const withCompiler = process.env.FOREIGN_PLATFORM ? test.skip : test
+
+withCompiler('the types serve CommonJS and ES modules', async (t) => {
   const files = ['cts', 'mts'].map((extension) => `__test__/compat/helpers/types.${extension}`)
   const flags = ['--ignoreConfig', '--noEmit', '--strict', '--module', 'node18', '--types', 'node']
   t.like(await runNode(['node_modules/typescript/bin/tsc', ...flags, ...files]), { stdout: '', code: 0 })
