@@ -1,7 +1,7 @@
 const EVERYTHING = ['__test__/**/*.test.mjs', '!__test__/hosts/**']
 /** These run on both engines and on every platform. */
 const BEHAVIOUR = [
-  '__test__/{cache,reminisce,ttl-cache,compat,keyv}{.test.mjs,/**/*.test.mjs}',
+  '__test__/{cache,expiry,reminisce,ttl-cache,compat,keyv}{.test.mjs,/**/*.test.mjs}',
   '!__test__/ttl-cache/{auto,snapshot-*}.test.mjs',
   '__test__/engine/run.test.mjs',
 ]

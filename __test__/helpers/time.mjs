@@ -31,3 +31,6 @@ export function collectUntil(isDone) {
     return isDone()
   })
 }
+
+/** Lets the current turn of the event loop end, but no timer run. */
+export const endOfTurn = () => new Promise((resolve) => queueMicrotask(() => process.nextTick(resolve)))

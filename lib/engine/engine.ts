@@ -103,8 +103,10 @@ export interface Store {
   tagged(tag: string): Iterable<Slot>
   prefixed(prefix: string): Iterable<Slot>
 
-  /** Asks for a `Wake` on the next turn of the event loop, however much else is due. */
+  /** Asks for a `Wake` on a coming turn of the event loop. */
   wakeSoon(): void
+  /** In place of a removal that a write cannot make: the timer makes one more expiry in its next round. */
+  deferExpiry(): void
   /** While held, the store is not collected and the process stays open. */
   hold(hold: boolean): void
   /** Moves some entries to lower slots if most are free. Returns the slot count, or `NONE` if it had no work. */

@@ -18,6 +18,13 @@ const floats = new Float64Array(hot.mailbox)
 const unopened = { id: NONE, wake: () => false }
 unopened.id = addon.open(unopened, Infinity, Infinity, 'fifo', true, 0)
 
+const isWindows = process.platform === 'win32'
+
+/** On Windows the addon cannot read the clock that V8 does; see `src/node/clock.rs`. */
+function postDate(): void {
+  floats[Float.Stamp] = dateIsBuiltIn() ? Date.now() : NaN
+}
+
 /** The arguments of `findBatch`. */
 const batch = Array.from({ length: Size.Batch }, () => '')
 
@@ -70,6 +77,7 @@ class NativeStore implements Store {
     ints[Int.Flags] = kind | (ordered ? Flag.Ordered : Flag.None) | (force ? Flag.Force : Flag.None)
     floats[Float.Time] = ttl
     floats[Float.Weight] = weight
+    if (isWindows) postDate()
     const refusal = put(isText ? key : undefined)
     if (refusal !== undefined) throw new RangeError(refusal)
 
@@ -130,6 +138,7 @@ class NativeStore implements Store {
 
   expireIn(slot: Slot, ttl: number, ordered: boolean): void {
     this.#postTime(slot, ttl, ordered)
+    if (isWindows) postDate()
     expireIn()
   }
 
@@ -209,6 +218,10 @@ class NativeStore implements Store {
 
   wakeSoon(): void {
     addon.wakeSoon(this.#ownId())
+  }
+
+  deferExpiry(): void {
+    hot.deferExpiry()
   }
 
   hold(hold: boolean): void {

@@ -10,15 +10,10 @@ import type { Notice } from './watchers.js'
 /** The engine checks its time slice between wakes. */
 const STEPS_PER_WAKE = 32
 
-/**
- * Does a share of what is due by `now`, and returns whether there may be more. The share grows by
- * one for each write that found expiry behind, so callbacks keep pace however slow they are.
- */
+/** Does a share of what is due by `now`, and returns whether there may be more. */
 export function deliverDue<K, V>(store: Store, expiry: Expiry<K, V>, now: number): boolean {
-  const steps = STEPS_PER_WAKE + expiry.owedByWrites
-  expiry.owedByWrites = 0
   return inTimer(expiry, () => {
-    for (let left = steps; left > 0 && !errorIsWaiting(); left--) {
+    for (let left = STEPS_PER_WAKE; left > 0 && !errorIsWaiting(); left--) {
       const queued = expiry.deadlines.watchers?.dequeue()
       const slot = queued === undefined ? store.nextDue(now) : NONE
       if (slot === BUSY) left -= STEPS_PER_WAKE

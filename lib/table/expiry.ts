@@ -16,8 +16,6 @@ export class Expiry<K, V> implements DeadlineHooks {
   readonly deadlines: Deadlines<K, V>
   /** Called after a timer has removed an entry. It may do anything. */
   readonly afterExpiry: (() => void) | undefined
-  /** How many expiries writes have left to the next wake, since watchers must not run inside a write. */
-  owedByWrites = 0
   /** See `Table.replaceVictim`. */
   replaceVictim: ((victim: Slot) => Slot) | undefined
   readonly #store: Store
@@ -97,9 +95,8 @@ export class Expiry<K, V> implements DeadlineHooks {
         this.#columns.announce(victim, 'evicted')
         this.free(victim)
       } else if (this.deadlines.watchers?.areWaiting) {
-        // Such a table has no bounds, so nothing else is owed.
-        if (this.owedByWrites++ === 0) store.wakeSoon()
-        return
+        // A watcher must not run inside a write. Its table has no bounds, so nothing else is owed.
+        return store.deferExpiry()
       } else {
         this.expireDue(unmark(found), true)
       }

@@ -68,6 +68,8 @@ export class Watchers<K, V> {
   clear(): void {
     this.bySlot.truncate(0)
     this.onEngineTimer = 0
+    // Clearing the store has cancelled its wake.
+    if (this.#queue.length > 0) this.#store.wakeSoon()
   }
 
   updateHold(mayHold: boolean): void {

@@ -40,7 +40,7 @@ fn find_batch(call: Call<BATCH>) -> Value {
 
 /// Returns the reason if the key is refused.
 fn put(call: Call<1>) -> Value {
-    let now = clock::now();
+    let now = clock::now_for_write(call.mail.stamp.get());
     let mut reader = call.runtime.key_reader.borrow_mut();
     let key = call.key(&mut reader);
     let mut open = call.open_store();
@@ -98,7 +98,7 @@ fn deadline_at(call: Call<0>) -> Value {
 }
 
 fn expire_in(call: Call<0>) -> Value {
-    let now = clock::now();
+    let now = clock::now_for_write(call.mail.stamp.get());
     call.schedule(&mut call.open_store(), call.mail.given_slot(), now + call.mail.time.get(), now);
     UNDEFINED
 }
@@ -116,7 +116,10 @@ fn set_deadline(call: Call<0>) -> Value {
 fn next_due(call: Call<0>) -> Value {
     let due = call.open_store().store.next_due(call.mail.time.get());
     call.answer(match due {
-        Due::Slot(slot) => slot as i32,
+        Due::Slot(slot) => {
+            call.runtime.wakes.count_expiry();
+            slot as i32
+        }
         Due::Busy => BUSY,
         Due::Nothing => NONE,
     })
@@ -130,6 +133,11 @@ fn next_removal(call: Call<0>) -> Value {
         Some(Removal::Expired(slot)) => marked(slot),
         None => NONE,
     })
+}
+
+fn defer_expiry(call: Call<0>) -> Value {
+    call.runtime.wakes.defer_expiry();
+    UNDEFINED
 }
 
 /// Answers with the number of entries that are not overdue, and gives their weight.
@@ -226,6 +234,7 @@ pub fn export(runtime: &Runtime) -> Result<Value> {
         c"setDeadline" => set_deadline,
         c"nextDue" => next_due,
         c"nextRemoval" => next_removal,
+        c"deferExpiry" => defer_expiry,
         c"countLive" => count_live,
         c"hasDeadlines" => has_deadlines,
         c"now" => now,

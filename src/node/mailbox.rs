@@ -12,6 +12,7 @@ pub struct Mailbox {
     pub number: Cell<f64>,
     pub time: Cell<f64>,
     pub weight: Cell<f64>,
+    /// A cursor's stamp, or for a write on Windows, `Date.now()`.
     pub stamp: Cell<f64>,
     pub store: Cell<u32>,
     pub flags: Cell<u32>,

@@ -3,7 +3,7 @@
 use super::entry_calls;
 use super::open_store::StoreId;
 use super::runtime::Runtime;
-use super::wake_schedule::URGENT;
+use super::wake_schedule::SOON;
 use crate::store::{Bounds, Policy, Slot, Store};
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
@@ -70,7 +70,7 @@ pub fn compact(env: &Env, id: StoreId) -> Result<Option<Vec<Slot>>> {
 #[napi(catch_unwind)]
 pub fn wake_soon(env: &Env, id: StoreId) -> Result<()> {
     let runtime = Runtime::of(env)?;
-    runtime.wakes.wake_by(&mut runtime.store(id).plan, URGENT);
+    runtime.wakes.wake_by(&mut runtime.store(id).plan, SOON);
     Ok(())
 }
 

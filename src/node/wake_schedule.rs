@@ -52,6 +52,9 @@ pub struct WakeSchedule {
     is_in_round: Cell<bool>,
     /// When the last round ended, if it left work that was due.
     behind_since: Cell<Option<Instant>>,
+    /// Expiries that writes have left to the timer. A round makes them on top of its slice, so
+    /// callbacks keep pace with any writer, however slow they are.
+    deferred: Cell<u64>,
 }
 
 impl WakeSchedule {
@@ -67,6 +70,15 @@ impl WakeSchedule {
         self.replace(plan, None);
     }
 
+    pub fn defer_expiry(&self) {
+        self.deferred.set(self.deferred.get() + 1);
+    }
+
+    #[inline]
+    pub fn count_expiry(&self) {
+        self.deferred.set(self.deferred.get().saturating_sub(1));
+    }
+
     /// For each write that sets a deadline, with the time at which it did.
     #[inline]
     pub fn follow_wall_clock(&self, now: f64) {
@@ -80,17 +92,23 @@ impl WakeSchedule {
     /// target's time, which keeps callbacks in deadline order across caches.
     pub fn run_round(&self, wake: impl Fn(Target, u64)) {
         self.is_in_round.set(true);
-        let started = Instant::now();
         // A backlog gets a third of a busy loop's time.
-        let slice = self.behind_since.take().map_or(Duration::ZERO, |since| (started - since) / 2);
-        let end = started + slice.clamp(SHORTEST_SLICE, LONGEST_SLICE);
+        let slice = self.behind_since.take().map_or(Duration::ZERO, |since| since.elapsed() / 2);
+        let mut left = slice.clamp(SHORTEST_SLICE, LONGEST_SLICE);
         while let Some((time, target)) = self.nth(0) {
-            let now = clock::now() as u64;
-            if time > now || (time != URGENT && Instant::now() >= end) {
-                break;
+            let (now, started, deferred) = (clock::now() as u64, Instant::now(), self.deferred.get());
+            if time > now {
+                return self.deferred.set(0);
+            }
+            if left.is_zero() && time != URGENT {
+                return;
             }
             wake(target, self.nth(1).map_or(now, |(next, _)| next.min(now)));
+            if time != URGENT && self.deferred.get() >= deferred {
+                left = left.saturating_sub(started.elapsed());
+            }
         }
+        self.deferred.set(0);
     }
 
     /// Once the microtasks that followed a round have run.

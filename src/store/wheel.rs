@@ -21,8 +21,9 @@ const LAST_TICK: u64 = ((RING as u64) << (LEVEL_BITS * (LEVELS - 1))) - 1;
 const UNFILED: usize = LEVELS * RING;
 const MOVES_PER_CALL: usize = if cfg!(test) { 3 } else { 256 };
 
-/// Callers look up to a tick ahead. A `now` further back than this means that the clock was set back.
-const LOOKAHEAD: u64 = 2;
+/// Callers look up to a tick ahead, and V8's clock on Windows steps back by up to 16. A `now`
+/// further back than this means that the clock was set back.
+const LOOKAHEAD: u64 = if cfg!(all(windows, not(test))) { 20 } else { 2 };
 
 const NEVER: u64 = u64::MAX;
 

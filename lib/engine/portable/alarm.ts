@@ -11,11 +11,8 @@ const SLICE = 4
 /** Timers do not follow the wall clock when it is stepped, and an edge runtime drops them with their request. */
 const RESYNC = 1000
 
-/** As a time: in the next round, even if that has used up its slice. */
-export const URGENT = 0
-
-/** As a time: ahead of every deadline. */
-export const SOON = 1
+/** As a time: at once. */
+export const SOON = 0
 
 interface Target {
   /** A `Wake` that returns when to be woken next. */
@@ -28,6 +25,8 @@ const alarms = new Schedule<Alarm>()
 const held = new Set<Target>()
 let timer: { handle?: ReturnType<typeof setTimeout>; timers: Timers; time: number; setAt: number } | undefined
 let isInRound = false
+/** Expiries that writes have left to the timer. A round makes them on top of its slice. */
+let deferred = 0
 
 const collected =
   typeof FinalizationRegistry === 'function'
@@ -64,6 +63,14 @@ export function hold(target: Target, isHeld: boolean): void {
   updateRef()
 }
 
+export function deferExpiry(): void {
+  deferred++
+}
+
+export function countExpiry(): void {
+  if (deferred > 0) deferred--
+}
+
 /** If there have only ever been fake timers, it is left to a later call. */
 function startTimer(): void {
   const time = alarms.first?.time
@@ -96,16 +103,17 @@ function updateRef(): void {
 }
 
 function runRound(): void {
-  const started = realNow()
   timer = undefined
   isInRound = true
   try {
-    for (let alarm, now = started; (alarm = alarms.first) !== undefined; now = realNow()) {
-      if (alarm.time > now || (alarm.time !== URGENT && Math.abs(now - started) >= SLICE)) break
+    for (let left = SLICE; left > 0;) {
+      const [alarm, now, deferredBefore] = [alarms.first, realNow(), deferred]
+      if (alarm === undefined || alarm.time > now) return void (deferred = 0)
       alarms.set(alarm, Infinity)
       // No further than the next store's time, so that its callbacks get their turn.
       const until = Math.min(alarms.first?.time ?? now, now)
       alarm.wakeBy(alarm.target.deref()?.wake(until) ?? Infinity)
+      if (deferred >= deferredBefore) left -= Math.abs(realNow() - now)
     }
   } finally {
     isInRound = false

@@ -5,7 +5,7 @@ import { KeyMap } from '../../host/key-map.js'
 import { MAX_KEY_LENGTH, NONE, Owed, mark } from '../engine.js'
 import type { Bounds, Found, JsonExport, Slot, Store, Wake } from '../engine.js'
 import { Schedule, Scheduled } from '../schedule.js'
-import { Alarm, SOON, URGENT, hold } from './alarm.js'
+import { Alarm, SOON, countExpiry, deferExpiry, hold } from './alarm.js'
 import { Count, DeadlineCounts } from './deadline-counts.js'
 import { startExport } from './json.js'
 import { Order } from './order.js'
@@ -129,7 +129,7 @@ export class PortableStore implements Store {
 
   nextRemoval(now: number): Found {
     const isOver = this.#isOverBounds()
-    const due = isOver || this.#expiriesOwed > 0 ? this.nextDue(now) : NONE
+    const due = isOver || this.#expiriesOwed > 0 ? this.#firstDue(now) : NONE
     const hasDue = due !== NONE && due !== this.#lastWritten?.slot
     this.#expiriesOwed = hasDue ? Math.max(0, this.#expiriesOwed - 1) : 0
     if (hasDue) return mark(due)
@@ -192,7 +192,7 @@ export class PortableStore implements Store {
     this.#count(entry, -1)
     this.#schedule.set(entry, (entry.deadline = deadline))
     this.#count(entry, 1)
-    if (deadline !== Infinity) this.#wakeBy(Math.max(SOON, deadline + this.#staleWindow))
+    if (deadline !== Infinity) this.#wakeBy(deadline + this.#staleWindow)
   }
 
   setDeadline(slot: Slot, deadline: number): void {
@@ -201,8 +201,9 @@ export class PortableStore implements Store {
   }
 
   nextDue(now: number): Slot {
-    const { first } = this.#schedule
-    return first !== undefined && first.time + this.#staleWindow <= now ? first.slot : NONE
+    const slot = this.#firstDue(now)
+    if (slot !== NONE) countExpiry()
+    return slot
   }
 
   hasDeadlines(): boolean {
@@ -272,13 +273,17 @@ export class PortableStore implements Store {
   }
 
   wakeSoon(): void {
-    this.#wakeBy(URGENT)
+    this.#wakeBy(SOON)
+  }
+
+  deferExpiry(): void {
+    deferExpiry()
   }
 
   /** The alarm calls this. */
   wake(now: number): number {
     const hasMore = this.#wake(now)
-    return Math.max(SOON, Math.min(this.#nextDueTime(), hasMore ? realNow() : Infinity))
+    return Math.min(this.#nextDueTime(), hasMore ? realNow() : Infinity)
   }
 
   hold(isHeld: boolean): void {
@@ -340,6 +345,10 @@ export class PortableStore implements Store {
     const time = this.#expiriesOwed > 0 ? this.#nextDueTime() : Infinity
     const mayOwe = this.#isOverBounds() || (time !== Infinity && time <= realNow() + MARGIN)
     this.owed = mayOwe ? Owed.ByTime : Owed.Nothing
+  }
+
+  #firstDue(now: number): Slot {
+    return this.#nextDueTime() <= now ? this.#schedule.first!.slot : NONE
   }
 
   #nextDueTime(): number {
