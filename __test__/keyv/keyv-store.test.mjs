@@ -58,14 +58,47 @@ test('entries expire unread, by Keyv’s TTL or else the store’s', async (t) =
   t.deepEqual(removed.slice(1), ['keyv:default expired', 'zero expired'])
 })
 
-test('a negative TTL has ended already, and one that is no number is an error', async (t) => {
-  const keyv = open({}, { throwOnErrors: true })
-  keyv.on('error', () => {})
+test('a negative TTL has ended already', async (t) => {
+  const keyv = open()
   await keyv.set('k', 1)
-  for (const ttl of [NaN, '5']) await t.throwsAsync(keyv.set('k', 2, ttl), { message: /^ttl must be/ })
-  t.is(await keyv.get('k'), 1)
-  await keyv.set('k', 3, -1)
+  await keyv.set('k', 2, -1)
   t.false(await keyv.has('k'))
+})
+
+test('a TTL in text is milliseconds, wherever it is given', async (t) => {
+  const clock = fakeClock(t)
+  const [keyv, withDefault] = [open(), open({}, { ttl: '30000' })]
+  await keyv.set('set', 1, '30000')
+  await keyv.setMany([{ key: 'setMany', value: 1, ttl: ' 3e4\n' }])
+  await createCache({ stores: [keyv], ttl: '30000' }).wrap('wrap', () => 1)
+  await withDefault.set('default', 1)
+  const values = async () => [
+    ...(await keyv.getMany(['set', 'setMany', 'wrap'])),
+    await withDefault.get('default'),
+  ]
+  clock.tick(29_999)
+  t.deepEqual(await values(), [1, 1, 1, 1])
+  clock.tick(1)
+  t.deepEqual(await values(), [undefined, undefined, undefined, undefined])
+})
+
+test('a TTL that is unusable leaves the store’s own, with one warning', async (t) => {
+  const clock = fakeClock(t)
+  const { emitWarning } = process
+  t.teardown(() => (process.emitWarning = emitWarning))
+  const cases = [['30s', '"30s"'], ['-1', '"-1"'], [NaN, 'NaN'], [{}, 'an object'], [''], ['0'], [null]]
+  for (const [ttl, shown] of cases) {
+    const warnings = []
+    process.emitWarning = (message, { code }) => warnings.push(`${code}: ${message}`)
+    const keyv = open({ ttl: 100 })
+    t.deepEqual([await keyv.set('k', 1, ttl), await keyv.set('k', 2, ttl)], [true, true])
+    clock.tick(99)
+    t.is(await keyv.get('k'), 2)
+    clock.tick(1)
+    t.false(await keyv.has('k'))
+    const warning = `KEYV_STORE_TTL_IGNORED: KeyvStore ignores the TTL ${shown}, which is not a number of milliseconds`
+    t.deepEqual(warnings, shown ? [warning] : [])
+  }
 })
 
 test('the batch methods answer for each key', async (t) => {
@@ -79,26 +112,45 @@ test('the batch methods answer for each key', async (t) => {
   t.deepEqual(await listOf(keyv.iterator()), [])
 })
 
-test('namespaces share a store, and clear and the iterator cover the one attached last', async (t) => {
+test('namespaces share a store, and the iterator covers the one attached last', async (t) => {
   const store = new KeyvStore()
   const all = ['user:admin', 'users', 'user'].map((namespace) => new Keyv({ store, namespace }))
   for (const keyv of all) await keyv.set('k', keyv.namespace)
-  const values = () => Promise.all(all.map((keyv) => keyv.get('k')))
-  t.deepEqual(await values(), ['user:admin', 'users', 'user'])
+  t.deepEqual(await Promise.all(all.map((keyv) => keyv.get('k'))), ['user:admin', 'users', 'user'])
   t.deepEqual(await listOf(all[2].iterator()), [['k', 'user']])
-  await createCache({ stores: [all[2]] }).clear()
-  t.deepEqual(await values(), ['user:admin', 'users', undefined])
+})
 
-  store.namespace = 'user:admin'
-  await all[0].clear()
-  t.deepEqual(await values(), [undefined, 'users', undefined])
+test('cache-manager clears its entries, though another namespace was attached later', async (t) => {
+  const store = new KeyvStore()
+  const [users] = ['users', 'posts'].map((namespace) =>
+    createCache({ stores: [new Keyv({ store, namespace })] }),
+  )
+  await users.set('k', 1)
+  await users.clear()
+  t.is(await users.get('k'), undefined)
+})
+
+test('the members that are hidden from Keyv 6 work when called directly', async (t) => {
+  const store = new (class extends KeyvStore {})()
+  store.namespace = 'users'
+  await store.set('k', '1')
+  t.deepEqual([store.namespace, await store.deleteMany(['k']), await store.has('k')], ['users', true, false])
+  t.deepEqual(
+    ['namespace', 'deleteMany', 'get', 'toString'].map((name) => name in store),
+    [false, false, true, true],
+  )
+  t.is(new KeyvStore().namespace, undefined)
 })
 
 test('clear and the iterator cover keys that have no prefix', async (t) => {
   for (const options of [{ useKeyPrefix: false }, { useKeyPrefix: false, namespace: undefined }]) {
     const keyv = open({}, options)
     await keyv.set('k', 1)
-    t.deepEqual(await listOf(keyv.iterator()), [['k', 1]])
+    await keyv.set(7, 2)
+    t.deepEqual(await listOf(keyv.iterator()), [
+      ['k', 1],
+      [7, 2],
+    ])
     await keyv.clear()
     t.false(await keyv.has('k'))
   }
@@ -113,4 +165,10 @@ test('without Keyv’s serializer, values are held by reference', async (t) => {
 
 test('a wrong option is an error that names it', (t) => {
   t.throws(() => new KeyvStore({ max: 0 }), { instanceOf: RangeError, message: /^max/ })
+})
+
+test('a cache of another kind, or a promise of one, is refused', (t) => {
+  for (const wrong of [new Keyv(), Promise.resolve()]) {
+    t.throws(() => new KeyvStore(wrong), { instanceOf: TypeError, message: /must be options, a SharedCache/ })
+  }
 })

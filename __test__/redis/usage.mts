@@ -4,6 +4,7 @@ import { Keyv } from 'keyv'
 import type { KeyvStoreAdapter } from 'keyv'
 import { KeyvStore } from 'memory-cache-rs/keyv'
 import { RedisCache } from 'memory-cache-rs/redis'
+import { SharedCache } from 'memory-cache-rs/shared'
 import { RESP_TYPES, createClient, createCluster } from 'redis'
 
 declare const url: string
@@ -29,4 +30,6 @@ const store = new KeyvStore({
 }) satisfies KeyvStoreAdapter
 await new Keyv<number>(store).set('k', 1)
 await new Keyv({ store: new KeyvStore() }).clear()
+await new Keyv(new KeyvStore(new SharedCache('untyped'))).clear()
+;(await new KeyvStore(new SharedCache<string>('typed')).get('k')) satisfies string | undefined
 ;(await store.setMany([])) satisfies boolean[]

@@ -1,0 +1,21 @@
+// What the Vitest files run on. Under `npm run test:hosts`, `keyv` is Keyv 6.
+
+import { Keyv } from 'keyv'
+import { KeyvStore } from 'memory-cache-rs/keyv'
+import { SharedCache } from 'memory-cache-rs/shared'
+import { onTestFinished } from 'vitest'
+
+export const isKeyv6 = 'checkExpired' in Keyv.prototype
+
+let opened = 0
+
+function storeOn(cache) {
+  onTestFinished(() => cache.close())
+  return new KeyvStore(cache)
+}
+
+/** Each makes an empty store, for the test that is running. */
+export const STORES = Object.entries({
+  'its own cache': () => new KeyvStore(),
+  'a SharedCache': () => storeOn(new SharedCache(`keyv-${opened++}`)),
+})
