@@ -1,8 +1,7 @@
 /** The API of fast-ttl-cache 0.1.5. */
 
-import clone from 'lodash/clone.js'
-import cloneDeep from 'lodash/cloneDeep.js'
 import { Entries } from '../compat-support/entries.js'
+import { clone } from '../compat-support/lodash-clone.js'
 
 class FastTTLCache<K = unknown, V = unknown> {
   /** The original's CommonJS build has the class here. */
@@ -67,14 +66,7 @@ class FastTTLCache<K = unknown, V = unknown> {
 }
 
 function copy<V>(value: V, level: number): V {
-  if (level !== 1 && level !== 2) return value
-  const cloned = level === 1 ? clone(value) : cloneDeep(value)
-  // lodash gives `{}` for what it cannot clone, such as a function, an error or a promise.
-  return kindOf(cloned) === kindOf(value) ? cloned : value
-}
-
-function kindOf(value: unknown): string {
-  return Object.prototype.toString.call(value)
+  return level === 1 || level === 2 ? clone(value, level === 2) : value
 }
 
 declare namespace FastTTLCache {
