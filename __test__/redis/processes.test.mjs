@@ -69,7 +69,7 @@ test('the example runs against the server it is given, and against no other', as
 
 test('the example in the manual runs', async (t) => {
   const { server } = await startRedis(t)
-  const manual = readFileSync(new URL('../../docs/sharing.md', import.meta.url), 'utf8')
+  const manual = readFileSync(new URL('../../docs/redis.md', import.meta.url), 'utf8')
   const [, code] = /```js fragment\n(.*?)```/s.exec(manual)
   t.deepEqual(await outputOf(`async () => {${code}}`, withUrl(server.url)), ["{ id: '1', name: 'Ada' }"])
 })

@@ -6,7 +6,10 @@ import { until } from '../helpers/time.mjs'
 import { startProxy } from './proxy.mjs'
 
 /** `REDIS_PACKAGE` is the path of another version of the client to test with. */
-export const redis = createRequire(import.meta.url)(process.env.REDIS_PACKAGE ?? 'redis')
+const { REDIS_PACKAGE = 'redis' } = process.env
+const require = createRequire(import.meta.url)
+export const redis = require(REDIS_PACKAGE)
+export const redisVersion = require(`${REDIS_PACKAGE}/package.json`).version
 
 const isInstalled = RedisServer.isInstalled()
 if (!isInstalled) {

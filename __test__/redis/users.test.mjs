@@ -1,5 +1,5 @@
 import { until } from '../helpers/time.mjs'
-import { startRedis, test, untilConnected } from './setup.mjs'
+import { redisVersion, startRedis, test, untilConnected } from './setup.mjs'
 
 const ADVICE = 'Give the username and password to createClient(), not to auth()'
 const MAY_NOT_WRITE = ['on', '~*', '+@all', '-set', '-del']
@@ -35,6 +35,9 @@ test('so is one that left the user of its options for the default user', async (
   await t.throwsAsync(open({ client }), { message: /acts as user "default", .* as user "reader"/ })
 })
 
+// Only a client that sends no HELLO logs in without a password. In redis 5, `RESP: 2` sends one.
+const WITHOUT_HELLO = redisVersion.startsWith('5.') ? {} : { RESP: 2 }
+
 const credentials = { username: 'reader', password: 'secret' }
 const logins = {
   options: ['>secret', () => credentials],
@@ -54,8 +57,8 @@ const logins = {
       },
     }),
   ],
-  'options with no password': ['nopass', () => ({ username: 'reader', RESP: 2 })],
-  'a URL with no password': ['nopass', (url) => ({ url: url.replace('//', '//reader@'), RESP: 2 })],
+  'options with no password': ['nopass', () => ({ username: 'reader', ...WITHOUT_HELLO })],
+  'a URL with no password': ['nopass', (url) => ({ url: url.replace('//', '//reader@'), ...WITHOUT_HELLO })],
 }
 
 for (const [name, [password, optionsFor]] of Object.entries(logins)) {

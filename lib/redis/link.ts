@@ -114,7 +114,7 @@ export class Link {
     const { database = String(configured) } = identity
 
     const [, redirection, own] = await Promise.all([
-      // The client logs in a user who has no password only over RESP2, and this link is RESP3.
+      // The client logs in a user who has no password only without HELLO, which this link needs.
       username && !password && identity.user !== 'default' && this.send(['AUTH', username, '']),
       this.send(['CLIENT', 'GETREDIR']).catch(ignoreRefusal),
       identify((command) => this.send(command)),
