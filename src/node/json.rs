@@ -19,16 +19,16 @@ pub fn start_export(env: &Env, id: StoreId, slots: &[u32]) -> Result<ExportHandl
 
 /// `None` if the piece is too long for a string.
 #[napi(catch_unwind)]
-pub fn write_export(export: &mut ExportHandle, records: String) -> Result<Option<String>> {
-    let export = export.as_mut().as_mut().ok_or_else(|| Error::from_reason("The export has ended"))?;
+pub fn write_export(handle: &mut ExportHandle, records: String) -> Result<Option<String>> {
+    let export = handle.as_mut().as_mut().ok_or_else(|| Error::from_reason("The export has ended"))?;
     let piece =
         String::from_utf8(export.write(&records)?).map_err(|error| Error::from_reason(error.to_string()))?;
     Ok((piece.len() <= MAX_STRING_BYTES).then_some(piece))
 }
 
 #[napi(catch_unwind)]
-pub fn end_export(export: &mut ExportHandle) {
-    **export = None;
+pub fn end_export(handle: &mut ExportHandle) {
+    **handle = None;
 }
 
 #[napi(object, object_from_js = false)]
