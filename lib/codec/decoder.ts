@@ -1,6 +1,7 @@
 /** Builds a value from its bytes. Its time and memory are in proportion to them, whatever they hold. */
 
 import { ERROR_TYPES, Tag, VIEW_NAMES } from './format.js'
+import { ReusedList } from './list.js'
 import { Reader, damaged } from './reader.js'
 import { readShape } from './shapes.js'
 import type { Shape } from './shapes.js'
@@ -16,41 +17,61 @@ interface Frame {
   readonly count: number
   at: number
   /** Runs after the last member. */
-  readonly finish: (() => void) | undefined
+  readonly finish: ((target: object) => void) | undefined
   readonly parent: Frame | undefined
 }
 
-/** For one value. */
 export class Decoder extends Reader {
   private frame: Frame | undefined
   /** The members that arrays and objects have announced. Each needs a byte, which bounds their room. */
   private members = 0
-  private readonly objects: unknown[] = []
-  private readonly shapes: Shape[] = []
+  private readonly objects = new ReusedList<unknown>()
+  private readonly shapes = new ReusedList<Shape>()
 
-  whole(): unknown {
+  decode(bytes: Buffer, length: number): unknown {
+    this.open(bytes, length)
     const value = this.value()
     for (let frame = this.frame; frame !== undefined; frame = this.frame) {
-      if (frame.at < frame.count) {
-        this.member(frame, frame.at++)
-      } else {
+      if (frame.at === frame.count) {
         this.frame = frame.parent
-        frame.finish?.()
+        frame.finish?.(frame.target)
+      } else if (frame.keys === undefined) {
+        this.elements(frame)
+      } else {
+        this.propertyValues(frame, frame.keys)
       }
     }
     if (this.at < this.end) throw damaged('more follows the value')
+    this.members = 0
+    this.objects.clear()
+    this.shapes.clear()
+    this.close()
     return value
   }
 
-  private member({ target, keys }: Frame, at: number): void {
-    if (this.bytes[this.at] === Tag.Absent) {
-      this.skip(1)
-      Reflect.deleteProperty(target, keys?.[at] ?? at)
-      return
+  /** This and the next stop after a member that has members of its own. */
+  private elements(frame: Frame): void {
+    const array = frame.target as unknown[]
+    let { at } = frame
+    for (; at < frame.count && this.frame === frame; at++) if (!this.skipAbsent()) array[at] = this.value()
+    frame.at = at
+  }
+
+  private propertyValues(frame: Frame, keys: string[]): void {
+    const object = frame.target as Record<string, unknown>
+    let { at } = frame
+    for (; at < keys.length && this.frame === frame; at++) {
+      const key = keys[at]!
+      if (this.skipAbsent()) delete object[key]
+      else object[key] = this.value()
     }
-    const value = this.value()
-    if (keys === undefined) (target as unknown[])[at] = value
-    else (target as Record<string, unknown>)[keys[at]!] = value
+    frame.at = at
+  }
+
+  private skipAbsent(): boolean {
+    if (this.bytes[this.at] !== Tag.Absent) return false
+    this.skip(1)
+    return true
   }
 
   /** An object with members is returned without them, and gets them next. */
@@ -95,7 +116,7 @@ export class Decoder extends Reader {
       case Tag.NegativeBigInt:
         return -this.bigint()
       case Tag.Reference:
-        return itemOf(this.objects, this.count())
+        return itemOf(this.objects.items, this.count())
       case Tag.ArrayWithKeys:
         return this.arrayWithKeys(this.count())
       case Tag.Date:
@@ -115,7 +136,7 @@ export class Decoder extends Reader {
       case Tag.ResizableArrayBuffer:
         return this.register(this.resizableBuffer(this.count()))
       case Tag.View:
-        return this.register(viewOf(itemOf(VIEW_NAMES, this.byte()), this.block()))
+        return this.register(typedView(itemOf(VIEW_NAMES, this.byte()), this.block()))
       default:
         throw damaged(`tag ${tag} is unknown here`)
     }
@@ -130,9 +151,9 @@ export class Decoder extends Reader {
   /** Makes the next values the members of `target`. */
   private enter<T extends object>(
     target: T,
-    keys: string[] | undefined,
+    keys: Frame['keys'],
     count: number,
-    finish?: () => void,
+    finish?: Frame['finish'],
   ): T {
     this.frame = { target, keys, count, at: 0, finish, parent: this.frame }
     return target
@@ -152,16 +173,19 @@ export class Decoder extends Reader {
   }
 
   private shape(tag: Tag): Shape {
-    if (tag === Tag.ObjectWithEarlierKeys) return itemOf(this.shapes, this.count())
+    if (tag === Tag.ObjectWithEarlierKeys) return itemOf(this.shapes.items, this.count())
     if (tag !== Tag.Object) throw damaged('keys are missing')
     const shape = readShape(this)
     this.shapes.push(shape)
     return shape
   }
 
+  /** No assignment may reach an inherited property, such as `__proto__`, which could be a setter or read-only. */
   private object(shape: Shape): object {
     const count = this.announce(shape.keys.length)
-    return this.enter(this.register(shape.create()), shape.keys, count)
+    const instance = shape.instantiate()
+    if (instance !== undefined) return this.enter(this.register(instance), shape.keys, count)
+    return this.enter(this.register(Object.create(null) as object), shape.keys, count, addPrototype)
   }
 
   private array(length: number): unknown[] {
@@ -217,16 +241,21 @@ export class Decoder extends Reader {
   }
 }
 
-function itemOf<T>(list: readonly T[], index: number): T {
-  if (index >= list.length) throw damaged('it refers to nothing')
-  return list[index]!
+function itemOf<T>(list: readonly (T | undefined)[], index: number): T {
+  const item = list[index]
+  if (item === undefined) throw damaged('it refers to nothing')
+  return item
+}
+
+function addPrototype(object: object): void {
+  Object.setPrototypeOf(object, Object.prototype)
 }
 
 function define(object: object, key: string, value: unknown, enumerable: boolean): void {
   Object.defineProperty(object, key, { value, enumerable, writable: true, configurable: true })
 }
 
-function viewOf(name: string, bytes: Buffer): ArrayBufferView {
+function typedView(name: string, bytes: Buffer): ArrayBufferView {
   if (name === 'Buffer') return Buffer.from(bytes)
   const Type = (globalThis as Record<string, unknown>)[name] as ViewType | undefined
   if (Type === undefined) throw new Error(`this runtime has no ${name}`)

@@ -2,7 +2,9 @@
 
 import { types } from 'node:util'
 import { ERROR_TYPES, Limit, Tag, VIEW_NAMES } from './format.js'
+import { ReusedList } from './list.js'
 import { looksOrdinary, refuse, refuseIfTooDeep, refuseUnlessOrdinary } from './refusals.js'
+import { areEqual, writeShape } from './shapes.js'
 import { Writer } from './writer.js'
 
 const { isProxy } = types
@@ -33,28 +35,50 @@ interface Frame {
   readonly parent: Frame | undefined
 }
 
-/** For one value. */
 export class Encoder extends Writer {
   private frame: Frame | undefined
+  /** The runtime has been seen to clone at least half this deep. */
   private allowedDepth = SAFE_DEPTH
   /** The objects met so far, numbered in order: the first few here, and the rest in the Map. */
-  private readonly objects: object[] = []
+  private readonly objects = new ReusedList<object>()
   private laterObjects: Map<object, number> | undefined
-  private readonly keyLists: string[][] = []
+  private readonly keyLists = new ReusedList<string[]>()
 
-  whole(value: unknown): void {
+  encode(value: unknown): { bytes: Buffer; length: number } {
     this.value(value)
     for (let frame = this.frame; frame !== undefined; frame = this.frame) {
       if (frame.at === frame.count) this.frame = frame.parent
-      else this.member(frame, frame.at++)
+      else if (frame.keys === undefined) this.elements(frame)
+      else this.propertyValues(frame, frame.keys)
     }
+    this.objects.clear()
+    this.keyLists.clear()
+    this.laterObjects = undefined
+    return this.take()
   }
 
-  private member({ source, keys }: Frame, at: number): void {
-    const value =
-      keys === undefined ? (source as unknown[])[at] : (source as Record<string, unknown>)[keys[at]!]
+  /** This and the next stop after a member that has members of its own. */
+  private elements(frame: Frame): void {
+    const array = frame.source as unknown[]
+    let { at } = frame
+    for (; at < frame.count && this.frame === frame; at++) {
+      const value = array[at]
+      if (typeof value === 'number') this.number(value)
+      else this.member(array, at, value)
+    }
+    frame.at = at
+  }
+
+  private propertyValues(frame: Frame, keys: string[]): void {
+    const object = frame.source as Record<string, unknown>
+    let { at } = frame
+    for (; at < keys.length && this.frame === frame; at++) this.member(object, keys[at]!, object[keys[at]!])
+    frame.at = at
+  }
+
+  private member(source: object, key: string | number, value: unknown): void {
     // A getter may have deleted it.
-    if (value === undefined && !Object.hasOwn(source, keys?.[at] ?? at)) this.byte(Tag.Absent)
+    if (value === undefined && !Object.hasOwn(source, key)) this.byte(Tag.Absent)
     else this.value(value)
   }
 
@@ -94,7 +118,7 @@ export class Encoder extends Writer {
   /** Returns the number of an object that was met before, or else -1. */
   private findOrNumber(object: object): number {
     const objects = this.objects
-    for (let at = 0; at < objects.length; at++) if (objects[at] === object) return at
+    for (let at = 0; at < objects.length; at++) if (objects.items[at] === object) return at
     if (objects.length < MAX_LISTED_OBJECTS) {
       objects.push(object)
       return -1
@@ -126,21 +150,17 @@ export class Encoder extends Writer {
   private keyList(keys: string[]): void {
     const lists = this.keyLists
     for (let at = lists.length - 1; at >= 0 && at >= lists.length - KEY_LISTS_SEARCHED; at--) {
-      if (areEqual(lists[at]!, keys)) return this.header(Tag.ObjectWithEarlierKeys, at)
+      if (areEqual(lists.items[at]!, keys)) return this.header(Tag.ObjectWithEarlierKeys, at)
     }
     lists.push(keys)
     this.byte(Tag.Object)
-    const start = this.length
-    this.header(0, keys.length)
-    for (let at = 0; at < keys.length; at++) this.string(keys[at]!)
-    const size = this.length - start - 1
-    if (size <= Limit.SizedKeys) this.bytes[start] = size
+    writeShape(this, keys)
   }
 
   /** Reads through the built-in methods, which a subclass cannot override. */
   private otherObject(object: object): void {
     if (types.isDate(object)) return this.double(Tag.Date, Date.prototype.getTime.call(object))
-    if (ArrayBuffer.isView(object)) return this.view(object)
+    if (ArrayBuffer.isView(object)) return this.typedView(object)
     if (types.isMap(object)) return this.items(Tag.Map, [...Map.prototype.entries.call(object)].flat())
     if (types.isSet(object)) return this.items(Tag.Set, [...Set.prototype.values.call(object)])
     if (types.isRegExp(object)) return this.regExp(new RegExp(object))
@@ -191,17 +211,11 @@ export class Encoder extends Writer {
   }
 
   /** Only the bytes in view, as `v8.serialize` does: behind a Buffer lies a pool of other data. */
-  private view(view: ArrayBufferView): void {
+  private typedView(view: ArrayBufferView): void {
     const name = typedArrayName.call(view) ?? 'DataView'
     const type = VIEW_NAMES.indexOf(name === 'Uint8Array' && Buffer.isBuffer(view) ? 'Buffer' : name)
     if (type < 0) refuse(`A ${name}`)
     this.byte(Tag.View)
     this.block(type, new Uint8Array(view.buffer, view.byteOffset, view.byteLength))
   }
-}
-
-function areEqual(first: string[], second: string[]): boolean {
-  if (first.length !== second.length) return false
-  for (let at = 0; at < first.length; at++) if (first[at] !== second[at]) return false
-  return true
 }

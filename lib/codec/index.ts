@@ -5,36 +5,37 @@ import { cloneError } from '../ttl-cache/clone.js'
 import { Decoder } from './decoder.js'
 import { Encoder } from './encoder.js'
 
-const REUSED_BYTES = 64 << 10
-
 /** The value is the first `length` of `bytes`, until the next call of `encode`. */
 export interface Encoded {
   readonly bytes: Buffer
   readonly length: number
 }
 
-/** Absent while in use, since a getter may encode another value. */
-let idleBytes: Buffer | undefined
+/** Each is absent while in use, since a getter may use a cache, and after an error, which leaves it midway. */
+let idleEncoder: Encoder | undefined
+let idleDecoder: Decoder | undefined
 
 /** Runs the value's getters. `key` is for errors. */
 export function encode(value: unknown, key: string): Encoded {
-  const bytes = idleBytes ?? Buffer.allocUnsafeSlow(REUSED_BYTES)
-  idleBytes = undefined
+  const encoder = idleEncoder ?? new Encoder()
+  idleEncoder = undefined
   try {
-    const encoder = new Encoder(bytes)
-    encoder.whole(value)
-    return encoder
+    const encoded = encoder.encode(value)
+    idleEncoder = encoder
+    return encoded
   } catch (cause) {
     throw cloneError(key, cause)
-  } finally {
-    idleBytes = bytes
   }
 }
 
-/** Reads the first `length` of `bytes`, and keeps no view of them. Throws if they are damaged. */
+/** Reads the first `length` of `bytes`. The value shares no memory with them. Throws if they are damaged. */
 export function decode(bytes: Buffer, length: number, key: string): unknown {
+  const decoder = idleDecoder ?? new Decoder()
+  idleDecoder = undefined
   try {
-    return new Decoder(bytes, length).whole()
+    const value = decoder.decode(bytes, length)
+    idleDecoder = decoder
+    return value
   } catch (cause) {
     throw new Error(`Cannot read the value for key ${describe(key)}: ${(cause as Error).message}`, { cause })
   }

@@ -5,16 +5,33 @@ import { Tag } from './format.js'
 /** Strings are cut from a piece of text this long, because each call that makes text is costly. */
 const TEXT_WINDOW = 256
 
+/** A larger buffer is let go after the value is read. */
+const KEPT_BYTES = 64 << 10
+
+const NO_BYTES = Buffer.alloc(0)
+
 export class Reader {
-  readonly bytes: Buffer
-  readonly end: number
+  bytes: Buffer = NO_BYTES
+  view: DataView = new DataView(NO_BYTES.buffer)
   at = 0
+  end = 0
   private text = ''
   private textStart = 0
 
-  constructor(bytes: Buffer, length: number) {
-    this.bytes = bytes
+  protected open(bytes: Buffer, length: number): void {
+    // Callers reuse a buffer, and making a DataView costs as much as reading a small object.
+    if (bytes !== this.bytes) {
+      this.bytes = bytes
+      this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+    }
+    this.at = 0
     this.end = Math.min(length, bytes.length)
+  }
+
+  protected close(): void {
+    this.text = ''
+    this.textStart = 0
+    if (this.bytes.length > KEPT_BYTES) this.open(NO_BYTES, 0)
   }
 
   /** Returns where the skipped bytes start. */
@@ -45,7 +62,7 @@ export class Reader {
   }
 
   double(): number {
-    return this.bytes.readDoubleLE(this.skip(8))
+    return this.view.getFloat64(this.skip(8), true)
   }
 
   bigint(): bigint {

@@ -1,58 +1,135 @@
-/** Reads an object's keys, and remembers recent lists of them so that the next such object costs less. */
+/**
+ * Writes and reads an object's keys. Each value holds its own, so that it can be read alone. But most
+ * objects have the keys of a recent one, so both directions remember the work, in tables of fixed size.
+ */
 
+import { Limit } from './format.js'
 import type { Reader } from './reader.js'
+import type { Writer } from './writer.js'
 
-const CACHE_SLOTS = 512
+const SLOTS = 512
+const WORD = 4
+const MAX_REMEMBERED_BYTES = 2048
+
+/** From this many keys up, V8 makes an object a hash table, which is slow to copy. */
+const MAX_TEMPLATE_KEYS = 127
 
 export class Shape {
   readonly keys: string[]
-  /** The keys as they were encoded, or nothing if this shape is not cached. */
-  readonly bytes: Uint8Array | undefined
+  /** How many bytes the keys take. Zero unless it is remembered. */
+  size = 0
+  /** Those bytes, four at a time. The last word ends with them, and may overlap the one before. */
+  readonly words: number[] = []
+  private uses = 0
   private template: object | undefined
 
-  constructor(keys: string[], bytes?: Uint8Array) {
+  constructor(keys: string[]) {
     this.keys = keys
-    this.bytes = bytes
   }
 
-  /** Has every key already, so assigning to one reaches no inherited setter, such as `__proto__`. */
-  create(): Record<string, unknown> {
-    this.template ??= Object.fromEntries(this.keys.map((key) => [key, null]))
+  /** An object that has every key already. Nothing at first, since many shapes never come again. */
+  instantiate(): object | undefined {
+    if (this.template === undefined) {
+      if (this.uses++ === 0 || this.keys.length > MAX_TEMPLATE_KEYS) return undefined
+      // Unlike assignments, `JSON.parse` makes room for exactly these properties inside the object.
+      this.template = JSON.parse(
+        `{${this.keys.map((key) => `${JSON.stringify(key)}:null`).join()}}`,
+      ) as object
+    }
     return { ...this.template }
   }
 }
 
-const cache = Array.from<Shape | undefined>({ length: CACHE_SLOTS })
+const EMPTY = new Shape([])
+const written = Array.from<Shape | undefined>({ length: SLOTS })
+const read = Array.from<Shape | undefined>({ length: SLOTS })
+
+export function writeShape(writer: Writer, keys: string[]): void {
+  const slot = slotOfKeys(keys)
+  const known = written[slot]
+  const start = writer.length
+  if (known !== undefined && areEqual(known.keys, keys)) {
+    const { size, words } = known
+    writer.reserve(size)
+    const { view } = writer
+    for (let at = 0; at < words.length; at++) view.setInt32(start + offsetOf(at, size), words[at]!, true)
+    writer.length = start + size
+    return
+  }
+  writer.header(0, keys.length)
+  for (let at = 0; at < keys.length; at++) writer.string(keys[at]!)
+  const size = writer.length - start
+  if (size - 1 <= Limit.SizedKeys) writer.bytes[start] = size - 1
+  remember(written, slot, new Shape(keys), writer.view, start, size)
+}
 
 export function readShape(reader: Reader): Shape {
-  const size = reader.byte()
-  const { bytes, at: start } = reader
-  if (size === 0 || size > reader.end - start) return new Shape(readKeys(reader))
-
-  const slot = slotOf(bytes, start, size)
-  const cached = cache[slot]
-  if (cached !== undefined && cached.bytes!.length === size && startsWith(bytes, start, cached.bytes!)) {
-    reader.skip(size)
-    return cached
+  const start = reader.at
+  const slot = slotOfBytes(reader)
+  const known = read[slot]
+  if (known !== undefined && isNext(known, reader)) {
+    reader.skip(known.size)
+    return known
   }
-  const keys = readKeys(reader)
-  return (cache[slot] = new Shape(keys, new Uint8Array(bytes.subarray(start, reader.at))))
+  reader.skip(1)
+  const count = reader.count()
+  if (count === 0) return EMPTY
+  const shape = new Shape([])
+  for (let left = count; left > 0; left--) shape.keys.push(reader.string())
+  remember(read, slot, shape, reader.view, start, reader.at - start)
+  return shape
 }
 
-function readKeys(reader: Reader): string[] {
-  const keys = []
-  for (let left = reader.count(); left > 0; left--) keys.push(reader.string())
-  return keys
-}
-
-/** Hashes a sample of the bytes. */
-function slotOf(bytes: Buffer, start: number, size: number): number {
-  let hash = size
-  for (let at = size - 1, step = (size >> 2) + 1; at >= 0; at -= step) hash = hash * 31 + bytes[start + at]!
-  return hash % CACHE_SLOTS
-}
-
-function startsWith(bytes: Buffer, start: number, prefix: Uint8Array): boolean {
-  for (let at = 0; at < prefix.length; at++) if (bytes[start + at] !== prefix[at]) return false
+export function areEqual(first: string[], second: string[]): boolean {
+  if (first.length !== second.length) return false
+  for (let at = 0; at < first.length; at++) if (first[at] !== second[at]) return false
   return true
+}
+
+function remember(
+  table: (Shape | undefined)[],
+  slot: number,
+  shape: Shape,
+  view: DataView,
+  start: number,
+  size: number,
+) {
+  if (size < WORD || size > MAX_REMEMBERED_BYTES) return
+  shape.size = size
+  for (let at = 0; at * WORD < size; at++) shape.words.push(view.getInt32(start + offsetOf(at, size), true))
+  table[slot] = shape
+}
+
+function isNext({ size, words }: Shape, { view, at: start, end }: Reader): boolean {
+  if (size > end - start) return false
+  for (let at = 0; at < words.length; at++) {
+    if (view.getInt32(start + offsetOf(at, size), true) !== words[at]) return false
+  }
+  return true
+}
+
+function offsetOf(word: number, size: number): number {
+  return Math.min(word * WORD, size - WORD)
+}
+
+/** Hashes a little of the first and the last key. */
+function slotOfKeys(keys: string[]): number {
+  if (keys.length === 0) return 0
+  return slotOf(endOf(keys[0]!) ^ (keys.length << 24), endOf(keys[keys.length - 1]!))
+}
+
+function endOf(key: string): number {
+  return key === '' ? 0 : (key.length << 16) | key.charCodeAt(key.length - 1)
+}
+
+/** Hashes the first and the last word, as far as the size byte shows where that is. */
+function slotOfBytes({ bytes, view, at, end }: Reader): number {
+  const size = 1 + (bytes[at] || Limit.SizedKeys)
+  if (size < WORD || size > end - at) return 0
+  return slotOf(view.getInt32(at, true), view.getInt32(at + size - WORD, true))
+}
+
+function slotOf(first: number, second: number): number {
+  const GOLDEN_RATIO = 0x9e3779b1 | 0
+  return (Math.imul(Math.imul(first, GOLDEN_RATIO) ^ second, GOLDEN_RATIO) >>> 23) % SLOTS
 }

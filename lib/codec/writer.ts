@@ -8,6 +8,9 @@ const MAX_LOOPED = 40
 /** The most that a tag and a count, or a tag and a double, take. */
 const MAX_HEADER = 9
 
+/** A buffer that has grown beyond this is not kept for the next value. */
+const KEPT_BYTES = 64 << 10
+
 const BEYOND_LATIN1 = /[^\0-\xff]/
 
 export function isLatin1(text: string): boolean {
@@ -15,11 +18,16 @@ export function isLatin1(text: string): boolean {
 }
 
 export class Writer {
-  bytes: Buffer
+  bytes: Buffer = Buffer.allocUnsafeSlow(1024)
+  view = new DataView(this.bytes.buffer)
   length = 0
 
-  constructor(bytes: Buffer) {
-    this.bytes = bytes
+  /** Returns what was written, and starts again. */
+  protected take(): { bytes: Buffer; length: number } {
+    const { bytes, length } = this
+    this.length = 0
+    if (bytes.length > KEPT_BYTES) this.moveTo(Buffer.allocUnsafeSlow(KEPT_BYTES))
+    return { bytes, length }
   }
 
   byte(byte: number): void {
@@ -49,7 +57,8 @@ export class Writer {
   double(tag: Tag, value: number): void {
     this.reserve(MAX_HEADER)
     this.bytes[this.length] = tag
-    this.length = this.bytes.writeDoubleLE(value, this.length + 1)
+    this.view.setFloat64(this.length + 1, value, true)
+    this.length += 9
   }
 
   bigint(value: bigint): void {
@@ -94,16 +103,20 @@ export class Writer {
   private utf16(text: string): void {
     this.header(Tag.Utf16, text.length)
     this.reserve(2 * text.length)
-    this.length += this.bytes.write(text, this.length, 2 * text.length, 'utf16le')
+    const { view, length: start } = this
+    if (text.length > MAX_LOOPED) this.bytes.write(text, start, 2 * text.length, 'utf16le')
+    else for (let at = 0; at < text.length; at++) view.setUint16(start + 2 * at, text.charCodeAt(at), true)
+    this.length += 2 * text.length
   }
 
-  private reserve(size: number): void {
-    if (this.length + size > this.bytes.length) this.grow(size)
+  reserve(size: number): void {
+    if (this.length + size > this.bytes.length)
+      this.moveTo(Buffer.allocUnsafeSlow(2 * this.length + size + MAX_HEADER))
   }
 
-  private grow(size: number): void {
-    const larger = Buffer.allocUnsafeSlow(2 * this.length + size + MAX_HEADER)
-    this.bytes.copy(larger, 0, 0, this.length)
-    this.bytes = larger
+  private moveTo(bytes: Buffer): void {
+    this.bytes.copy(bytes, 0, 0, this.length)
+    this.bytes = bytes
+    this.view = new DataView(bytes.buffer)
   }
 }
