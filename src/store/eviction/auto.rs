@@ -114,12 +114,8 @@ impl Auto {
         if self.forecast.as_ref().is_none_or(|forecast| forecast.is_due(&self.clock)) {
             self.revise();
         }
-        let (victim, second_worst) = match self.groups.as_mut().zip(weights) {
-            Some((groups, weights)) => {
-                let (drawn, scale) = groups.sample::<SAMPLES_BY_WEIGHT>(&self.residents, written);
-                prefetch(&drawn, |slot| weights[slot].to_bits() as u32 ^ self.usages[slot].0);
-                self.two_worst(drawn, written, |slot| scale.cost(weights[slot as usize]))
-            }
+        let (victim, second_worst) = match weights {
+            Some(weights) => self.two_worst_by_weight(written, weights),
             None => {
                 let drawn = self.residents.sample::<SAMPLES>();
                 prefetch(&drawn, |slot| self.usages[slot].0);
@@ -184,8 +180,17 @@ impl Auto {
         }
     }
 
+    /// Out of line, so that it does not slow an eviction by count.
+    #[inline(never)]
+    fn two_worst_by_weight(&mut self, written: Slot, weights: &[f64]) -> (Slot, Slot) {
+        let groups = self.groups.as_mut().expect("weights come with a bound on weight");
+        let (drawn, scale) = groups.sample::<SAMPLES_BY_WEIGHT>(&self.residents, written);
+        prefetch(&drawn, |slot| weights[slot].to_bits() as u32 ^ self.usages[slot].0);
+        self.two_worst(drawn, written, |slot| scale.cost(weights[slot as usize]))
+    }
+
     /// Of the drawn entries and those carried over, the two with the least hit density per cost.
-    #[inline]
+    #[inline(always)]
     fn two_worst<const N: usize>(
         &self,
         drawn: [Slot; N],

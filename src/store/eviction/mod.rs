@@ -87,17 +87,22 @@ impl Eviction {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_weight(&mut self, slot: Slot, weight: f64) {
         if self.bounds.max_weight.is_some() {
-            if self.weights.len() <= slot as usize {
-                self.weights.resize(slot as usize + 1, 0.0);
-            }
-            let old = std::mem::replace(&mut self.weights[slot as usize], weight);
-            self.total_weight += weight - old;
-            if let History::Auto(auto) = &mut self.history {
-                auto.change_weight(slot, old, weight);
-            }
+            self.record_weight(slot, weight);
+        }
+    }
+
+    #[inline(never)]
+    fn record_weight(&mut self, slot: Slot, weight: f64) {
+        if self.weights.len() <= slot as usize {
+            self.weights.resize(slot as usize + 1, 0.0);
+        }
+        let old = std::mem::replace(&mut self.weights[slot as usize], weight);
+        self.total_weight += weight - old;
+        if let History::Auto(auto) = &mut self.history {
+            auto.change_weight(slot, old, weight);
         }
     }
 
