@@ -7,7 +7,6 @@ import Original from 'node-cache'
 import { outputOf } from '../helpers/child.mjs'
 import { block, fakeClock, until } from '../helpers/time.mjs'
 
-const { serial } = test
 const FULL = { name: 'ECACHEFULL' }
 
 function expiriesOf(cache) {
@@ -16,7 +15,7 @@ function expiriesOf(cache) {
   return keys
 }
 
-serial('it has the shape of the original, and its methods work detached', (t) => {
+test('it has the shape of the original, and its methods work detached', (t) => {
   const cache = new NodeCache()
   t.true(cache instanceof EventEmitter)
   t.is(NodeCache.version, Original.version)
@@ -26,7 +25,7 @@ serial('it has the shape of the original, and its methods work detached', (t) =>
   t.deepEqual([set('a', 1), get('a'), fetch('a', 2), getStats()], [true, 1, 1, cache.stats])
 })
 
-serial('a subclass hears of the calls that the cache makes itself', (t) => {
+test('a subclass hears of the calls that the cache makes itself', (t) => {
   const calls = []
   class Logged extends NodeCache {
     set(...args) {
@@ -45,7 +44,7 @@ serial('a subclass hears of the calls that the cache makes itself', (t) => {
   t.deepEqual(calls, ['set', 'del', 'set', 'del'])
 })
 
-serial('fetch stores a value or the result of a function, once', (t) => {
+test('fetch stores a value or the result of a function, once', (t) => {
   const clock = fakeClock(t)
   const cache = new NodeCache({ stdTTL: 10 })
   t.deepEqual([cache.fetch('a', 'value'), cache.fetch('b', 1, () => null)], ['value', null])
@@ -59,7 +58,7 @@ serial('fetch stores a value or the result of a function, once', (t) => {
   t.false(cache.has('c'))
 })
 
-serial('data is a live view that can be saved, changed and restored', (t) => {
+test('data is a live view that can be saved, changed and restored', (t) => {
   const clock = fakeClock(t)
   const [cache, restored] = [new NodeCache(), new NodeCache()]
   cache.set('a', [1], 1)
@@ -73,7 +72,7 @@ serial('data is a live view that can be saved, changed and restored', (t) => {
   t.deepEqual([cache.mget(['a', 'b']), restored.mget(['a', 'b'])], [{ a: [1] }, { b: 2 }])
 })
 
-serial('legacy callbacks get the result or the error, at once', (t) => {
+test('legacy callbacks get the result or the error, at once', (t) => {
   const { warn } = console
   const heard = []
   console.warn = (text) => heard.push(text.slice(0, 8))
@@ -88,7 +87,7 @@ serial('legacy callbacks get the result or the error, at once', (t) => {
   t.deepEqual([cache.take('a'), cache.keys()], [1, []])
 })
 
-serial('only new keys need room under maxKeys', (t) => {
+test('only new keys need room under maxKeys', (t) => {
   const cache = new NodeCache({ maxKeys: 2 })
   const batch = (...keys) => keys.map((key) => ({ key, val: key }))
   t.throws(() => cache.mset(batch(1, 2, 3)), FULL)
@@ -100,14 +99,14 @@ serial('only new keys need room under maxKeys', (t) => {
   t.deepEqual(cache.mget([1, 2, 3]), { 1: 'new', 2: 2 })
 })
 
-serial('forceString stores JSON text', (t) => {
+test('forceString stores JSON text', (t) => {
   const cache = new NodeCache({ forceString: true })
   cache.mset([{ a: 1 }, 'text', 5, undefined].map((val, key) => ({ key, val })))
   t.deepEqual(cache.mget([0, 1, 2, 3]), { 0: '{"a":1}', 1: 'text', 2: '5', 3: null })
   t.is(cache.getStats().vsize, 12)
 })
 
-serial('inherited and falsy names are ordinary keys', (t) => {
+test('inherited and falsy names are ordinary keys', (t) => {
   const clock = fakeClock(t)
   for (const key of ['constructor', 'toString', '__proto__', 0, '', NaN]) {
     const cache = new NodeCache()
@@ -119,7 +118,7 @@ serial('inherited and falsy names are ordinary keys', (t) => {
   }
 })
 
-serial('flushStats keeps the counters that describe the entries', (t) => {
+test('flushStats keeps the counters that describe the entries', (t) => {
   const cache = new NodeCache()
   cache.set('ab', 'xyz')
   cache.mget(['ab', 'missing'])
@@ -129,13 +128,13 @@ serial('flushStats keeps the counters that describe the entries', (t) => {
   t.deepEqual(cache.getStats(), { hits: 0, misses: 0, keys: 0, ksize: 0, vsize: 0 })
 })
 
-serial('take removes a null, and a TTL of 0 is for ever whatever stdTTL is', (t) => {
+test('take removes a null, and a TTL of 0 is for ever whatever stdTTL is', (t) => {
   const cache = new NodeCache({ stdTTL: 5 })
   cache.set('a', null)
   t.deepEqual([cache.ttl('a', 0), cache.getTtl('a'), cache.take('a'), cache.has('a')], [true, 0, null, false])
 })
 
-serial('sweeps stay stopped after close, also from a listener', (t) => {
+test('sweeps stay stopped after close, also from a listener', (t) => {
   const clock = fakeClock(t)
   const cache = new NodeCache({ checkperiod: 1 })
   cache.on('expired', cache.close).set('a', 1, 0.5)
@@ -144,7 +143,7 @@ serial('sweeps stay stopped after close, also from a listener', (t) => {
   t.is(clock.countTimers(), 0)
 })
 
-serial('a checkperiod beyond the range of setTimeout does not sweep at once', (t) => {
+test('a checkperiod beyond the range of setTimeout does not sweep at once', (t) => {
   const clock = fakeClock(t)
   const cache = new NodeCache({ checkperiod: 30 * 86_400 })
   cache.set('a', 1, -1)
@@ -152,7 +151,7 @@ serial('a checkperiod beyond the range of setTimeout does not sweep at once', (t
   t.deepEqual(cache.keys(), ['a'])
 })
 
-serial('without deleteOnExpire, a listener can read or delete its key', (t) => {
+test('without deleteOnExpire, a listener can read or delete its key', (t) => {
   const cache = new NodeCache({ deleteOnExpire: false })
   const read = []
   cache.on('expired', (key) => read.push(cache.get(key))).set('a', 1, -1)
@@ -161,7 +160,7 @@ serial('without deleteOnExpire, a listener can read or delete its key', (t) => {
   t.is(cache.get('a'), undefined)
 })
 
-serial('a listener that throws ends neither its sweep nor the later ones', (t) => {
+test('a listener that throws ends neither its sweep nor the later ones', (t) => {
   const clock = fakeClock(t)
   const cache = new NodeCache({ checkperiod: 1, stdTTL: 0.5 })
   cache.on('expired', (key) => {
@@ -174,7 +173,7 @@ serial('a listener that throws ends neither its sweep nor the later ones', (t) =
   }
 })
 
-serial('a write that is refused changes nothing', (t) => {
+test('a write that is refused changes nothing', (t) => {
   const cache = new NodeCache()
   cache.set('a', 1)
   const before = { ...cache.getStats() }
@@ -187,7 +186,7 @@ serial('a write that is refused changes nothing', (t) => {
   t.deepEqual([cache.getStats(), cache.has(long), cache.data.a.v], [before, false, 1])
 })
 
-serial('on real time, an overdue entry waits to be noticed, whatever is written meanwhile', async (t) => {
+test('on real time, an overdue entry waits to be noticed, whatever is written meanwhile', async (t) => {
   const cache = new NodeCache({ checkperiod: 0 })
   const expired = expiriesOf(cache)
   cache.set('a', 1, 0.001)
@@ -199,7 +198,7 @@ serial('on real time, an overdue entry waits to be noticed, whatever is written 
   t.deepEqual([cache.mget(['a', 'b', 0]), expired], [{ 0: 0 }, ['a', 'b']])
 })
 
-serial('a large sweep lets the event loop turn, and misses nothing', async (t) => {
+test('a large sweep lets the event loop turn, and misses nothing', async (t) => {
   const cache = new NodeCache({ checkperiod: 0.001 })
   t.teardown(cache.close)
   const expired = expiriesOf(cache)
@@ -214,7 +213,7 @@ serial('a large sweep lets the event loop turn, and misses nothing', async (t) =
   t.deepEqual([new Set(expired).size, cache.keys().length, cache.getStats().keys], [2700, 300, 300])
 })
 
-serial('a large sweep goes on after a listener throws, and does not keep the process open', async (t) => {
+test('a large sweep goes on after a listener throws, and does not keep the process open', async (t) => {
   const lines = await outputOf(() => {
     const cache = new (require('memory-cache-rs/compat/node-cache'))({ checkperiod: 0.001 })
     const hold = setInterval(() => cache.keys().length === 0 && clearInterval(hold), 5)

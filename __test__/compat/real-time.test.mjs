@@ -21,6 +21,17 @@ test('entries are gone when a setTimeout of the same duration fires', async (t) 
   }
 })
 
+test("in-memoriam's stats count expiries by the time of a setTimeout, and can be reset", async (t) => {
+  const { set, stats } = new (compat('in-memoriam'))(1000, 20)
+  for (let key = 0; key < 300; key++) set(key, key)
+  const timer = sleep(20)
+  block(25)
+  await timer
+  t.is(stats.expirations, 300)
+  stats.expirations = 0
+  t.deepEqual([stats.size(), stats.expirations], [0, 0])
+})
+
 test('an entry never vanishes between has and get', (t) => {
   const map = new (compat('timemap'))(1)
   map.set('key', 'value')

@@ -1,10 +1,16 @@
-import type { Entries } from './entries.js'
-
 /** Node's `util.inspect.custom`, without importing Node. */
 export const INSPECT = Symbol.for('nodejs.util.inspect.custom')
 
+interface Viewed<V> {
+  has(key: PropertyKey): boolean
+  get(key: PropertyKey): V | undefined
+  set(key: PropertyKey, value: V): void
+  delete(key: PropertyKey): unknown
+  keys(): PropertyKey[]
+}
+
 /** A live view of entries with property keys, for packages whose store was a plain object that users can reach. */
-export function objectView<V>(entries: Entries<PropertyKey, V>): Record<string, V> {
+export function objectView<V>(entries: Viewed<V>): Record<string, V> {
   // `util.inspect` looks at a proxy's target.
   const target = Object.defineProperty({}, INSPECT, { value: () => ({ ...view }), configurable: true })
   const view: Record<string, V> = new Proxy(target, {

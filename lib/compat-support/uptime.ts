@@ -16,9 +16,9 @@ export function uptimeFor(stamps: Stamps, uptime = os.uptime()): number {
   if (dateIsBuiltIn()) return uptime
   const date = Date.now()
   const last = lastSeen.get(stamps)
-  const lead = last ? (date - last.date) / 1000 - (uptime - last.uptime) : 0
-  stamps.createTime -= lead
-  stamps.lastUsage -= lead
+  const fakedSeconds = last ? (date - last.date) / 1000 - (uptime - last.uptime) : 0
+  stamps.createTime -= fakedSeconds
+  stamps.lastUsage -= fakedSeconds
   lastSeen.set(stamps, { date, uptime })
   return uptime
 }

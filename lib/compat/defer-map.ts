@@ -1,6 +1,6 @@
 /** The API of defer-map 2.0.0, and the rest of `Map`. Only `get` and `cleanup` remove expired items. */
 
-import { Entries } from '../compat-support/entries.js'
+import { CompatMap } from '../compat-support/compat-map.js'
 
 export interface Config {
   /** Milliseconds. It is read at each write. */
@@ -18,7 +18,7 @@ export interface Deferred<V> extends Item<V> {
 }
 
 export class DeferMap<K = unknown, V = unknown> {
-  readonly #items = new Entries<K, Item<V>>()
+  readonly #items = new CompatMap<K, Item<V>>()
   readonly #config: Config | null | undefined
 
   // With `extends Map`, whatever reads a Map's internals, such as `structuredClone`, would find it empty.

@@ -1,6 +1,6 @@
 /** The API of ExpiringMap, from the JS-Object-Expire project. Only an access notices an expiry. */
 
-import { Entries } from '../compat-support/entries.js'
+import { CompatMap } from '../compat-support/compat-map.js'
 
 type Key = string | number
 type Callback<V> = (key: Key, value: V) => void
@@ -27,8 +27,8 @@ export interface Metadata<V> extends Info {
 export type KeyInfo = { expired: false; info: Info } | { expired: true; info: null }
 
 export class ExpiringMap<V = unknown> {
-  readonly #entries = new Entries<Key, Metadata<V>>({ propertyKeys: true })
-  /** Those whose callbacks are running, and may touch their own keys. */
+  readonly #entries = new CompatMap<Key, Metadata<V>>({ propertyKeys: true })
+  /** Entries whose callbacks are running. A callback may read or put its own key. */
   readonly #expiring = new Set<Metadata<V>>()
   #defaultTimeout = 60
 

@@ -1,6 +1,6 @@
 /** The API of fast-ttl-cache 0.1.5. */
 
-import { Entries } from '../compat-support/entries.js'
+import { CompatMap } from '../compat-support/compat-map.js'
 import { clone } from '../compat-support/lodash-clone.js'
 
 class FastTTLCache<K = unknown, V = unknown> {
@@ -11,7 +11,7 @@ class FastTTLCache<K = unknown, V = unknown> {
   ttl: number
   capacity: number
   cloneLevel: number
-  readonly #entries = new Entries<K, { value: V; time: number }>()
+  readonly #entries = new CompatMap<K, { value: V; time: number }>()
   /** A copy for `head` and `tail`, kept until the next change. */
   #nodes: FastTTLCache.Node<K, V>[] | undefined
 
@@ -37,7 +37,7 @@ class FastTTLCache<K = unknown, V = unknown> {
 
   put(key: K, value: V): void {
     this.#nodes = undefined
-    this.#entries.use(key)
+    this.#entries.getAndMoveToEnd(key)
     this.#entries.set(key, { value, time: Date.now() })
     this.#entries.evictDownTo(this.capacity)
   }

@@ -1,17 +1,16 @@
 /** The API of in-memoriam 1.1.0. */
 
-import { Entries } from '../compat-support/entries.js'
+import { CompatMap } from '../compat-support/compat-map.js'
 
 type Key = string | number
 
 class Cache<V = unknown> {
   readonly #capacity: number
   readonly #ttl: number
-  readonly #entries = new Entries<Key, Cache.Entry<V>>({
+  readonly #entries = new CompatMap<Key, Cache.Entry<V>>({
     propertyKeys: true,
     onRemove: (reason) => {
       if (reason === 'evicted') this.stats.evictions++
-      else if (reason === 'expired') this.stats.expirations++
       else if (reason === 'deleted') this.stats.deletes++
     },
   })
@@ -33,17 +32,24 @@ class Cache<V = unknown> {
     const limit = Number.parseFloat(String(capacity))
     this.#capacity = Number.isNaN(limit) ? Infinity : limit
     this.#ttl = ttl || Infinity
+
+    // Counted when read, so that it does not depend on whether the timer has run. Users may reset it.
+    let offset = 0
+    Object.defineProperty(this.stats, 'expirations', {
+      get: () => this.#entries.expirations + offset,
+      set: (count: number) => (offset = count - this.#entries.expirations),
+    })
   }
 
   set = (key: Key, value: V): void => {
-    if (this.#entries.use(key)) this.stats.updates++
+    if (this.#entries.getAndMoveToEnd(key)) this.stats.updates++
     this.#entries.set(key, { key, value }, this.#ttl)
     this.stats.inserts++
     this.#entries.evictDownTo(this.#capacity)
   }
 
   get = (key: Key): V | null => {
-    const entry = this.#entries.use(key)
+    const entry = this.#entries.getAndMoveToEnd(key)
     this.stats[entry ? 'hits' : 'misses']++
     return entry ? entry.value : null
   }

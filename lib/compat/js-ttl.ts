@@ -1,6 +1,6 @@
 /** The API of js-ttl. */
 
-import { Entries } from '../compat-support/entries.js'
+import { CompatMap } from '../compat-support/compat-map.js'
 import { ExpiryEmitter } from '../compat-support/expiry-emitter.js'
 
 const DEFAULT_TTL = 1000
@@ -9,14 +9,14 @@ type Key = string | number
 
 class JSTTL<V = unknown> extends ExpiryEmitter {
   readonly #ttl: number
-  readonly #entries = new Entries<Key, JSTTL.Expiration<V>>({
+  readonly #entries = new CompatMap<Key, JSTTL.Expiration<V>>({
     propertyKeys: true,
     holdsProcess: true,
     onExpiry: (_, entry) => this.emit('expiration', entry),
   })
 
   constructor(options?: JSTTL.Options | null) {
-    super(() => (this.#entries.isHeard = this.listenerCount('expiration') > 0))
+    super(() => (this.#entries.hasListeners = this.listenerCount('expiration') > 0))
     this.#ttl = options?.ttl || DEFAULT_TTL
   }
 
@@ -26,7 +26,7 @@ class JSTTL<V = unknown> extends ExpiryEmitter {
   }
 
   get(key: Key): V | null {
-    const entry = this.#entries.getIfOnTime(key)
+    const entry = this.#entries.getUnlessOverdue(key)
     if (entry) return entry.value
     this.emit('miss', { key })
     return null

@@ -1,7 +1,7 @@
 /** The API of memory-cache-node 1.4.1. */
 
-import { Entries } from '../compat-support/entries.js'
-import { Sweeps } from '../compat-support/sweeps.js'
+import { CompatMap } from '../compat-support/compat-map.js'
+import { SweepSchedule } from '../compat-support/sweep-schedule.js'
 import { describe } from '../checks/describe.js'
 import { string, wrongType } from '../checks/options.js'
 import { checkKeyLength } from '../table/limits.js'
@@ -13,15 +13,13 @@ interface Item<V> {
 }
 
 export class MemoryCache<K, V> {
-  /** Under the original's name, because its tests read this field's `size`. */
-  private readonly itemKeyToValueWrapperMap = new Entries<K, Item<V>>()
-  readonly #items = this.itemKeyToValueWrapperMap
-  readonly #sweeps: Sweeps
+  readonly #items = new CompatMap<K, Item<V>>()
+  readonly #sweeps: SweepSchedule
   readonly #maxItemCount: number
   #isDestroyed = false
 
   constructor(itemsExpirationCheckIntervalInSecs: number, maxItemCount: number) {
-    this.#sweeps = new Sweeps(itemsExpirationCheckIntervalInSecs * 1000)
+    this.#sweeps = new SweepSchedule(itemsExpirationCheckIntervalInSecs * 1000)
     this.#maxItemCount = maxItemCount
   }
 

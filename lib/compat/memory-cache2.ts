@@ -1,6 +1,6 @@
 /** The API of memory-cache2 3.0.0. */
 
-import { Entries } from '../compat-support/entries.js'
+import { CompatMap } from '../compat-support/compat-map.js'
 import { wrongType } from '../checks/options.js'
 
 const EVENTS = ['Get', 'Set', 'Remove', 'Expire', 'Merge', 'Concat', 'Reset'] as const
@@ -22,14 +22,14 @@ type Listener = { call: (payload: never) => void; once: boolean }
 interface MemoryCache<K = unknown, V = unknown> extends Subscriptions<K, V> {}
 
 class MemoryCache<K = unknown, V = unknown> {
-  /** `isDue` marks an entry that was told to expire at once. Its event comes from `#announcements`. */
-  readonly #entries = new Entries<K, { value: V; ms?: number | undefined; isDue?: boolean }>({
+  /** `isDue` marks an entry that was told to expire at once. Its event comes from `#pendingEvents`. */
+  readonly #entries = new CompatMap<K, { value: V; ms?: number | undefined; isDue?: boolean }>({
     holdsProcess: true,
     isWatched: ({ isDue }) => !isDue,
     onExpiry: (key, { ms }) => this.#emit('Expire', { key, ms }),
   })
   /** Expire events that do not depend on an entry: for a missing key, or due at once. */
-  readonly #announcements = new Entries<K, number | undefined>({
+  readonly #pendingEvents = new CompatMap<K, number | undefined>({
     holdsProcess: true,
     onExpiry: (key, ms) => {
       if (this.#entries.get(key)?.isDue) this.#entries.delete(key)
@@ -45,7 +45,7 @@ class MemoryCache<K = unknown, V = unknown> {
     this.#debug = Boolean(options?.debug)
     for (const [key, value] of Object.entries(initial ?? {})) this.#entries.set(key as K, { value })
 
-    // As in the original, every member is own, hidden, and works detached.
+    // As in the original, every member is an own, non-enumerable property, and works detached.
     const define = (name: string, value: unknown) =>
       Object.defineProperty(this, name, { value, writable: true, configurable: true })
     for (const [name, member] of Object.entries(Object.getOwnPropertyDescriptors(MemoryCache.prototype))) {
@@ -81,7 +81,7 @@ class MemoryCache<K = unknown, V = unknown> {
   }
   set events(isOn) {
     this.#events = Boolean(isOn)
-    this.#updateHeard()
+    this.#noteListeners()
   }
 
   /** `get(true)` gives all entries as an object. */
@@ -99,7 +99,7 @@ class MemoryCache<K = unknown, V = unknown> {
 
   set(key: K, value: V, ms?: number): V {
     this.#entries.set(key, { value })
-    this.#dropAnnouncement(key)
+    this.#cancelPendingEvent(key)
     this.#log('set', key, value)
     this.#emit('Set', { key, value, expires: ms })
     if (ms) this.expire(key, ms)
@@ -117,14 +117,14 @@ class MemoryCache<K = unknown, V = unknown> {
   remove(key: K): boolean {
     this.#log('remove', key)
     this.#emit('Remove', { key, value: this.#entries.get(key)?.value })
-    this.#dropAnnouncement(key)
+    this.#cancelPendingEvent(key)
     return this.#entries.delete(key)
   }
 
   reset(): void {
     this.#log('reset')
     this.#emit('Reset', undefined)
-    for (const [key] of this.#announcements) this.#dropAnnouncement(key)
+    for (const [key] of this.#pendingEvents) this.#cancelPendingEvent(key)
     this.#entries.clear()
   }
 
@@ -133,8 +133,8 @@ class MemoryCache<K = unknown, V = unknown> {
     const isDue = !(Number(ms) > 0)
     this.#log('expire', key, ms)
     if (entry) this.#entries.set(key, { value: entry.value, ms, isDue }, ms ?? 0)
-    if (entry && !isDue) this.#announcements.delete(key)
-    else this.#announcements.set(key, ms, ms ?? 0)
+    if (entry && !isDue) this.#pendingEvents.delete(key)
+    else this.#pendingEvents.set(key, ms, ms ?? 0)
   }
 
   /** Changes the stored object itself. */
@@ -157,10 +157,10 @@ class MemoryCache<K = unknown, V = unknown> {
     return value
   }
 
-  /** One that is due at once has as good as happened, and is still made. */
-  #dropAnnouncement(key: K): void {
-    if (this.#announcements.size === 0) return
-    if (Number(this.#announcements.get(key)) > 0) this.#announcements.delete(key)
+  /** An event that is due at once is not cancelled: the original would have emitted it by now. */
+  #cancelPendingEvent(key: K): void {
+    if (this.#pendingEvents.size === 0) return
+    if (Number(this.#pendingEvents.get(key)) > 0) this.#pendingEvents.delete(key)
   }
 
   #subscribe(event: EventName, call: unknown, once: boolean): void {
@@ -185,12 +185,12 @@ class MemoryCache<K = unknown, V = unknown> {
   /** Lists are replaced and never changed, so that a listener can subscribe and unsubscribe. */
   #setListeners(event: EventName, listeners: Listener[]): void {
     this.#listeners[event] = listeners
-    this.#updateHeard()
+    this.#noteListeners()
   }
 
-  #updateHeard(): void {
-    const isHeard = this.#events && Boolean(this.#listeners.Expire?.length)
-    this.#entries.isHeard = this.#announcements.isHeard = isHeard
+  #noteListeners(): void {
+    const hasListeners = this.#events && Boolean(this.#listeners.Expire?.length)
+    this.#entries.hasListeners = this.#pendingEvents.hasListeners = hasListeners
   }
 
   #emit<E extends EventName>(event: E, payload: Payloads<K, V>[E]): void {

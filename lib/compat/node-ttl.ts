@@ -1,9 +1,9 @@
 /** The API of node-ttl 0.2.0. */
 
 import { EventEmitter } from 'node:events'
-import { Entries } from '../compat-support/entries.js'
+import { CompatMap } from '../compat-support/compat-map.js'
 import { objectView } from '../compat-support/object-view.js'
-import { Sweeps } from '../compat-support/sweeps.js'
+import { SweepSchedule } from '../compat-support/sweep-schedule.js'
 import { ageOf, stamped, uptimeFor } from '../compat-support/uptime.js'
 import type { Stamps } from '../compat-support/uptime.js'
 
@@ -12,19 +12,19 @@ const EVENTS = ['get', 'push', 'del', 'clear', 'expired', 'error']
 type Key = string | number
 
 class Ttl<V = unknown> extends EventEmitter {
-  readonly #entries = new Entries<PropertyKey, Ttl.Container<V>>({
+  readonly #entries = new CompatMap<PropertyKey, Ttl.Container<V>>({
     propertyKeys: true,
     keepsEntries: true,
     onExpiry: (_, container) => {
       try {
         this._check(container)
       } finally {
-        this.#awaitSweep(container)
+        this.#scheduleSweep(container)
       }
     },
   })
-  readonly #sweeps: Sweeps | undefined
-  /** Those whose listeners are running. A listener that reads one gets a miss, and starts no second expiry. */
+  readonly #sweeps: SweepSchedule | undefined
+  /** Containers whose listeners are running. A listener that reads one gets a miss, and starts no second expiry. */
   readonly #expiring = new Set<Ttl.Container<V>>()
   readonly _store: Record<string, Ttl.Container<V>> = objectView(this.#entries)
   options: Ttl.Options<V>
@@ -38,8 +38,8 @@ class Ttl<V = unknown> extends EventEmitter {
       if (Number.parseInt(String(this.options[name])) !== Number(this.options[name])) this.options[name] = 0
     }
     if (typeof this.options.timeOutFunction !== 'function') this.options.timeOutFunction = null
-    if (this.options.checkPeriode > 0) this.#sweeps = new Sweeps(this.options.checkPeriode)
-    this.#entries.isHeard = true
+    if (this.options.checkPeriode > 0) this.#sweeps = new SweepSchedule(this.options.checkPeriode)
+    this.#entries.hasListeners = true
   }
 
   /** `ttl` is in seconds. With no value, `timeOutFunction` is called at once to fill the container. */
@@ -60,7 +60,7 @@ class Ttl<V = unknown> extends EventEmitter {
     }
     this.emit('push', key, container)
     this.#entries.set(key, container)
-    this.#awaitSweep(container)
+    this.#scheduleSweep(container)
     return true
   }
 
@@ -110,7 +110,7 @@ class Ttl<V = unknown> extends EventEmitter {
       this.emit('expired', container.key, container)
       if (container.timeOutFunction) {
         container.timeOutFunction(container)
-        if (this.#timeLeft(container) >= 0) return this.#awaitSweep(container)
+        if (this.#timeLeft(container) >= 0) return this.#scheduleSweep(container)
         this.emit('expired', container.key, container)
       }
       if (this.#entries.get(container.key) === container) this.del(container.key)
@@ -136,7 +136,7 @@ class Ttl<V = unknown> extends EventEmitter {
   }
 
   /** Returns whether the container is still stored. */
-  #awaitSweep(container: Ttl.Container<V>): boolean {
+  #scheduleSweep(container: Ttl.Container<V>): boolean {
     if (this.#entries.get(container.key) !== container) return false
     const wait = this.#sweeps?.untilFirstAfter(Date.now() + this.#timeLeft(container))
     if (wait !== undefined) this.#entries.expireIn(container.key, wait)

@@ -1,8 +1,8 @@
 /** The API of nodecache.js 1.2.2, with the additions of its repository's head. */
 
-import { Entries } from '../compat-support/entries.js'
-import { LeafLogger } from '../compat-support/leaf-logger.js'
-import type { LogConfig } from '../compat-support/leaf-logger.js'
+import { CompatMap } from '../compat-support/compat-map.js'
+import { Logger } from '../compat-support/nodecache-logger.js'
+import type { LogConfig } from '../compat-support/nodecache-logger.js'
 import { objectView } from '../compat-support/object-view.js'
 
 const BAD_KEY = 'Invalid key provided. key must be of numeric or string type'
@@ -10,21 +10,21 @@ const BAD_VALUE = 'Invalid value provided. Only number, string, or object type a
 const BAD_TTL = 'Invalid ttl provided. ttl must be of numeric type in milliseconds(ms)'
 const FULL = 'Cannot set values, Cache max limit hit'
 
-/** A purge looks at every entry, so each expired read pays for this many. */
-const PURGE_SHARE = 32
+/** A purge looks at every entry, so only one expired read for each this many entries starts one. */
+const ENTRIES_PER_EXPIRED_READ = 32
 
 type Key = string | number
 
 class NodeCache<V = unknown> {
-  readonly #entries = new Entries<PropertyKey, NodeCache.Item<V>>({ propertyKeys: true })
+  readonly #entries = new CompatMap<PropertyKey, NodeCache.Item<V>>({ propertyKeys: true })
   readonly cache: Record<string, NodeCache.Item<V>> = objectView(this.#entries)
-  readonly logger: LeafLogger
+  readonly logger: Logger
   /** Not a thread. As in the original, terminating it stops the purges that expired reads start. */
   readonly worker = { terminate: async (): Promise<void> => void (this.#isClosed = true) }
   readonly #config: NodeCache.CacheConfig
   #hits = 0
   #misses = 0
-  #purgeCredit = 0
+  #expiredReads = 0
   #isClosed = false
 
   constructor(options?: NodeCache.Options | null) {
@@ -35,7 +35,7 @@ class NodeCache<V = unknown> {
       stdTTL: typeof stdTTL === 'number' && stdTTL > 0 ? stdTTL : 0,
       valueOnly: valueOnly !== false,
     }
-    this.logger = new LeafLogger(options ?? {})
+    this.logger = new Logger(options ?? {})
     this.logger.log('nodeCache.js initialized')
   }
 
@@ -132,10 +132,10 @@ class NodeCache<V = unknown> {
     if (this.#config.maxKeys > 0 && count >= this.#config.maxKeys) throw new Error(FULL)
   }
 
-  /** Hands the other expired entries to the timer. Writing to one takes it back. */
+  /** Schedules the removal of the other expired entries. A write to one cancels its removal. */
   #purgeSoon(): void {
-    if (this.#isClosed || (this.#purgeCredit += PURGE_SHARE) < this.#entries.size) return
-    this.#purgeCredit = 0
+    if (this.#isClosed || ++this.#expiredReads * ENTRIES_PER_EXPIRED_READ < this.#entries.size) return
+    this.#expiredReads = 0
     for (const [key, item] of this.#entries) if (isExpired(item)) this.#entries.expireIn(key, 0)
   }
 }

@@ -1,7 +1,7 @@
 /** The API of receptacle 1.3.2. */
 
 import ms from 'ms'
-import { Entries } from '../compat-support/entries.js'
+import { CompatMap } from '../compat-support/compat-map.js'
 import { wrongType } from '../checks/options.js'
 
 type Key = string | number
@@ -13,7 +13,7 @@ class Receptacle<T = unknown, X = unknown> {
   id: number | string
   max: number
   lastModified: Date
-  readonly #entries = new Entries<Key, Receptacle.Item<T, X>>({
+  readonly #entries = new CompatMap<Key, Receptacle.Item<T, X>>({
     propertyKeys: true,
     onRemove: () => (this.lastModified = new Date()),
   })
@@ -49,7 +49,7 @@ class Receptacle<T = unknown, X = unknown> {
   }
 
   get(key: Key): T | null {
-    const item = this.#entries.use(key)
+    const item = this.#entries.getAndMoveToEnd(key)
     if (item?.refresh) this.expire(key, item.refresh)
     return item ? item.value : null
   }

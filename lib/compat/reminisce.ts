@@ -1,6 +1,6 @@
 /** The API of reminisce 0.1.0. Unlike the main entry point's `Reminisce`, it checks no key and no TTL. */
 
-import { Entries } from '../compat-support/entries.js'
+import { CompatMap } from '../compat-support/compat-map.js'
 import { INSPECT, objectView } from '../compat-support/object-view.js'
 import { attempt, listOf } from '../reminisce/reminisce.js'
 import type { Memory, MemoryPromise, OneOrMany, ReminisceOptions } from '../reminisce/reminisce.js'
@@ -12,7 +12,7 @@ type NewMemory<V> = { key: Key; value?: V; ttl?: number | null | undefined }
 type Stored<V> = Omit<Memory<V>, 'ttl'>
 
 class Reminisce<V = unknown> {
-  readonly #entries = new Entries<PropertyKey, Stored<V>>({ propertyKeys: true })
+  readonly #entries = new CompatMap<PropertyKey, Stored<V>>({ propertyKeys: true })
   readonly memories: Record<string, Stored<V>> = objectView(this.#entries)
   options: { ttl: number }
 
@@ -22,7 +22,7 @@ class Reminisce<V = unknown> {
     this.#remember(memories ?? [])
   }
 
-  /** The original's README reads this as an array and its code calls it, so it is a function that lists. */
+  /** The original's README reads this as an array and its code calls it, so it is a function with an array's members. */
   get keys(): readonly string[] & (() => string[]) {
     return callableList(this.#entries.keys() as string[], () => this.#entries.keys() as string[])
   }

@@ -1,7 +1,7 @@
 /** The API of timehash 2.1.1. */
 
-import { Entries } from '../compat-support/entries.js'
-import { Sweeps } from '../compat-support/sweeps.js'
+import { CompatMap } from '../compat-support/compat-map.js'
+import { SweepSchedule } from '../compat-support/sweep-schedule.js'
 
 const DEFAULT_TTL = 60_000
 const DEFAULT_SCAN_INTERVAL = 10_000
@@ -9,17 +9,18 @@ const DEFAULT_SCAN_INTERVAL = 10_000
 type Key = string | number
 
 class TimeHash<V = unknown> {
-  readonly #entries = new Entries<Key, { value: V; ttl: number; onExpire: ((value: V) => void) | undefined }>(
-    {
-      propertyKeys: true,
-      holdsProcess: true,
-      isWatched: ({ onExpire }) => onExpire !== undefined,
-      onExpiry: (_, { value, onExpire }) => onExpire?.(value),
-    },
-  )
+  readonly #entries = new CompatMap<
+    Key,
+    { value: V; ttl: number; onExpire: ((value: V) => void) | undefined }
+  >({
+    propertyKeys: true,
+    holdsProcess: true,
+    isWatched: ({ onExpire }) => onExpire !== undefined,
+    onExpiry: (_, { value, onExpire }) => onExpire?.(value),
+  })
   readonly #scanInterval: number
   readonly #refreshesOnGet: boolean
-  #scans: Sweeps | undefined
+  #scans: SweepSchedule | undefined
 
   constructor(options?: TimeHash.Options | null) {
     this.#scanInterval = options?.scan_interval || DEFAULT_SCAN_INTERVAL
@@ -39,7 +40,7 @@ class TimeHash<V = unknown> {
       ttl: Number.parseInt(String(ttl)) || DEFAULT_TTL,
       onExpire: typeof onExpire === 'function' ? onExpire : undefined,
     }
-    if (entry.onExpire) this.#entries.isHeard = true
+    if (entry.onExpire) this.#entries.hasListeners = true
     this.#entries.set(id, entry, this.#untilScan(entry.ttl))
     return previous?.value
   }
@@ -61,7 +62,7 @@ class TimeHash<V = unknown> {
 
   /** Scans count from the first entry of an empty hash. One that falls on the deadline removes the entry. */
   #untilScan(ttl: number): number {
-    if (!this.#scans || this.#entries.size === 0) this.#scans = new Sweeps(this.#scanInterval)
+    if (!this.#scans || this.#entries.size === 0) this.#scans = new SweepSchedule(this.#scanInterval)
     return this.#scans.untilFirstAfter(Date.now() + ttl - 1)
   }
 }

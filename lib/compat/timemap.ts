@@ -1,20 +1,20 @@
 /** The API of @slimio/timemap 1.0.0. */
 
 import { runAtExit } from '../compat-support/at-exit.js'
-import { Entries } from '../compat-support/entries.js'
+import { CompatMap } from '../compat-support/compat-map.js'
 import { ExpiryEmitter } from '../compat-support/expiry-emitter.js'
 
 class TimeMap<T = unknown> extends ExpiryEmitter {
   static DEFAULT_TIMELIFE_MS = 1000
 
   readonly #timeLife: number
-  readonly #entries = new Entries<TimeMap.key, T>({
+  readonly #entries = new CompatMap<TimeMap.key, T>({
     keepsEntries: true,
     onExpiry: (key, value) => this.#expire(key, value),
   })
 
   constructor(timeLifeMs: number = TimeMap.DEFAULT_TIMELIFE_MS) {
-    super(() => this.#updateWaiting())
+    super(() => this.#noteListenersAndSize())
     if (typeof timeLifeMs !== 'number') throw new TypeError('timeLifeMs must be a number')
     this.#timeLife = timeLifeMs
   }
@@ -29,7 +29,7 @@ class TimeMap<T = unknown> extends ExpiryEmitter {
 
   set(key: TimeMap.key, value: T): void {
     this.#entries.set(checkKey(key), value, this.#timeLife)
-    this.#updateWaiting()
+    this.#noteListenersAndSize()
   }
 
   has(key: TimeMap.key, refreshTimestamp = false): boolean {
@@ -45,12 +45,12 @@ class TimeMap<T = unknown> extends ExpiryEmitter {
 
   delete(key: TimeMap.key): void {
     this.#entries.delete(checkKey(key))
-    this.#updateWaiting()
+    this.#noteListenersAndSize()
   }
 
   clear(): void {
     this.#entries.clear()
-    this.#updateWaiting()
+    this.#noteListenersAndSize()
   }
 
   *keys(): IterableIterator<TimeMap.key> {
@@ -66,10 +66,10 @@ class TimeMap<T = unknown> extends ExpiryEmitter {
     }
   }
 
-  #updateWaiting(): void {
-    const isHeard = this.listenerCount('expiration') > 0
-    this.#entries.isHeard = isHeard
-    runAtExit(this.#expireAll, isHeard && this.size > 0)
+  #noteListenersAndSize(): void {
+    const hasListeners = this.listenerCount('expiration') > 0
+    this.#entries.hasListeners = hasListeners
+    runAtExit(this.#expireAll, hasListeners && this.size > 0)
   }
 
   readonly #expireAll = (): void => {

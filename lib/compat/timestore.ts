@@ -2,7 +2,7 @@
 
 import type { EventEmitter } from 'node:events'
 import { runAtExit } from '../compat-support/at-exit.js'
-import { Entries } from '../compat-support/entries.js'
+import { CompatMap } from '../compat-support/compat-map.js'
 import { ExpiryEmitter } from '../compat-support/expiry-emitter.js'
 
 export const TSV_SYMBOL: unique symbol = Symbol.for('TimeStoreValue')
@@ -43,15 +43,15 @@ export class TimeStore extends ExpiryEmitter {
   static Renewed: symbol = Symbol.for('RenewedTimeStoreEntry')
 
   readonly #options: TimeStoreConstructorOptions
-  readonly #entries: Entries<TimeStoreIdentifier, TimeStoreMapValue>
+  readonly #entries: CompatMap<TimeStoreIdentifier, TimeStoreMapValue>
 
   constructor(options: TimeStoreConstructorOptions = {}) {
-    super(() => this.#updateWaiting())
+    super(() => this.#noteListenersAndSize())
     this.#options = { ...options }
-    this.#entries = new Entries({
+    this.#entries = new CompatMap({
       holdsProcess: Boolean(options.keepEventLoopAlive),
       onExpiry: (identifier) => {
-        this.#updateWaiting()
+        this.#noteListenersAndSize()
         this.#broadcast(TimeStore.Expired, identifier)
       },
     })
@@ -70,7 +70,7 @@ export class TimeStore extends ExpiryEmitter {
     if (!isKnown || !options.keepIdentifierBirthTTL) {
       const ttl = options.ttl ?? this.ttl
       this.#entries.set(identifier, { timestamp: Date.now(), ttl }, ttl === 0 ? Infinity : ttl)
-      this.#updateWaiting()
+      this.#noteListenersAndSize()
     }
     if (isKnown) this.#broadcast(TimeStore.Renewed, identifier)
     return this
@@ -91,13 +91,13 @@ export class TimeStore extends ExpiryEmitter {
 
   delete(identifier: TimeStoreIdentifier): this {
     this.#entries.delete(identifier)
-    this.#updateWaiting()
+    this.#noteListenersAndSize()
     return this
   }
 
   clear(): this {
     this.#entries.clear()
-    this.#updateWaiting()
+    this.#noteListenersAndSize()
     return this
   }
 
@@ -106,10 +106,10 @@ export class TimeStore extends ExpiryEmitter {
     this.#options.eventEmitter?.emit(event, identifier)
   }
 
-  #updateWaiting(): void {
+  #noteListenersAndSize(): void {
     const { eventEmitter, expireIdentifiersOnProcessExit } = this.#options
-    // Listeners on the user's emitter come and go unseen, so it counts as one.
-    this.#entries.isHeard = Boolean(eventEmitter) || this.listenerCount(TimeStore.Expired) > 0
+    // We are not told when the user's emitter gains or loses listeners, so it counts as having one.
+    this.#entries.hasListeners = Boolean(eventEmitter) || this.listenerCount(TimeStore.Expired) > 0
     if (expireIdentifiersOnProcessExit) runAtExit(this.#expireAll, this.size > 0)
   }
 

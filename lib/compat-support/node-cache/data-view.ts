@@ -3,14 +3,12 @@
 import { objectView } from '../object-view.js'
 import { NONE } from './items.js'
 import type { Items } from './items.js'
+import type { Data, WrappedValue } from './types.js'
 
-interface Wrapped {
-  t: number
-  v: unknown
-}
+type Wrapped = WrappedValue<unknown>
 
 /** As in the original, a change made through the view emits nothing and leaves the counters alone. */
-export function dataView(items: Items): Record<string, Wrapped> {
+export function dataView(items: Items): Data {
   const locate = (key: PropertyKey) => (typeof key === 'string' ? items.locate(key) : NONE)
 
   function set(key: PropertyKey, { t, v }: Wrapped): void {
@@ -37,11 +35,11 @@ export function dataView(items: Items): Record<string, Wrapped> {
   return objectView<Wrapped>({
     get,
     set,
-    has: (key: PropertyKey) => locate(key) !== NONE,
+    has: (key) => locate(key) !== NONE,
     keys: () => items.keys(),
-    delete(key: PropertyKey) {
+    delete(key) {
       const slot = locate(key)
       if (slot !== NONE) items.remove(slot)
     },
-  } as never)
+  })
 }

@@ -5,15 +5,14 @@
 
 import { NONE } from '../../engine/engine.js'
 import type { Found, Slot } from '../../engine/engine.js'
-import { dateIsBuiltIn } from '../../host/clock.js'
-import { Table, slotOf } from '../../table/table.js'
+import { Table, isCertainlyLive, slotOf } from '../../table/table.js'
 
 export { NONE }
 
 /** From `find`, in place of a slot. */
 export const OVERDUE = -2
 
-/** `getTtl` tells three deadlines that never come apart: 0, `Infinity` and `NaN`. The store has one. */
+/** `getTtl` has three answers for "never": 0, `Infinity` and `NaN`. The last two are stored as far-off times. */
 const STORED_INFINITY = Number.MAX_VALUE
 const STORED_NAN = Number.MAX_VALUE / 2
 
@@ -91,8 +90,6 @@ export class Items {
   }
 
   #isOverdue(found: Found): boolean {
-    // The store has compared the deadline with the real clock already.
-    if (found >= 0 && dateIsBuiltIn()) return false
-    return this.#store.deadlineAt(slotOf(found)) < Date.now()
+    return !isCertainlyLive(found) && this.#store.deadlineAt(slotOf(found)) < Date.now()
   }
 }

@@ -1,14 +1,12 @@
 /** node-cache's periodic search for overdue entries, in slices that let the event loop turn. */
 
-import { timersAreReal } from '../../host/clock.js'
+import { LONGEST_DELAY, timersAreReal } from '../../host/clock.js'
 import type { Items } from './items.js'
 
 /** Up to this many entries are swept in one go and in the order of `keys()`, as the original does. */
 const SMALL_CACHE = 1000
 const SLICE_MS = 1
 const STEPS_PER_CLOCK_READ = 16
-/** `setTimeout` takes a longer delay for one millisecond. */
-const LONGEST_DELAY = 2 ** 31 - 1
 
 type Steps = Iterator<string | undefined, undefined>
 

@@ -2,8 +2,8 @@
  * A table as the other packages see theirs: an entry stays until its timer or its owner removes
  * it, and never vanishes between a `has` and a `get`.
  *
- * The engine's timer may be later than the `setTimeout` that the original would have used. A call
- * that finds it so does its work first, `onExpiry` included, so that no result depends on that.
+ * The engine's timer may be later than the `setTimeout` that the original would have used. So
+ * that no result depends on that, a call first expires what is late, and runs `onExpiry` for it.
  */
 
 import { NONE } from '../engine/engine.js'
@@ -18,29 +18,29 @@ import { Table, slotOf } from '../table/table.js'
 import type { RemovalReason } from '../table/table.js'
 import type { Watcher } from '../table/watchers.js'
 
-export interface EntriesOptions<K, V> {
+export interface CompatMapOptions<K, V> {
   /** Keys convert and list as the properties of an object do. Otherwise they are as in a `Map`. */
   propertyKeys?: boolean
   /** Called when an entry's time is up. It may do anything. */
   onExpiry?: (key: K, value: V) => void
   /** Limits `onExpiry` to some values. */
   isWatched?: (value: V) => boolean
-  /** While heard, an entry is still present in `onExpiry`, which must remove or renew it. */
+  /** With `hasListeners`, an entry is still present in `onExpiry`, which must remove or renew it. */
   keepsEntries?: boolean
-  /** While heard, an entry that waits for `onExpiry` keeps the process open. */
+  /** With `hasListeners`, an entry that waits for `onExpiry` keeps the process open. */
   holdsProcess?: boolean
   /** For bookkeeping. It must not change the entries or run user code. */
   onRemove?: (reason: RemovalReason) => void
 }
 
-export class Entries<K, V> {
-  readonly #options: EntriesOptions<K, V>
+export class CompatMap<K, V> {
+  readonly #options: CompatMapOptions<K, V>
   readonly #table: Table<unknown, V>
   readonly #watcher: (Watcher<K, V> & { keepsEntry: boolean }) | undefined
-  /** In this turn, no timer is late. */
-  #caughtUpIn: Turn | undefined
+  /** The turn of the event loop in which late timers were last run. No more become late within it. */
+  #lastRunIn: Turn | undefined
 
-  constructor(options: EntriesOptions<K, V> = {}) {
+  constructor(options: CompatMapOptions<K, V> = {}) {
     const { onExpiry, onRemove } = options
     this.#options = options
     this.#watcher = onExpiry && { expired: onExpiry, keepsEntry: false }
@@ -53,14 +53,19 @@ export class Entries<K, V> {
   }
 
   get size(): number {
-    this.#catchUp()
+    this.#runLateTimers()
     return this.#table.size
   }
 
-  /** Whether user code waits behind `onExpiry`. */
-  set isHeard(isHeard: boolean) {
-    this.#table.holdsProcess = isHeard && this.#options.holdsProcess === true
-    if (this.#watcher) this.#watcher.keepsEntry = isHeard && this.#options.keepsEntries === true
+  /** How many entries have expired, whether or not the timer has removed them yet. */
+  get expirations(): number {
+    return this.#table.unreclaimed + this.#table.expirations
+  }
+
+  /** Whether `onExpiry` has any user code to call. */
+  set hasListeners(hasListeners: boolean) {
+    this.#table.holdsProcess = hasListeners && this.#options.holdsProcess === true
+    if (this.#watcher) this.#watcher.keepsEntry = hasListeners && this.#options.keepsEntries === true
   }
 
   has(key: K): boolean {
@@ -72,13 +77,13 @@ export class Entries<K, V> {
   }
 
   /** As `get`, but an overdue entry is removed without waiting for the timer. */
-  getIfOnTime(key: K): V | undefined {
+  getUnlessOverdue(key: K): V | undefined {
     const slot = this.#locate(key)
     return this.#valueAt(slot === NONE ? slot : this.#table.confirmByClock(slot))
   }
 
   /** As `get`, and makes the entry the newest. */
-  use(key: K): V | undefined {
+  getAndMoveToEnd(key: K): V | undefined {
     const slot = this.#locate(key)
     if (slot !== NONE) this.#table.store.moveToEnd(slot)
     return this.#valueAt(slot)
@@ -116,7 +121,7 @@ export class Entries<K, V> {
   }
 
   clear(): void {
-    this.#catchUp(Infinity)
+    this.#runLateTimers(Infinity)
     this.#table.clear()
   }
 
@@ -126,7 +131,7 @@ export class Entries<K, V> {
   }
 
   keys(): K[] {
-    this.#catchUp(Infinity)
+    this.#runLateTimers(Infinity)
     const slots = this.#options.propertyKeys ? this.#table.store.slotsInPropertyOrder() : this.#slots()
     return Array.from(slots, (slot) => this.#table.keyAt(slot) as K)
   }
@@ -136,7 +141,7 @@ export class Entries<K, V> {
   }
 
   *#slots(): Generator<Slot, undefined> {
-    this.#catchUp(Infinity)
+    this.#runLateTimers(Infinity)
     const next = this.#table.store.cursor()
     for (let found = next(); found !== NONE; found = next()) yield slotOf(found)
   }
@@ -146,7 +151,7 @@ export class Entries<K, V> {
   }
 
   #locate(key: K): Slot {
-    this.#catchUp()
+    this.#runLateTimers()
     const converted = this.#convert(key)
     const found = this.#table.store.find(converted, false)
     if (!this.#table.isExpired(found)) return slotOf(found)
@@ -161,18 +166,18 @@ export class Entries<K, V> {
   /** As with `setTimeout`, a TTL that is negative or not a number means the next turn. */
   #schedule(slot: Slot, ttl: number): void {
     const isWatched = this.#options.isWatched?.(this.#table.valueAt(slot)) ?? true
-    // Only the loss of its deadline takes an entry's old watcher away.
+    // `expireIn` keeps an entry's old watcher unless the deadline is removed first.
     if (!isWatched) this.#table.expireIn(slot, Infinity)
     this.#table.expireIn(slot, ttl > 0 ? Number(ttl) : 0, isWatched ? this.#watcher : undefined)
   }
 
   /** Runs the late timers, unless there are more than `most`. Then each waits until its key is asked for. */
-  #catchUp(most = FEW): void {
+  #runLateTimers(most = FEW): void {
     const turn = currentTurn(engine.now)
-    if (turn === this.#caughtUpIn || isInTimer()) return
+    if (turn === this.#lastRunIn || isInTimer()) return
     const late = this.#table.unreclaimed
     if (late > most) return
-    this.#caughtUpIn = turn
+    this.#lastRunIn = turn
     if (late > 0) this.#table.runLateTimers()
   }
 }

@@ -1,5 +1,5 @@
 /** The times of a periodic sweep. It needs no interval: each entry is given the TTL that ends at its sweep. */
-export class Sweeps {
+export class SweepSchedule {
   readonly #start = Date.now()
   readonly #period: number
 

@@ -19,7 +19,7 @@ const LEVELS = new Map<string, [label: string, method: 'log' | 'warn' | 'error']
   ['fatal', ['Fatal', 'error']],
 ])
 
-export class LeafLogger implements LogConfig {
+export class Logger implements LogConfig {
   mode: string
   type: string
   path: string
