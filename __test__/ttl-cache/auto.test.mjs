@@ -1,5 +1,6 @@
 import test from 'ava'
 import { TtlCache } from 'memory-cache-rs'
+import { SharedCache } from 'memory-cache-rs/shared'
 import { range } from './helpers.mjs'
 
 // The margins are wide because each cache seeds its hash at random. bench/hits.js has the figures.
@@ -38,4 +39,15 @@ test("under maxSize, 'auto' keeps many small entries in place of a few large one
   }
   t.is(hitRatioBySize('lru'), 0)
   t.true(hitRatioBySize('auto') > 0.35)
+})
+
+test('so does a SharedCache under maxBytes', (t) => {
+  const cache = new SharedCache(t.title, { maxBytes: 100_000 })
+  const values = ['s'.repeat(50), 'l'.repeat(10_000)]
+  let hits = 0
+  for (const key of range(20_000, (at) => at % 1000)) {
+    if (cache.get(`${key}`) === undefined) cache.set(`${key}`, values[key % 2])
+    else hits++
+  }
+  t.true(hits / 20_000 > 0.35)
 })
