@@ -16,8 +16,8 @@ async function outputOfNode(t, args) {
   return stdout
 }
 
-// The Redis tests run the example that needs a server.
-for (const example of filesIn('examples', '.js').filter((name) => !name.includes('redis'))) {
+// The Redis and cluster tests run their own examples.
+for (const example of filesIn('examples', '.js').filter((name) => !/redis|cluster/.test(name))) {
   test(`${example} runs`, async (t) => t.not(await outputOfNode(t, [example]), ''))
 }
 

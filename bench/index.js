@@ -17,6 +17,7 @@ const sections = {
   ...require('./scale.js'),
   snapshot: program('./snapshot.js'),
   shared: program('./shared.js'),
+  cluster: program('./cluster.js'),
   redis: program('./redis.js'),
   'node-cache': program('./node-cache.js'),
 }

@@ -60,6 +60,21 @@ const scenarios = {
     quick: { rounds: 2, entries: 1000, pause: 300 },
     full: { rounds: 10, entries: 100_000, pause: 3000 },
   },
+  'cluster-kills': {
+    claim: 'a killed writer of a ClusterCache blocks nobody, tears nothing, leaks no room and loses no write',
+    quick: { kills: 12 },
+    full: { kills: 1000 },
+  },
+  'cluster-stopped': {
+    claim: 'a stopped holder of a lock is an error until it is continued or killed',
+    quick: { rounds: 2 },
+    full: { rounds: 20 },
+  },
+  'cluster-openers': {
+    claim: 'processes that create or resize a ClusterCache at the same moment end up sharing one',
+    quick: { processes: 6, rounds: 20 },
+    full: { processes: 24, rounds: 200 },
+  },
   clock: {
     claim: 'deadlines follow a wall clock that is stepped either way',
     quick: { steps: [HOUR] },

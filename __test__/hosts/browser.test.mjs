@@ -38,7 +38,7 @@ for (const [name, bundle, options] of [
     t.deepEqual(values, ['value', 'value'])
     t.deepEqual(
       refusals.map((message) => message.split(' needs ')[0]),
-      ["TtlCache's save", "TtlCache's load", 'SharedCache', 'RedisCache'],
+      ["TtlCache's save", "TtlCache's load", 'SharedCache', 'ClusterCache', 'RedisCache'],
     )
     t.deepEqual(complaints, [])
   })

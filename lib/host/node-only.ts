@@ -10,6 +10,16 @@ export class SharedCache {
   }
 }
 
+export class ClusterCache {
+  constructor() {
+    refuse('ClusterCache')
+  }
+
+  static remove(): never {
+    refuse('ClusterCache')
+  }
+}
+
 export class RedisCache {
   static async connect(): Promise<never> {
     refuse('RedisCache')

@@ -12,6 +12,7 @@ pub enum Error {
         limit: usize,
     },
     NotANumber,
+    OutOfMemory,
     /// A live process has held a lock for too long.
     Stopped,
     /// A shard failed its checks again just after it was emptied, or the file keeps being replaced.
@@ -41,6 +42,7 @@ impl Error {
         match self {
             Error::TooLarge { .. } => "CLUSTER_CACHE_ENTRY_TOO_LARGE",
             Error::NotANumber => "CLUSTER_CACHE_NOT_A_NUMBER",
+            Error::OutOfMemory => "CLUSTER_CACHE_OUT_OF_MEMORY",
             Error::Stopped => "CLUSTER_CACHE_LOCK_HELD",
             Error::Unstable => "CLUSTER_CACHE_DAMAGED",
             Error::Refused(..) => "CLUSTER_CACHE_UNSAFE_PATH",
@@ -57,7 +59,8 @@ impl Display for Error {
                 out,
                 "the key and value take {bytes} bytes, and the largest entry at this maxBytes is {limit} bytes"
             ),
-            Error::NotANumber => write!(out, "the value is not a number"),
+            Error::NotANumber => write!(out, "its value is not a number"),
+            Error::OutOfMemory => write!(out, "there is no memory for a copy of the key and value"),
             Error::Stopped => write!(
                 out,
                 "another process holds a lock and is not running. It is alive, so it may have been stopped \
@@ -102,6 +105,10 @@ pub enum Warning {
 }
 
 impl Warning {
+    pub fn is_about_size(&self) -> bool {
+        matches!(self, Warning::SizeInUse { .. } | Warning::NoSpaceToResize { .. })
+    }
+
     /// The `code` of the process warning.
     pub fn code(&self) -> &'static str {
         match self {

@@ -33,6 +33,6 @@ mod values;
 mod words;
 
 pub use error::{Error, Warning};
-pub use file::{Handle, Location, remove};
+pub use file::{FileTable, Handle, Location, remove};
 pub use table::{Claim, Cursor, Memory, Stats, Table, When};
 pub use values::{Key, Kind, Lifetime, Output, Value};

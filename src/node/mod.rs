@@ -4,13 +4,16 @@
 //! [`mailbox`]. The rest use napi-derive. JavaScript never runs while a store is borrowed.
 //!
 //! Imports point down only: the `*_calls` modules and the other exported functions, then [`call`],
-//! [`runtime`], what it holds ([`open_store`], [`shared_handles`]), [`wake_schedule`] and [`alarm`].
+//! [`runtime`], what it holds ([`open_store`], [`shared_handles`], [`cluster_handles`]), [`wake_schedule`] and [`alarm`].
 
 mod alarm;
 #[cfg(target_os = "linux")]
 mod allocator;
 mod call;
 mod clock;
+mod cluster;
+mod cluster_calls;
+mod cluster_handles;
 mod entry_calls;
 mod json;
 mod key_reader;

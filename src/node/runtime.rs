@@ -1,6 +1,7 @@
 //! The addon's state in one Node environment: the main thread, or a worker.
 
 use super::alarm::Signal;
+use super::cluster_handles::ClusterHandles;
 use super::key_reader::KeyReader;
 use super::mailbox::Mailbox;
 use super::open_store::{OpenStore, StoreId};
@@ -21,6 +22,7 @@ pub struct Runtime {
     pub key_reader: RefCell<KeyReader>,
     pub batch_readers: RefCell<Vec<KeyReader>>,
     pub shared: SharedHandles,
+    pub cluster: ClusterHandles,
     mailbox: *const Mailbox,
     mailbox_buffer: sys::napi_ref,
     /// By id.
@@ -56,6 +58,7 @@ impl Runtime {
                 key_reader: RefCell::default(),
                 batch_readers: RefCell::default(),
                 shared: SharedHandles::new(env, Rc::clone(&wakes)),
+                cluster: ClusterHandles::default(),
                 wakes,
                 mailbox: memory.cast(),
                 mailbox_buffer: created(|out| sys::napi_create_reference(env, buffer, 1, out))?,

@@ -1,5 +1,5 @@
 //! Passes values to and from JavaScript, for the caches that keep them as bytes.
-//! `lib/shared/values.ts` is the other side.
+//! `lib/off-heap/values.ts` is the other side.
 //!
 //! The mailbox's slot has the kind, and its number has the number itself or the length.
 
@@ -9,6 +9,15 @@ use crate::shared::{Kind, MAX_SMALL, View};
 use napi::sys;
 use std::borrow::Cow;
 use std::ptr::{NonNull, null_mut};
+
+/// For a write, in the mailbox's flags.
+pub mod flag {
+    pub const SLIDING: u32 = 1;
+    pub const KEEP_TTL: u32 = 2;
+    pub const IF_ABSENT: u32 = 4;
+    /// The write ends a load of a `ClusterCache`.
+    pub const IF_LEASED: u32 = 8;
+}
 
 /// The code of a number. The codes below it are those of [`Kind`].
 const NUMBER: i32 = Kind::ALL.len() as i32;

@@ -3,6 +3,7 @@
 import assert from 'node:assert/strict'
 import { createRequire } from 'node:module'
 import cache from 'memory-cache'
+import { ClusterCache } from 'memory-cache/cluster'
 import { SharedCache } from 'memory-cache/shared'
 
 const require = createRequire(import.meta.url)
@@ -21,6 +22,14 @@ const shared = new SharedCache('hosts')
 shared.set('key', { copied: true })
 assert.deepEqual(shared.get('key'), { copied: true })
 shared.close()
+
+const directory = `cluster-${process.pid}`
+const cluster = new ClusterCache('hosts', { directory, maxBytes: 65_536 })
+assert.deepEqual(await cluster.fetch('key', () => ({ copied: true })), cluster.get('key'))
+assert.deepEqual([...cluster.keys()], ['key'])
+assert.throws(() => cluster.increment('key'), TypeError)
+assert.throws(() => new ClusterCache('hosts', { directory: 'package.json' }), /not a directory/)
+cluster.close()
 
 const file = `snapshot-${process.pid}`
 const loaded = new cache.TtlCache()

@@ -4,6 +4,7 @@
 
 const cache = require('memory-cache')
 const Receptacle = require('memory-cache/compat/receptacle')
+const { ClusterCache } = require('memory-cache/cluster')
 const { KeyvStore } = require('memory-cache/keyv')
 const { RedisCache } = require('memory-cache/redis')
 const { SharedCache } = require('memory-cache/shared')
@@ -28,6 +29,7 @@ globalThis.report = async () => {
       await refusal(() => new cache.TtlCache().save('snapshot')),
       await refusal(() => new cache.TtlCache().load('snapshot')),
       await refusal(() => new SharedCache('name')),
+      await refusal(() => new ClusterCache('name')),
       await refusal(() => RedisCache.connect({})),
     ],
   }

@@ -7,11 +7,14 @@ mod open;
 mod system;
 
 pub use location::Location;
-pub use mapped::MappedFile;
 pub use open::remove;
 
 use super::layout::Layout;
 use super::{Error, Table, Warning};
+use mapped::MappedFile;
+use std::path::Path;
+
+pub type FileTable = Table<MappedFile>;
 
 /// How often, in milliseconds of use, a handle checks that the path still names its file.
 const CHECK_INTERVAL: u64 = 100;
@@ -21,7 +24,7 @@ pub struct Handle {
     location: Location,
     layout: Layout,
     /// Absent while the file cannot be opened again.
-    table: Option<Table<MappedFile>>,
+    table: Option<FileTable>,
     checked_at: u64,
     /// For the caller to take and pass on.
     pub warnings: Vec<Warning>,
@@ -36,11 +39,15 @@ impl Handle {
         handle.follow_path(now).map(|()| handle)
     }
 
+    pub fn path(&self) -> &Path {
+        &self.location.path
+    }
+
     #[inline(always)]
     pub fn with_table<T>(
         &mut self,
         now: u64,
-        work: impl FnOnce(&Table<MappedFile>) -> Result<T, Error>,
+        work: impl FnOnce(&FileTable) -> Result<T, Error>,
     ) -> Result<T, Error> {
         if now.abs_diff(self.checked_at) >= CHECK_INTERVAL
             || self.table.as_ref().is_none_or(Table::is_removed)

@@ -4,7 +4,7 @@ import { isSharedArrayBuffer, isUint8Array } from 'node:util/types'
 import * as codec from '../codec/index.js'
 import { isLatin1 } from '../codec/writer.js'
 import { Float, Int } from '../engine/mailbox.js'
-import { Kind, native } from './calls.js'
+import { Kind, mail } from './calls.js'
 import type { Payload } from './calls.js'
 
 /** For each call that gives a value. The addon copies bytes here if they fit, and then returns nothing. */
@@ -24,11 +24,18 @@ export function encode(value: unknown, key: string): Payload {
 
 /** The value that the last call gave. */
 export function decode(payload: Payload, key: string): unknown {
-  const kind = native.ints[Int.Slot]
-  const number = native.floats[Float.Number]!
+  const kind = mail.ints[Int.Slot]
+  const number = mail.floats[Float.Number]!
   if (kind === Kind.Number) return number
   if (kind === Kind.Encoded) return codec.decode((payload as Buffer | undefined) ?? room, number, key)
   return kind === Kind.Buffer && payload === undefined ? copyOfRoom(number) : payload
+}
+
+/** What the value would be if it were stored and read back. */
+export function copyOf<V>(value: V, key: string): V {
+  if (typeof value !== 'object' || value === null) return value
+  const { bytes, length } = codec.encode(value, key)
+  return codec.decode(bytes, length, key) as V
 }
 
 function copyOfRoom(length: number): Buffer {
@@ -38,7 +45,7 @@ function copyOfRoom(length: number): Buffer {
 }
 
 function post(kind: Kind, number: number, payload: Payload): Payload {
-  native.ints[Int.Slot] = kind
-  native.floats[Float.Number] = number
+  mail.ints[Int.Slot] = kind
+  mail.floats[Float.Number] = number
   return payload
 }

@@ -1,0 +1,293 @@
+//! The calls that a `ClusterCache` makes on an open handle. `lib/cluster/calls.ts` mirrors this file.
+//!
+//! Those that `SharedCache` has too take the same arguments and mailbox, so one class makes both.
+//! Node-API is never called under a shard's lock.
+
+use super::call::{self, Call, UNDEFINED, functions};
+use super::cluster_handles::{KeyScratch, Reporter, take_warnings};
+use super::mailbox::NONE;
+use super::runtime::Runtime;
+use super::shared::SharedStats;
+use super::values::flag;
+use super::{clock, created, key_reader};
+use crate::cluster::{Claim, Error, FileTable, Key, Kind, Lifetime, Output, Value, When};
+use crate::shared::{self, View};
+use napi::bindgen_prelude::{ToNapiValue, Utf16String};
+use napi::{Result, sys};
+
+/// Answers to `claim` when there is no value to give.
+const GRANTED: i32 = -3;
+const BUSY: i32 = -4;
+
+/// Room for a key of this many units is kept between calls.
+const KEY_ROOM: usize = 512;
+
+fn get(call: Call<2>) -> call::Value {
+    call.give_found(|table, key, out, now| table.get(key, out, now))
+}
+
+fn take(call: Call<2>) -> call::Value {
+    call.give_found(|table, key, out, now| table.take(key, out, now))
+}
+
+fn has(call: Call<1>) -> call::Value {
+    call.say(call.on_key(|table, key, now| Ok(table.deadline(key, now)?.is_some())))
+}
+
+/// Answers whether the value was stored.
+fn put(call: Call<2>) -> call::Value {
+    let when = if call.mail.has(flag::IF_ABSENT) {
+        When::IfAbsent
+    } else if call.mail.has(flag::KEEP_TTL) {
+        When::KeepingLifetime
+    } else if call.mail.has(flag::IF_LEASED) {
+        When::IfLeased(call.ticket())
+    } else {
+        When::Always
+    };
+    let stored = call.with_value(&mut call.runtime.cluster.value_scratch.borrow_mut(), |view| {
+        let number;
+        let value = match view {
+            View::Number(given) => {
+                number = given.to_le_bytes();
+                Value { kind: Kind::Number, bytes: &number }
+            }
+            View::Bytes(kind, bytes) => Value { kind: stored_kind(kind), bytes },
+        };
+        call.try_on_key(|table, key, now| table.put(key, value, call.lifetime_to_store(), when, now))
+    });
+    call.say(call.reported(stored.unwrap_or(Err(Error::OutOfMemory)), Some(call.arguments[0])))
+}
+
+fn increment(call: Call<1>) -> call::Value {
+    let (by, scratch) = (call.mail.number.get(), &mut call.runtime.cluster.output.borrow_mut());
+    let sum = call.on_key(|table, key, now| table.increment(key, by, call.lifetime_to_store(), scratch, now));
+    sum.map_or(UNDEFINED, |sum| call.give_number(sum))
+}
+
+fn remove(call: Call<1>) -> call::Value {
+    call.say(call.on_key(|table, key, now| table.delete(key, now)))
+}
+
+/// A time of zero restarts the entry's own lifetime.
+fn touch(call: Call<1>) -> call::Value {
+    let (ttl, scratch) = (call.mail.time.get(), &mut call.runtime.cluster.output.borrow_mut());
+    call.say(call.on_key(|table, key, now| table.touch(key, (ttl > 0.0).then_some(ttl), scratch, now)))
+}
+
+fn remaining_ttl(call: Call<1>) -> call::Value {
+    match call.on_key(|table, key, now| Ok((table.deadline(key, now)?, now))) {
+        Some((Some(Lifetime::NEVER), _)) => call.give_number(f64::INFINITY),
+        Some((Some(deadline), now)) => call.give_number((deadline - now) as f64),
+        _ => call.answer(NONE),
+    }
+}
+
+fn size(call: Call<0>) -> call::Value {
+    call.on_table(|table, now| table.stats(now)).map_or(UNDEFINED, |stats| call.answer(stats.size as i32))
+}
+
+fn stats(call: Call<0>) -> call::Value {
+    call.convert(call.on_table(|table, now| table.stats(now)).map(|stats| SharedStats {
+        hits: stats.hits as f64,
+        misses: stats.misses as f64,
+        evictions: stats.evictions as f64,
+        expirations: stats.expirations as f64,
+        size: stats.size as f64,
+        native_bytes: stats.bytes as f64,
+    }))
+}
+
+fn clear(call: Call<0>) -> call::Value {
+    call.on_table(|table, _| table.clear());
+    UNDEFINED
+}
+
+/// The mailbox's stamp is the cursor.
+fn next_keys(call: Call<0>) -> call::Value {
+    let mut cursor = call.mail.stamp.get() as usize;
+    let keys = call.on_table(|table, now| table.next_keys(&mut cursor, now));
+    call.mail.stamp.set(cursor as f64);
+    call.convert(keys.map(|keys| keys.into_iter().map(Utf16String::from).collect::<Vec<_>>()))
+}
+
+fn delete_by_prefix(call: Call<1>) -> call::Value {
+    call.convert(call.on_key(|table, prefix, now| Ok(table.delete_by_prefix(prefix, now)? as f64)))
+}
+
+fn stamp(call: Call<1>) -> call::Value {
+    call.convert(call.on_key(|table, key, now| Ok(table.stamp(key, now)? as f64)))
+}
+
+/// The mailbox's number is the stamp of a value that is not wanted.
+fn claim(call: Call<2>) -> call::Value {
+    let (unwanted, out) = (call.mail.number.get() as u64, &mut call.runtime.cluster.output.borrow_mut());
+    match call.on_key(|table, key, now| table.claim(key, call.ticket(), unwanted, out, now)) {
+        Some(Claim::Found) => call.give(view_of(out.value())),
+        Some(Claim::Granted) => call.answer(GRANTED),
+        Some(Claim::Busy) | None => call.answer(BUSY),
+    }
+}
+
+fn has_lease(call: Call<1>) -> call::Value {
+    call.say(call.on_key(|table, key, _| table.has_lease(key, call.ticket())))
+}
+
+/// With `IF_LEASED`, the key's value goes too.
+fn release(call: Call<1>) -> call::Value {
+    call.on_key(|table, key, now| table.release(key, call.ticket(), call.mail.has(flag::IF_LEASED), now));
+    UNDEFINED
+}
+
+type Outcome<T> = std::result::Result<T, Error>;
+
+/// Where one of these gives `None`, an exception is pending.
+impl<const N: usize> Call<'_, N> {
+    #[inline(always)]
+    fn give_found(
+        &self,
+        read: impl FnOnce(&FileTable, Key, &mut Output, u64) -> Outcome<bool>,
+    ) -> call::Value {
+        let out = &mut self.runtime.cluster.output.borrow_mut();
+        match self.on_key(|table, key, now| read(table, key, out, now)) {
+            Some(true) => self.give(view_of(out.value())),
+            _ => self.answer(NONE),
+        }
+    }
+
+    #[inline(always)]
+    fn on_key<T>(&self, work: impl FnOnce(&FileTable, Key, u64) -> Outcome<T>) -> Option<T> {
+        self.reported(self.try_on_key(work), Some(self.arguments[0]))
+    }
+
+    fn on_table<T>(&self, work: impl FnOnce(&FileTable, u64) -> Outcome<T>) -> Option<T> {
+        self.reported(self.try_on_table(work), None)
+    }
+
+    #[inline(always)]
+    fn try_on_key<T>(&self, work: impl FnOnce(&FileTable, Key, u64) -> Outcome<T>) -> Outcome<T> {
+        let scratch = &mut self.runtime.cluster.key_scratch.borrow_mut();
+        let key = self.read_key(scratch)?;
+        self.try_on_table(|table, now| work(table, key, now))
+    }
+
+    #[inline(always)]
+    fn try_on_table<T>(&self, work: impl FnOnce(&FileTable, u64) -> Outcome<T>) -> Outcome<T> {
+        let (mut open, now) = (self.runtime.cluster.get(self.mail.store.get()), clock::now() as u64);
+        open.handle.as_mut().expect("the handle is open").with_table(now, |table| work(table, now))
+    }
+
+    #[inline(always)]
+    fn read_key<'k>(&self, KeyScratch { units, bytes }: &'k mut KeyScratch) -> Outcome<Key<'k>> {
+        let (env, text) = (self.runtime.env, self.arguments[0]);
+        if units.len() != KEY_ROOM {
+            (*units, *bytes) = (vec![0; KEY_ROOM], Vec::new());
+        }
+        // SAFETY: an argument of this call. A null buffer asks for the length.
+        unsafe {
+            let mut length = key_reader::copy(env, text, units);
+            if length == KEY_ROOM - 1 {
+                sys::napi_get_value_string_utf16(env, text, std::ptr::null_mut(), 0, &raw mut length);
+                units
+                    .try_reserve(length)
+                    .and(bytes.try_reserve(2 * length))
+                    .map_err(|_| Error::OutOfMemory)?;
+                units.resize(length + 1, 0);
+                key_reader::copy(env, text, units);
+            }
+            Ok(Key::encode(&units[..length], bytes))
+        }
+    }
+
+    #[inline(always)]
+    fn reported<T>(&self, outcome: Outcome<T>, key: Option<call::Value>) -> Option<T> {
+        let open = self.runtime.cluster.get(self.mail.store.get());
+        let has_warnings = open.handle.as_ref().is_some_and(|handle| !handle.warnings.is_empty());
+        drop(open);
+        if has_warnings || outcome.is_err() {
+            self.report(outcome.as_ref().err(), key);
+        }
+        outcome.ok()
+    }
+
+    #[cold]
+    fn report(&self, error: Option<&Error>, key: Option<call::Value>) {
+        let (env, mut open) = (self.runtime.env, self.runtime.cluster.get(self.mail.store.get()));
+        let (reference, warnings) = (open.reporter, open.handle.as_mut().map(take_warnings));
+        drop(open);
+        // SAFETY: the reference is strong and belongs to this environment.
+        let reporter = unsafe {
+            created(|out| sys::napi_get_reference_value(env, reference, out)).map(|it| Reporter::new(env, it))
+        };
+        let reporter = reporter.expect("the reference is strong");
+        warnings.into_iter().flatten().for_each(|warning| reporter.warn(warning));
+        error.into_iter().for_each(|error| reporter.throw(error, key));
+    }
+
+    #[inline(always)]
+    fn say(&self, is_so: Option<bool>) -> call::Value {
+        self.answer((is_so == Some(true)).into())
+    }
+
+    fn convert<T: ToNapiValue>(&self, result: Option<T>) -> call::Value {
+        // SAFETY: the environment is current.
+        result
+            .and_then(|result| unsafe { T::to_napi_value(self.runtime.env, result) }.ok())
+            .unwrap_or(UNDEFINED)
+    }
+
+    #[inline(always)]
+    fn lifetime_to_store(&self) -> Lifetime {
+        Lifetime::new(self.mail.time.get(), self.mail.has(flag::SLIDING))
+    }
+
+    /// Names one of the handle's loads.
+    fn ticket(&self) -> u64 {
+        self.mail.stamp.get() as u64
+    }
+}
+
+#[inline(always)]
+fn stored_kind(kind: shared::Kind) -> Kind {
+    match kind {
+        shared::Kind::Latin1 => Kind::Latin1,
+        shared::Kind::Utf16 => Kind::Utf16,
+        shared::Kind::Buffer => Kind::Buffer,
+        shared::Kind::Encoded => Kind::Encoded,
+    }
+}
+
+#[inline(always)]
+fn view_of(value: Value<'_>) -> View<'_> {
+    let kind = match value.kind {
+        Kind::Number => return View::Number(value.number().unwrap_or(f64::NAN)),
+        Kind::Latin1 => shared::Kind::Latin1,
+        Kind::Utf16 => shared::Kind::Utf16,
+        Kind::Buffer => shared::Kind::Buffer,
+        Kind::Encoded => shared::Kind::Encoded,
+    };
+    View::Bytes(kind, value.bytes)
+}
+
+pub fn export(runtime: &Runtime) -> Result<call::Value> {
+    let functions = functions![
+        c"get" => get,
+        c"take" => take,
+        c"has" => has,
+        c"put" => put,
+        c"increment" => increment,
+        c"remove" => remove,
+        c"touch" => touch,
+        c"remainingTtl" => remaining_ttl,
+        c"size" => size,
+        c"stats" => stats,
+        c"clear" => clear,
+        c"nextKeys" => next_keys,
+        c"deleteByPrefix" => delete_by_prefix,
+        c"stamp" => stamp,
+        c"claim" => claim,
+        c"hasLease" => has_lease,
+        c"release" => release,
+    ];
+    call::export(runtime, &functions)
+}
