@@ -1,5 +1,6 @@
 // What the Vitest files run on. Under `npm run test:hosts`, `keyv` is Keyv 6.
 
+import { randomUUID } from 'node:crypto'
 import { Keyv } from 'keyv'
 import { KeyvStore } from 'memory-cache-rs/keyv'
 import { SharedCache } from 'memory-cache-rs/shared'
@@ -7,15 +8,18 @@ import { onTestFinished } from 'vitest'
 
 export const isKeyv6 = 'checkExpired' in Keyv.prototype
 
-let opened = 0
-
-function storeOn(cache) {
-  onTestFinished(() => cache.close())
+function storeOn(Cache) {
+  const name = `keyv-${randomUUID()}`
+  const cache = new Cache(name, { maxBytes: 2 ** 20 })
+  onTestFinished(() => {
+    cache.close()
+    Cache.remove?.(name)
+  })
   return new KeyvStore(cache)
 }
 
 /** Each makes an empty store, for the test that is running. */
 export const STORES = Object.entries({
   'its own cache': () => new KeyvStore(),
-  'a SharedCache': () => storeOn(new SharedCache(`keyv-${opened++}`)),
+  'a SharedCache': () => storeOn(SharedCache),
 })
