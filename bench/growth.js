@@ -6,7 +6,8 @@
 // MEMORY_CACHE_RS_ENGINE=portable measures the other engine.
 
 const { execFileSync } = require('node:child_process')
-const { KEY_KINDS, CALLS, SCANS, filled } = require('./lib/growth-cases.js')
+const { engine } = require('memory-cache-rs')
+const { KEY_KINDS, CALLS, REPEATED, SCANS, filled } = require('./lib/growth-cases.js')
 const { printTable } = require('./lib/markdown.js')
 
 /** More than this fails the run, unless the call is documented as a scan. */
@@ -43,11 +44,11 @@ async function cpuTime(work) {
 }
 
 /** Microseconds a call at each size: the best of some rounds, in which the sizes take turns. */
-async function costs(subjects, rounds, calls, start) {
+async function costs(subjects, rounds, callsFor, start) {
   const best = subjects.map(() => Infinity)
   for (let round = 0; round < rounds; round++) {
     for (const [at, subject] of subjects.entries()) {
-      const call = await start(subject)
+      const [call, calls] = [await start(subject), callsFor(subject)]
       const time = await cpuTime(async () => {
         for (let left = calls; left > 0; left--) {
           const result = call()
@@ -64,6 +65,7 @@ async function measureKind(kind, entries, pattern) {
   const subjects = [entries, 10 * entries].map((size) => filled(kind, size))
   const growth = ([small, large]) => large / small
   const applies = ([name]) => RegExp(pattern).test(name) && (kind === 'string' || !/Reminisce/.test(name))
+  const canSave = engine === 'native' && kind !== 'object'
   const figures = {}
   for (const [name, call] of Object.entries(CALLS).filter(applies)) {
     figures[name] = []
@@ -73,12 +75,15 @@ async function measureKind(kind, entries, pattern) {
         return () => (before(), call(subject, subject.randomId()))
       }
       const calls = /inspect/.test(name) ? CALLS_PER_ROUND / 50 : CALLS_PER_ROUND
-      figures[name].push(growth(await costs(subjects, ROUNDS, calls, start)))
+      figures[name].push(growth(await costs(subjects, ROUNDS, () => calls, start)))
     }
   }
+  for (const [name, call] of Object.entries(REPEATED).filter(applies)) {
+    const start = (subject) => (call(subject), () => call(subject))
+    figures[name] = [growth(await costs(subjects, 2, (subject) => subject.entries / 2, start))]
+  }
   for (const [name, start] of Object.entries(SCANS).filter(applies)) {
-    if (kind !== 'object' || !/save|load/.test(name))
-      figures[name] = [growth(await costs(subjects, 1, 1, start))]
+    if (canSave || !/save|load/.test(name)) figures[name] = [growth(await costs(subjects, 2, () => 1, start))]
   }
   return figures
 }
@@ -100,10 +105,16 @@ function report(entries, pattern) {
     ['Call', ...kinds],
     rowsOf(CALLS),
   )
+  printTable(
+    'Growth of a call repeated half as often as there are entries',
+    ['Call', ...kinds],
+    rowsOf(REPEATED),
+  )
   printTable('Growth of the scans', ['Call', ...kinds], rowsOf(SCANS))
 
   const growing = names.filter(
-    (name) => name in CALLS && results.some((result) => result[name]?.some((figure) => figure > MOST_GROWTH)),
+    (name) =>
+      !(name in SCANS) && results.some((result) => result[name]?.some((figure) => figure > MOST_GROWTH)),
   )
   if (growing.length > 0) throw new Error(`These grew more than ${MOST_GROWTH} times: ${growing.join(', ')}`)
 }

@@ -76,21 +76,26 @@ const CALLS = {
   'fetch, a hit': ({ cache, keys }, id) => cache.fetch(keys[id], never),
   'fetch, a load': ({ cache, keys }, id) =>
     cache.fetch(keys[id], () => id, { refresh: true, timeout: TTL, tags: [`own ${id}`] }),
-  'fetch, among many loads': ({ loading, keys }) =>
-    loading().fetch(keys.at(-1), () => 1, { refresh: true, tags: ['one'] }),
   'deleteByTag, among many loads': ({ loading }) => loading().deleteByTag('absent'),
   size: ({ cache }) => cache.size,
   stats: ({ cache }) => cache.stats(),
   'keys, values, entries: a first step': ({ cache }) =>
     [cache.keys(), cache.values(), cache.entries()].map((iterator) => iterator.next()),
-  'keys, to delete the oldest': ({ queue, newKey }) =>
-    queue().set(newKey(), 1).delete(queue().keys().next().value),
   inspect: ({ cache }) => inspect(cache),
   'Reminisce get': ({ memories, keys }, id) => memories().get(keys[id]),
   'Reminisce update': ({ memories, keys }, id) => memories().update({ key: keys[id], value: 2 }),
   'Reminisce delete, set': ({ memories, keys }) =>
     memories().delete(keys[0]) && memories().set({ key: keys[0], value: 1 }),
   'Reminisce inspect': ({ memories }) => inspect(memories()),
+}
+
+/** A cost that builds up, as in a hash table that keeps its deleted keys, shows only in a long run. */
+const REPEATED = {
+  'delete and set, one key': ({ renew }) => renew(0),
+  'fetch, one key among many loads': ({ loading, keys }) =>
+    loading().fetch(keys.at(-1), () => 1, { refresh: true, tags: ['one'] }),
+  'keys, to delete the oldest': ({ queue, newKey }) =>
+    queue().set(newKey(), 1).delete(queue().keys().next().value),
 }
 
 const file = once(() => {
@@ -103,7 +108,10 @@ const on = (target, call) => () => call(target)
 
 /** The calls that are documented to visit every entry. Each prepares, and returns the call. */
 const SCANS = {
-  'a whole iteration': ({ cache }) => on(cache, Array.from),
+  'a whole iteration': ({ cache }) =>
+    on(cache, (it) => {
+      for (const entry of it) if (entry[1] < 0) throw new Error('Not an id')
+    }),
   deleteByPrefix: ({ cache }) => on(cache, (it) => it.deleteByPrefix('absent')),
   clear: ({ copy }) => on(copy({ onRemove() {} }), (it) => it.clear()),
   save: ({ cache }) => on(cache, (it) => it.save(file())),
@@ -113,4 +121,4 @@ const SCANS = {
     on(new Reminisce({ memories: keys.map((key) => ({ key, value: 1 })) }), (it) => it.flush()),
 }
 
-module.exports = { KEY_KINDS, CALLS, SCANS, filled }
+module.exports = { KEY_KINDS, CALLS, REPEATED, SCANS, filled }

@@ -29,10 +29,10 @@ export class Fetches<K, V> {
   }
 
   join(key: K, loader: Loader<K, V>, options: FetchOptionsFor<V>, inBackground: boolean): Promise<V> {
-    const { tags = [], timeout } = options
+    const { tags, timeout } = options
     let load = this.#tags.get(key) ?? this.#start(key)
-    if (tags.some((tag) => this.#tags.isTooOldFor(load, tag))) load = this.#restart(load)
-    this.#tags.addTags(load, tags)
+    if (tags?.some((tag) => this.#tags.isTooOldFor(load, tag))) load = this.#restart(load)
+    if (tags !== undefined) this.#tags.addTags(load, tags)
     return this.loads.join(key, loader, (value, isCurrent) => this.#store(load, value, options, isCurrent), {
       timeout,
       inBackground,
@@ -68,8 +68,8 @@ export class Fetches<K, V> {
   #restart(old: TaggedLoad<K>): TaggedLoad<K> {
     this.loads.invalidate(old.key)
     const load = this.#start(old.key)
-    this.#tags.addTags(load, old.tags)
-    this.#tags.addInvalidatingTags(load, old.invalidatingTags)
+    this.#tags.addTags(load, old.tags ?? [])
+    this.#tags.addInvalidatingTags(load, old.invalidatingTags ?? [])
     return load
   }
 
@@ -77,7 +77,7 @@ export class Fetches<K, V> {
   #end(key: K): void {
     const load = this.#tags.get(key)!
     this.#tags.end(load)
-    if (load.tags.size === 0) return
+    if (load.tags === undefined) return
     const { table } = this.#entries
     const old = table.slotFor(key, false)
     if (old !== NONE && this.#entries.isStale(old)) {
@@ -95,7 +95,8 @@ export class Fetches<K, V> {
     if (!isCurrent()) return
 
     this.#beforeStore(key, load.number)
-    if (ttl > 0) this.#entries.write(key, stored, size, { ttl, sliding, keepTtl, tags: [...load.tags] })
+    if (ttl > 0)
+      this.#entries.write(key, stored, size, { ttl, sliding, keepTtl, tags: load.tags && [...load.tags] })
     else this.#entries.dropReplaced(key)
     // Before `onRemove`, which may fetch this key again.
     this.loads.invalidate(key)

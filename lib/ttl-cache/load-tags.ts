@@ -9,10 +9,10 @@ export interface TaggedLoad<K> {
   readonly key: K
   /** How many loads had started before it. */
   readonly number: number
-  /** Those of every caller, for the result. */
-  readonly tags: Set<string>
+  /** Those of every caller, for the result. Most loads have none. */
+  tags: Set<string> | undefined
   /** Deleting one of these also invalidates the load: its own tags, and those of the entry that it replaces. */
-  readonly invalidatingTags: Set<string>
+  invalidatingTags: Set<string> | undefined
 }
 
 export class LoadTags<K> {
@@ -32,14 +32,14 @@ export class LoadTags<K> {
   }
 
   start(key: K, number: number): TaggedLoad<K> {
-    const load = { key, number, tags: new Set<string>(), invalidatingTags: new Set<string>() }
+    const load = { key, number, tags: undefined, invalidatingTags: undefined }
     this.#byKey.add(key, load)
     return load
   }
 
   end(load: TaggedLoad<K>): void {
     this.#byKey.delete(load.key)
-    for (const tag of load.invalidatingTags) {
+    for (const tag of load.invalidatingTags ?? []) {
       const loads = this.#byTag.get(tag)!
       loads.delete(load)
       if (loads.size === 0) this.#byTag.delete(tag)
@@ -48,13 +48,13 @@ export class LoadTags<K> {
   }
 
   addTags(load: TaggedLoad<K>, tags: Iterable<string>): void {
-    for (const tag of tags) load.tags.add(tag)
+    for (const tag of tags) (load.tags ??= new Set()).add(tag)
     this.addInvalidatingTags(load, tags)
   }
 
   addInvalidatingTags(load: TaggedLoad<K>, tags: Iterable<string>): void {
     for (const tag of tags) {
-      load.invalidatingTags.add(tag)
+      ;(load.invalidatingTags ??= new Set()).add(tag)
       if (this.#byTag.get(tag)?.add(load) === undefined) this.#byTag.add(tag, new Set([load]))
     }
   }
@@ -68,6 +68,6 @@ export class LoadTags<K> {
 
   /** Whether `tag` may have been deleted since the load started. Then its result is too old for that tag. */
   isTooOldFor(load: TaggedLoad<K>, tag: string): boolean {
-    return !load.invalidatingTags.has(tag) && load.number < (this.#deletedAt.get(tag) ?? this.#forgottenAt)
+    return !load.invalidatingTags?.has(tag) && load.number < (this.#deletedAt.get(tag) ?? this.#forgottenAt)
   }
 }
