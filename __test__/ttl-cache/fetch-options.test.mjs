@@ -81,6 +81,17 @@ test('a timeout holds the process open only while a caller waits', async (t) => 
   t.deepEqual(lines, ['TimeoutError', 'quick', 'old'])
 })
 
+test('a host that refuses timers fails the call, and leaves the key usable', async (t) => {
+  const [cache, realSetTimeout] = [new TtlCache(), setTimeout]
+  globalThis.setTimeout = () => {
+    throw new Error('no timers here')
+  }
+  const caller = cache.fetch('a', () => 1, { timeout: 5 })
+  globalThis.setTimeout = realSetTimeout
+  await t.throwsAsync(caller, { message: 'no timers here' })
+  t.is(await cache.fetch('a', () => 1), 1)
+})
+
 test('the loader gets the key alone', async (t) => {
   const options = { timeout: 1e6, refresh: true, ttl: () => 1e6 }
   t.deepEqual(await new TtlCache().fetch('a', (...args) => args, options), ['a'])

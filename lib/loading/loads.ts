@@ -67,8 +67,12 @@ export class Loads<K, V> {
     const load = running ?? new Load<V>()
     // Listed before the loader runs, which may invalidate its own key.
     if (running === undefined) this.#current.add(key, load)
-    if (load.isPending) this.#limit(key, load, options)
-    if (running === undefined) this.#start(key, load, loader, store)
+    try {
+      if (load.isPending) this.#limit(key, load, options)
+    } finally {
+      // Even where `setTimeout` throws, a listed load must run, or its key would be blocked.
+      if (running === undefined) this.#start(key, load, loader, store)
+    }
     return load.result
   }
 

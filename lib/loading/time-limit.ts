@@ -1,7 +1,5 @@
 import { describe } from '../checks/describe.js'
-
-/** `setTimeout` fires at once when given more. */
-const LONGEST_DELAY = 2 ** 31 - 1
+import { LONGEST_DELAY } from '../host/clock.js'
 
 export class TimeoutError extends Error {
   override readonly name = 'TimeoutError'
