@@ -15,6 +15,7 @@ const sections = {
   resident: require('./resident.js'),
   cases: require('./cases.js'),
   ...require('./scale.js'),
+  growth: program('./growth.js'),
   snapshot: program('./snapshot.js'),
   shared: program('./shared.js'),
   cluster: program('./cluster.js'),
