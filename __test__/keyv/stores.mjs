@@ -2,6 +2,7 @@
 
 import { randomUUID } from 'node:crypto'
 import { Keyv } from 'keyv'
+import { ClusterCache } from 'memory-cache-rs/cluster'
 import { KeyvStore } from 'memory-cache-rs/keyv'
 import { SharedCache } from 'memory-cache-rs/shared'
 import { onTestFinished } from 'vitest'
@@ -22,4 +23,5 @@ function storeOn(Cache) {
 export const STORES = Object.entries({
   'its own cache': () => new KeyvStore(),
   'a SharedCache': () => storeOn(SharedCache),
+  'a ClusterCache': () => storeOn(ClusterCache),
 })

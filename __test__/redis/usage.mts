@@ -2,6 +2,7 @@
 
 import { Keyv } from 'keyv'
 import type { KeyvStoreAdapter } from 'keyv'
+import { ClusterCache } from 'memory-cache-rs/cluster'
 import { KeyvStore } from 'memory-cache-rs/keyv'
 import { RedisCache } from 'memory-cache-rs/redis'
 import { SharedCache } from 'memory-cache-rs/shared'
@@ -31,5 +32,6 @@ const store = new KeyvStore({
 await new Keyv<number>(store).set('k', 1)
 await new Keyv({ store: new KeyvStore() }).clear()
 await new Keyv(new KeyvStore(new SharedCache('untyped'))).clear()
+await new Keyv(new KeyvStore(new ClusterCache('untyped'))).clear()
 ;(await new KeyvStore(new SharedCache<string>('typed')).get('k')) satisfies string | undefined
 ;(await store.setMany([])) satisfies boolean[]
