@@ -19,7 +19,7 @@ try {
   npm(root, 'pack', '--pack-destination', sandbox)
   fs.renameSync(path.join(sandbox, fs.readdirSync(sandbox)[0]), path.join(sandbox, 'package.tgz'))
   fs.cpSync(path.join(__dirname, 'app'), app, { recursive: true })
-  fs.writeFileSync(path.join(app, 'package.json'), '{ "private": true }')
+  fs.writeFileSync(path.join(app, 'package.json'), '{ "private": true, "type": "commonjs" }')
   npm(app, 'install', '--prefer-offline', 'memory-cache@file:../package.tgz')
 
   const ava = ['--config', path.join(__dirname, 'ava.config.mjs'), ...process.argv.slice(2)]

@@ -65,9 +65,9 @@ for (const [source, prepare] of [
     await servesNatively(t, standalone(cwd))
     await servesNatively(t, (port) => ({ args: [NEXT, 'start', '-H', '127.0.0.1', '-p', port], cwd, env }))
   })
-
-  test.serial(`with serverExternalPackages, a standalone server is native from ${source}`, async (t) => {
-    const cwd = await build(t, { prepare, settings: { serverExternalPackages: ['memory-cache'] } })
-    await servesNatively(t, standalone(cwd))
-  })
 }
+
+test.serial('with serverExternalPackages, a standalone server is native', async (t) => {
+  const settings = { serverExternalPackages: ['memory-cache'] }
+  await servesNatively(t, standalone(await build(t, { prepare: usePlatformPackage, settings })))
+})

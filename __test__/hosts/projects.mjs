@@ -36,7 +36,10 @@ export function usePlatformPackage(cwd) {
 
 export function project(manifest) {
   const copies = PROGRAMS.map((file) => [file, fs.readFileSync(path.join(app, file), 'utf8')])
-  return folderWith({ 'package.json': { private: true, ...manifest }, ...Object.fromEntries(copies) })
+  return folderWith({
+    'package.json': { private: true, type: 'commonjs', ...manifest },
+    ...Object.fromEntries(copies),
+  })
 }
 
 export const install = (npm, specs, options) => npm.run(['install', '--prefer-offline', ...specs], options)
