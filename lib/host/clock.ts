@@ -22,7 +22,7 @@ export const LONGEST_DELAY = 2 ** 31 - 1
 const TOLERANCE = 2
 
 let builtInNow: (() => number) | undefined
-const otherNows = new WeakSet<object>()
+let judgedNow: unknown
 
 let originalTimers: Timers | undefined
 /** The latest `setTimeout` that was found to wrap a real one, and what it was mocked with then. */
@@ -30,7 +30,8 @@ let wrapped: (Timers & { readonly mock: unknown }) | undefined
 const fakeSetTimeouts = new WeakMap<object, unknown>()
 
 export function dateIsBuiltIn(): boolean {
-  return Date.now === builtInNow || judgeNow(Date.now)
+  if (Date.now !== judgedNow) judgeNow(Date.now)
+  return judgedNow === builtInNow
 }
 
 /** Calls `Date.now`. Returns its answer, and whether that agrees with `realClock`. */
@@ -59,11 +60,10 @@ export function realTimers(): Timers | undefined {
   return originalTimers ?? wrapped
 }
 
-function judgeNow(candidate: () => number): boolean {
-  if (typeof candidate !== 'function' || otherNows.has(candidate)) return false
+function judgeNow(candidate: () => number): void {
   if (isBuiltIn(candidate, 'now')) builtInNow = candidate
-  else otherNows.add(candidate)
-  return candidate === builtInNow
+  // Last, so that a stack overflow above does not leave a wrong verdict standing.
+  judgedNow = candidate
 }
 
 function judgeTimers(): boolean {

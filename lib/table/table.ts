@@ -295,7 +295,7 @@ export class Table<K, V> {
     const isShared = isTimed && date?.isReal !== false && deadlines.canShareTimer(watcher !== undefined)
     if (isShared) deadlines.prepareFor(ttl)
 
-    const slot = this.#put(key, isShared ? ttl : Infinity, weight, watcher !== undefined)
+    const slot = this.#put(key, isShared ? ttl : Infinity, weight, watcher !== undefined, date?.isReal)
     if (!this.store.added) {
       if (this.#columns.onRemove !== undefined) this.#columns.announceReplacement(slot, value)
       this.#columns.unsetAttached(slot)
@@ -315,10 +315,11 @@ export class Table<K, V> {
   }
 
   /** An expired entry is removed first, so that the key is added anew, at the end of the order. */
-  #put(key: K, ttl: number, weight: number, isOrdered: boolean): Slot {
+  #put(key: K, ttl: number, weight: number, isOrdered: boolean, dateIsReal = dateIsBuiltIn()): Slot {
     const { store } = this
     // The store marks a near deadline by the real clock only.
-    const found = dateIsBuiltIn() ? store.put(key, ttl, weight, isOrdered, false) : NONE
+    const isMarkRight = dateIsReal && !this.#liveness.timers?.size
+    const found = isMarkRight ? store.put(key, ttl, weight, isOrdered, false) : NONE
     if (found >= 0) return found
     if (found === NONE) this.locate(key, false)
     else if (this.isExpired(found)) this.#expiry.expireFound(unmark(found))

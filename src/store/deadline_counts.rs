@@ -1,13 +1,16 @@
 //! How many entries have their deadline in each millisecond, and what they weigh.
 //!
 //! It tells how many are overdue without visiting them: the cost is one step for each overdue
-//! second that has any. Deadlines that share a millisecond share 8 bytes here.
+//! second that has any. It takes at most about 8 bytes an entry, and next to nothing when
+//! many deadlines share a millisecond.
 
 use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
 
-/// A group spans about a second.
-const GROUP_BITS: u32 = if cfg!(test) { 3 } else { 10 };
+/// Ticks are grouped by about a second.
+const GROUP: usize = if cfg!(test) { 4 } else { 1024 };
+
+/// A group with this many entries lists every tick, so that none is searched for. It stops at half as many.
+const BUSY_GROUP: usize = 2 * GROUP;
 
 /// Some entries, and the sum of their weights.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -16,129 +19,171 @@ pub struct Count {
     pub weight: f64,
 }
 
-#[derive(Default)]
-struct Group {
-    total: Count,
-    /// Sorted by offset, and none has zero entries.
-    ticks: Vec<TickCount>,
-    /// Beside `ticks`. Empty until an entry has a weight.
-    weights: Vec<f64>,
-}
-
 #[derive(Clone, Copy)]
 struct TickCount {
     offset: u16,
     entries: u32,
 }
 
+#[derive(Default)]
+struct Group {
+    total: Count,
+    /// Sorted by offset. Only a busy group has ticks without entries.
+    ticks: Vec<TickCount>,
+    /// Beside `ticks`. Empty until an entry has a weight.
+    weights: Vec<f64>,
+    is_busy: bool,
+}
+
 impl Group {
     #[inline]
-    fn search(&self, offset: u16) -> Result<usize, usize> {
-        // Writes with one TTL go to the last tick, and a busy cache leaves no gaps after the first.
-        let gapless = offset.wrapping_sub(self.ticks.first().map_or(0, |first| first.offset));
-        let guess = usize::from(gapless).min(self.ticks.len().saturating_sub(1));
-        match self.ticks.get(guess) {
-            Some(tick) if tick.offset == offset => Ok(guess),
-            _ => self.ticks.binary_search_by_key(&offset, |tick| tick.offset),
-        }
-    }
-
-    #[inline]
-    fn add_weight(&mut self, at: usize, weight: f64) {
+    fn change(&mut self, offset: u16, entries: i32, weight: f64) {
+        let at = if self.is_busy { offset.into() } else { self.find_or_insert(offset) };
+        self.ticks[at].entries = self.ticks[at].entries.wrapping_add_signed(entries);
+        self.total.entries = self.total.entries.wrapping_add_signed(entries as isize);
         if weight != 0.0 {
             self.weights.resize(self.ticks.len(), 0.0);
             self.weights[at] += weight;
             self.total.weight += weight;
         }
+        if self.total.entries >= if self.is_busy { BUSY_GROUP / 2 } else { BUSY_GROUP } {
+            if !self.is_busy {
+                self.rebuild(true);
+            }
+        } else if self.is_busy || self.ticks.len() * 4 < self.ticks.capacity() {
+            self.rebuild(false);
+        } else if self.ticks[at].entries == 0 {
+            self.ticks.remove(at);
+            if !self.weights.is_empty() {
+                self.weights.remove(at);
+            }
+        }
     }
 
-    #[cold]
-    fn insert_tick(&mut self, at: usize, offset: u16) -> usize {
-        self.ticks.insert(at, TickCount { offset, entries: 0 });
-        if !self.weights.is_empty() {
-            self.weights.insert(at, 0.0);
-        }
-        at
+    fn find_or_insert(&mut self, offset: u16) -> usize {
+        self.ticks.binary_search_by_key(&offset, |tick| tick.offset).unwrap_or_else(|at| {
+            self.ticks.insert(at, TickCount { offset, entries: 0 });
+            if !self.weights.is_empty() {
+                self.weights.insert(at, 0.0);
+            }
+            at
+        })
     }
 
+    /// Lists every tick, or only those that have entries.
     #[cold]
-    fn remove_tick(&mut self, at: usize) {
-        self.ticks.remove(at);
+    fn rebuild(&mut self, is_busy: bool) {
+        let (mut entries, mut weights) = ([0; GROUP], [0.0; GROUP]);
+        for (at, tick) in self.ticks.iter().enumerate() {
+            entries[usize::from(tick.offset)] = tick.entries;
+            weights[usize::from(tick.offset)] = self.weights.get(at).copied().unwrap_or(0.0);
+        }
+        let listed = || (0..GROUP).filter(|&offset| is_busy || entries[offset] > 0);
+        self.ticks = listed().map(|at| TickCount { offset: at as u16, entries: entries[at] }).collect();
         if !self.weights.is_empty() {
-            self.weights.remove(at);
+            self.weights = listed().map(|at| weights[at]).collect();
         }
-        if self.ticks.len() * 4 < self.ticks.capacity() {
-            self.ticks.shrink_to_fit();
-            self.weights.shrink_to_fit();
-        }
+        self.is_busy = is_busy;
+    }
+
+    fn through(&self, offset: u16) -> Count {
+        let ticks = &self.ticks[..self.ticks.partition_point(|tick| tick.offset <= offset)];
+        let entries = ticks.iter().map(|tick| tick.entries as usize).sum();
+        Count { entries, weight: self.weights.iter().take(ticks.len()).sum() }
     }
 }
 
 #[derive(Default)]
 pub(super) struct DeadlineCounts {
     groups: BTreeMap<u64, Group>,
-    /// How many ticks have entries, in all the groups.
-    ticks: usize,
+    /// The length of all the groups' lists.
+    listed_ticks: usize,
+    /// Weightless entries of the tick last added to, which are in no group yet. Writes with one
+    /// TTL go to the same tick for a millisecond.
+    latest_tick: u64,
+    latest_entries: i32,
 }
 
 #[inline]
 fn split(tick: u64) -> (u64, u16) {
-    (tick >> GROUP_BITS, (tick & ((1 << GROUP_BITS) - 1)) as u16)
+    (tick / GROUP as u64, (tick % GROUP as u64) as u16)
 }
 
 impl DeadlineCounts {
     #[inline]
     pub fn add(&mut self, tick: u64, weight: f64) {
-        let (number, offset) = split(tick);
-        let group = self.groups.entry(number).or_default();
-        let at = group.search(offset).unwrap_or_else(|at| {
-            self.ticks += 1;
-            group.insert_tick(at, offset)
-        });
-        group.ticks[at].entries += 1;
-        group.total.entries += 1;
-        group.add_weight(at, weight);
+        if weight != 0.0 {
+            return self.change(tick, 1, weight);
+        }
+        if tick != self.latest_tick && self.latest_entries > 0 {
+            let entries = std::mem::take(&mut self.latest_entries);
+            self.change(self.latest_tick, entries, 0.0);
+        }
+        self.latest_tick = tick;
+        self.latest_entries += 1;
     }
 
-    /// Undoes an [`DeadlineCounts::add`] with the same arguments.
+    /// Undoes a [`DeadlineCounts::add`] with the same arguments.
     #[inline]
     pub fn remove(&mut self, tick: u64, weight: f64) {
-        let (number, offset) = split(tick);
-        let Entry::Occupied(mut entry) = self.groups.entry(number) else { panic!("the tick is not counted") };
-        let group = entry.get_mut();
-        let at = group.search(offset).expect("the tick is counted");
-        group.ticks[at].entries -= 1;
-        group.total.entries -= 1;
-        group.add_weight(at, -weight);
-        if group.ticks[at].entries == 0 {
-            self.ticks -= 1;
-            group.remove_tick(at);
-            if group.ticks.is_empty() {
-                entry.remove();
-            }
+        if tick == self.latest_tick && self.latest_entries > 0 && weight == 0.0 {
+            self.latest_entries -= 1;
+        } else {
+            self.change(tick, -1, -weight);
         }
     }
 
     /// The entries of `tick` and of all earlier ticks.
     pub fn through(&self, tick: u64) -> Count {
         let (last, offset) = split(tick);
-        let mut sum = Count::default();
-        for (&number, group) in self.groups.range(..=last) {
-            let Count { entries, weight } = if number < last {
-                group.total
-            } else {
-                let ticks = &group.ticks[..group.ticks.partition_point(|tick| tick.offset <= offset)];
-                let entries = ticks.iter().map(|tick| tick.entries as usize).sum();
-                Count { entries, weight: group.weights.iter().take(ticks.len()).sum() }
-            };
-            sum = Count { entries: sum.entries + entries, weight: sum.weight + weight };
-        }
-        sum
+        let latest = if self.latest_tick <= tick { self.latest_entries as usize } else { 0 };
+        self.groups.range(..=last).fold(Count { entries: latest, weight: 0.0 }, |sum, (&number, group)| {
+            let Count { entries, weight } = if number < last { group.total } else { group.through(offset) };
+            Count { entries: sum.entries + entries, weight: sum.weight + weight }
+        })
     }
 
     /// Rounded down, so that a store's size does not vary with how fast it was filled.
     pub fn bytes(&self) -> usize {
-        let bytes = self.groups.len() * size_of::<(u64, Group)>() + self.ticks * size_of::<TickCount>();
-        bytes & !0xffff
+        (self.groups.len() * size_of::<(u64, Group)>() + self.listed_ticks * size_of::<TickCount>())
+            & !0x3ffff
+    }
+
+    fn change(&mut self, tick: u64, entries: i32, weight: f64) {
+        let (number, offset) = split(tick);
+        let group = self.groups.entry(number).or_default();
+        self.listed_ticks -= group.ticks.len();
+        group.change(offset, entries, weight);
+        self.listed_ticks += group.ticks.len();
+        if group.total.entries == 0 {
+            self.groups.remove(&number);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Count, DeadlineCounts};
+
+    #[test]
+    fn counts_stay_exact_as_groups_become_busy_and_quiet() {
+        let deadlines: Vec<_> = (0..300_u64).map(|at| (at * 7 % 11, (at % 3) as f64)).collect();
+        let mut counts = DeadlineCounts::default();
+        let check = |counts: &DeadlineCounts, present: &[(u64, f64)]| {
+            for tick in 0..12 {
+                let overdue = || present.iter().filter(|(deadline, _)| *deadline <= tick);
+                let weight = overdue().map(|(_, weight)| weight).sum();
+                assert_eq!(counts.through(tick), Count { entries: overdue().count(), weight });
+            }
+        };
+        for (at, &(tick, weight)) in deadlines.iter().enumerate() {
+            counts.add(tick, weight);
+            check(&counts, &deadlines[..=at]);
+        }
+        for (at, &(tick, weight)) in deadlines.iter().enumerate() {
+            counts.remove(tick, weight);
+            check(&counts, &deadlines[at + 1..]);
+        }
+        assert!(counts.groups.is_empty() && counts.listed_ticks == 0);
     }
 }
