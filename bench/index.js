@@ -13,6 +13,7 @@ const sections = {
   ...require('./headline.js'),
   server: require('./server.js'),
   resident: require('./resident.js'),
+  sustained: require('./sustained.js'),
   cases: require('./cases.js'),
   ...require('./scale.js'),
   growth: program('./growth.js'),
