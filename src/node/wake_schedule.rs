@@ -49,7 +49,9 @@ pub struct WakeSchedule {
     plans: RefCell<BTreeSet<(u64, Target)>>,
     alarm_set_at: Cell<f64>,
     /// A round is queued or running, and will set the alarm when it ends.
-    is_in_round: Cell<bool>,
+    has_round_pending: Cell<bool>,
+    /// A round or the microtasks after it are running.
+    is_running: Cell<bool>,
     /// When the last round ended, if it left work that was due.
     behind_since: Cell<Option<Instant>>,
     /// Expiries that writes have left to the timer. A round makes them on top of its slice, so
@@ -70,8 +72,10 @@ impl WakeSchedule {
         self.replace(plan, None);
     }
 
+    /// A write leaves two expiries, so that a backlog shrinks. One that a round's own callbacks
+    /// make leaves one, or each round would be twice as long as the last.
     pub fn defer_expiry(&self) {
-        self.deferred.set(self.deferred.get() + 1);
+        self.deferred.set(self.deferred.get() + if self.is_running.get() { 1 } else { 2 });
     }
 
     #[inline]
@@ -91,7 +95,8 @@ impl WakeSchedule {
     /// must cancel the target's plan, and expire nothing later than `until`. That is the next
     /// target's time, which keeps callbacks in deadline order across caches.
     pub fn run_round(&self, wake: impl Fn(Target, u64)) {
-        self.is_in_round.set(true);
+        self.has_round_pending.set(true);
+        self.is_running.set(true);
         // A backlog gets a third of a busy loop's time.
         let slice = self.behind_since.take().map_or(Duration::ZERO, |since| since.elapsed() / 2);
         let mut left = slice.clamp(SHORTEST_SLICE, LONGEST_SLICE);
@@ -114,7 +119,8 @@ impl WakeSchedule {
     /// Once the microtasks that followed a round have run.
     pub fn end_round(&self) {
         self.alarm.allow_next_round();
-        self.is_in_round.set(false);
+        self.has_round_pending.set(false);
+        self.is_running.set(false);
         let is_behind = self.nth(0).is_some_and(|(time, _)| time as f64 <= clock::now());
         self.behind_since.set(is_behind.then(Instant::now));
         self.set_alarm(PAUSE);
@@ -123,9 +129,9 @@ impl WakeSchedule {
     /// Runs `plan`, but starts no round at once, so that another thread's requests cannot keep the
     /// event loop from turning.
     pub fn plan_with_pause(&self, plan: impl FnOnce()) {
-        let was_in_round = self.is_in_round.replace(true);
+        let was_pending = self.has_round_pending.replace(true);
         plan();
-        self.is_in_round.set(was_in_round);
+        self.has_round_pending.set(was_pending);
         self.set_alarm(PAUSE);
     }
 
@@ -148,14 +154,14 @@ impl WakeSchedule {
     }
 
     fn set_alarm(&self, at_least: Duration) {
-        if self.is_in_round.get() {
+        if self.has_round_pending.get() {
             return;
         }
         self.alarm_set_at.set(clock::now());
         let delay = self.nth(0).map(|(time, _)| clock::until(time).max(at_least));
         // While the process can start no thread, starting a round early makes the event loop poll instead.
         if delay == Some(Duration::ZERO) || self.alarm.set(delay).is_err() {
-            self.is_in_round.set(true);
+            self.has_round_pending.set(true);
             self.alarm.send(Signal::StartRound);
         }
     }

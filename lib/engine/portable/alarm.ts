@@ -63,8 +63,9 @@ export function hold(target: Target, isHeld: boolean): void {
   updateRef()
 }
 
+/** Two for each write, so that a backlog shrinks. */
 export function deferExpiry(): void {
-  deferred++
+  deferred += 2
 }
 
 export function countExpiry(): void {
