@@ -97,7 +97,40 @@ test('V8 is told of what a handle wrote, so dropped caches are collected without
   t.deepEqual(output, ['true'])
 })
 
+test('filling one cache prompts no full collection', async (t) => {
+  const output = await outputOf(() => {
+    const { GCProfiler } = require('node:v8')
+    const cache = new (require('memory-cache-rs/shared').SharedCache)('name')
+    const megabyte = Buffer.alloc(1 << 20)
+    const profiler = new GCProfiler()
+    profiler.start()
+    for (let key = 0; key < 300; key++) cache.set(`${key}`, megabyte)
+    console.log(profiler.stop().statistics.filter(({ gcType }) => gcType !== 'Scavenge').length)
+  })
+  t.deepEqual(output, ['0'])
+})
+
 const testOnGlibc = process.report.getReport().header.glibcVersionRuntime ? test : test.skip
+
+testOnGlibc('nativeBytes is within 15% of resident memory, whatever the size of the values', async (t) => {
+  const script = () => {
+    const { SharedCache } = require('memory-cache-rs/shared')
+    const caches = []
+    for (const size of [1000, 5000, 300_000, 2 << 20, 4 << 20]) {
+      const [cache, value] = [new SharedCache(`${size}`, { maxBytes: 64 << 20 }), Buffer.alloc(size, 1)]
+      caches.push(cache)
+      const before = process.memoryUsage.rss()
+      for (let key = 0; key * size < 128 << 20; key++) cache.set(key.toString(36), value)
+      console.log((process.memoryUsage.rss() - before) / cache.stats().nativeBytes)
+    }
+  }
+  const ratios = (await outputOf(script)).map(Number)
+  t.deepEqual(
+    ratios.map((ratio) => Math.abs(ratio - 1) < 0.15),
+    Array(5).fill(true),
+    `${ratios}`,
+  )
+})
 
 testOnGlibc('values are off the JavaScript heap, and their memory goes back to the system', async (t) => {
   const script = async () => {

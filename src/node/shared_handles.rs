@@ -43,11 +43,14 @@ pub struct SharedHandles {
     open: RefCell<HashMap<HandleId, OpenHandle>>,
     last_id: Cell<HandleId>,
     requests: Arc<Requests>,
+    /// The handle that changed size last, and how much of its growth V8 has not been told of.
+    untold: Cell<(HandleId, i64)>,
 }
 
 /// A handle, with what the boundary keeps about it.
 pub struct OpenHandle {
     pub handle: shared::Handle<WallClock>,
+    id: HandleId,
     /// Weak. The JavaScript object whose `wake` is called.
     owner: sys::napi_ref,
     plan: Plan,
@@ -74,8 +77,8 @@ impl Requests {
 impl SharedHandles {
     /// They must stay on the thread of `env`.
     pub fn new(env: sys::napi_env, wakes: Rc<WakeSchedule>) -> Self {
-        let (read_scratch, write_scratch, open, last_id, requests) = Default::default();
-        SharedHandles { env, wakes, read_scratch, write_scratch, open, last_id, requests }
+        let (read_scratch, write_scratch, open, last_id, requests, untold) = Default::default();
+        SharedHandles { env, wakes, read_scratch, write_scratch, open, last_id, requests, untold }
     }
 
     /// Gives the limits of the cache instead if it is open with others.
@@ -95,7 +98,8 @@ impl SharedHandles {
             Err(other_limits) => return Ok(Err(other_limits)),
         };
         let (owner, plan) = (weak_owner()?, Plan::new(Target::Shared(id)));
-        let open = OpenHandle { handle, owner, plan, unreviewed_bytes: 0, reported_bytes: 0, peak_bytes: 0 };
+        let open =
+            OpenHandle { handle, id, owner, plan, unreviewed_bytes: 0, reported_bytes: 0, peak_bytes: 0 };
         self.open.borrow_mut().insert(id, open);
         Ok(Ok(id))
     }
@@ -155,9 +159,22 @@ impl SharedHandles {
             open.peak_bytes = bytes;
             trim();
         }
+        let id = open.id;
         drop(open);
+        self.report_change(id, after as i64 - before as i64);
+    }
+
+    /// V8 hears of a handle's growth only once another handle changes. Until then it cannot be among
+    /// dropped caches that pile up, and filling it would cost a full collection for every 64 MB.
+    fn report_change(&self, id: HandleId, change: i64) {
+        if change == 0 {
+            return;
+        }
+        let (last_id, untold) = self.untold.get();
+        let withheld = (change + if id == last_id { untold } else { 0 }).max(0);
+        self.untold.set((id, withheld));
         // SAFETY: see `new`.
-        unsafe { owner::adjust_external_memory(self.env, after as i64 - before as i64) };
+        unsafe { owner::adjust_external_memory(self.env, untold + change - withheld) };
     }
 
     /// Has the handle woken no later than `time`, unless it is closed.
@@ -175,8 +192,7 @@ impl SharedHandles {
         if open.handle.close() >= WORTH_TRIMMING {
             trim();
         }
-        // SAFETY: see `new`.
-        unsafe { owner::adjust_external_memory(self.env, -(open.reported_bytes as i64)) };
+        self.report_change(id, -(open.reported_bytes as i64));
     }
 }
 

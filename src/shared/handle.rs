@@ -33,7 +33,7 @@ impl<C: Clock> Handle<C> {
                 return Err(scratch);
             }
             reads.note(found);
-            Ok(found.map(|slot| state.records().value(slot).copy_to(scratch)))
+            Ok(found.map(|slot| state.records().value(slot, scratch)))
         });
         unless_sliding.unwrap_or_else(|scratch| self.get_sliding(key, scratch))
     }
@@ -87,7 +87,7 @@ impl<C: Clock> Handle<C> {
         self.write(|state, now| {
             let found = state.find_or_expire(key, now);
             state.count_read(found.is_some());
-            let value = state.records().value(found?).copy_to(scratch);
+            let value = state.records().value(found?, scratch);
             state.remove(found?);
             Some(value)
         })
@@ -124,7 +124,7 @@ impl<C: Clock> Handle<C> {
             if state.records().lifetime(slot).is_sliding {
                 state.touch(slot, None, now);
             }
-            Some(state.records().value(slot).copy_to(scratch))
+            Some(state.records().value(slot, scratch))
         })
     }
 

@@ -1,7 +1,8 @@
 //! The value and the lifetime of each slot, in 16 bytes besides the value's own.
 
 use super::cells::{self, Cell, Cells};
-use super::value::{Held, Kind, View};
+use super::prefixes::{PrefixId, Prefixes};
+use super::value::{Held, Kind, MAX_SMALL, View};
 use crate::store::{self, Slot};
 use std::collections::TryReserveError;
 use std::sync::Arc;
@@ -21,49 +22,64 @@ pub struct Lifetime {
 #[derive(Clone, Copy)]
 enum Place {
     Number(f64),
-    Small { kind: Kind, length: usize, cell: Cell },
-    Large { kind: Kind, index: u32 },
+    /// The cell has the `length` bytes that follow the prefix.
+    Small {
+        kind: Kind,
+        prefix: PrefixId,
+        length: usize,
+        cell: Cell,
+    },
+    Large {
+        kind: Kind,
+        index: u32,
+    },
 }
 
 /// A [`Place`] in 64 bits. A number is itself, and the others hide among the unused forms of NaN:
 ///
 /// ```text
-/// | all ones: 14 | kind: 2 | length, or all ones if large: 16 | cell or index: 32 |
+/// | all ones: 14 | kind: 2 | prefix: 8 | length, or all ones if large: 13 | cell or index: 27 |
 /// ```
 #[derive(Clone, Copy, Default)]
 struct PackedPlace(u64);
 
 impl PackedPlace {
     const NOT_A_NUMBER: u64 = u64::MAX << 50;
-    const LARGE: u16 = u16::MAX;
+    const LARGE: usize = (1 << 13) - 1;
+    const INDEX: u64 = (1 << 27) - 1;
 
     #[inline]
     fn new(place: Place) -> Self {
-        let (kind, length, index) = match place {
+        const { assert!(MAX_SMALL < Self::LARGE && store::MAX_ENTRIES < Self::INDEX as usize) };
+        let (kind, prefix, length, index) = match place {
             Place::Number(number) if number.is_nan() => {
                 return PackedPlace(f64::INFINITY.to_bits() | 1 << 51);
             }
             Place::Number(number) => return PackedPlace(number.to_bits()),
-            Place::Small { kind, length, cell } => (kind, length as u16, cell),
-            Place::Large { kind, index } => (kind, Self::LARGE, index),
+            Place::Small { kind, prefix, length, cell } => (kind, prefix.0, length, cell),
+            Place::Large { kind, index } => (kind, 0, Self::LARGE, index),
         };
-        PackedPlace(Self::NOT_A_NUMBER | (kind as u64) << 48 | u64::from(length) << 32 | u64::from(index))
+        let fields = (kind as u64) << 48 | u64::from(prefix) << 40 | (length as u64) << 27 | u64::from(index);
+        PackedPlace(Self::NOT_A_NUMBER | fields)
     }
 
     #[inline]
     fn get(self) -> Place {
-        let (kind, index) = (Kind::ALL[(self.0 >> 48) as usize % Kind::ALL.len()], self.0 as u32);
-        match (self.0 >> 32) as u16 {
-            _ if self.0 < Self::NOT_A_NUMBER => Place::Number(f64::from_bits(self.0)),
+        if self.0 < Self::NOT_A_NUMBER {
+            return Place::Number(f64::from_bits(self.0));
+        }
+        let kind = Kind::ALL[(self.0 >> 48) as usize % Kind::ALL.len()];
+        let index = (self.0 & Self::INDEX) as u32;
+        match (self.0 >> 27) as usize & Self::LARGE {
             Self::LARGE => Place::Large { kind, index },
-            length => Place::Small { kind, length: length.into(), cell: index },
+            length => Place::Small { kind, prefix: PrefixId((self.0 >> 40) as u8), length, cell: index },
         }
     }
 
     /// The same value, after it has moved to another cell or index.
     #[inline]
     fn moved_to(self, index: u32) -> Self {
-        PackedPlace(self.0 >> 32 << 32 | u64::from(index))
+        PackedPlace(self.0 & !Self::INDEX | u64::from(index))
     }
 }
 
@@ -84,27 +100,37 @@ struct Large {
 pub struct Records {
     by_slot: Vec<Record>,
     small: Cells,
+    prefixes: Prefixes,
     large: Vec<Large>,
     large_bytes: usize,
 }
 
 impl Records {
+    /// A small value is copied to `scratch`.
     #[inline]
-    pub fn value(&self, slot: Slot) -> Held<'_> {
+    pub fn value<'a>(&self, slot: Slot, scratch: &'a mut Vec<u8>) -> Held<'a> {
         match self.place(slot) {
             Place::Number(number) => Held::Small(View::Number(number)),
-            Place::Small { kind, length, cell } => {
-                Held::Small(View::Bytes(kind, self.small.get(length, cell)))
+            Place::Small { kind, prefix, length, cell } => {
+                scratch.clear();
+                scratch.extend_from_slice(self.prefixes.get(prefix));
+                scratch.extend_from_slice(self.small.get(length, cell));
+                Held::Small(View::Bytes(kind, scratch))
             }
             Place::Large { kind, index } => Held::Large(kind, Arc::clone(&self.large[index as usize].bytes)),
         }
     }
 
     #[inline]
+    pub fn number(&self, slot: Slot) -> Option<f64> {
+        if let Place::Number(number) = self.place(slot) { Some(number) } else { None }
+    }
+
+    #[inline]
     pub fn value_length(&self, slot: Slot) -> usize {
         match self.place(slot) {
             Place::Number(number) => size_of_val(&number),
-            Place::Small { length, .. } => length,
+            Place::Small { prefix, length, .. } => self.prefixes.get(prefix).len() + length,
             Place::Large { index, .. } => self.large[index as usize].bytes.len(),
         }
     }
@@ -126,7 +152,9 @@ impl Records {
         self.by_slot.try_reserve(1)?;
         match value {
             Held::Small(View::Number(_)) => Ok(()),
-            Held::Small(View::Bytes(_, bytes)) => self.small.reserve(bytes.len()),
+            Held::Small(View::Bytes(kind, bytes)) => {
+                self.small.reserve(self.prefixes.split(*kind, bytes).1.len())
+            }
             Held::Large(..) => self.large.try_reserve(1),
         }
     }
@@ -148,15 +176,18 @@ impl Records {
         let place = match value {
             Held::Small(View::Number(number)) => Place::Number(number),
             Held::Small(View::Bytes(kind, bytes)) => {
+                let (prefix, rest) = self.prefixes.split(kind, bytes);
+                self.prefixes.add_user(prefix);
                 let cell = match old {
-                    Place::Small { length, cell, .. } if cells::share_a_class(length, bytes.len()) => {
+                    Place::Small { prefix, length, cell, .. } if cells::share_a_class(length, rest.len()) => {
                         old = Place::Number(0.0);
-                        self.small.overwrite(cell, bytes);
+                        self.prefixes.remove_user(prefix);
+                        self.small.overwrite(cell, rest);
                         cell
                     }
-                    _ => self.small.insert(bytes, slot),
+                    _ => self.small.insert(rest, slot),
                 };
-                Place::Small { kind, length: bytes.len(), cell }
+                Place::Small { kind, prefix, length: rest.len(), cell }
             }
             Held::Large(kind, bytes) => {
                 self.large_bytes += bytes.len() + LARGE_OVERHEAD;
@@ -185,7 +216,8 @@ impl Records {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&*self.by_slot) + self.small.bytes() + size_of_val(&*self.large) + self.large_bytes
+        let large = size_of_val(&*self.large) + self.large_bytes;
+        size_of_val(&*self.by_slot) + self.small.bytes() + self.prefixes.bytes() + large
     }
 
     #[inline]
@@ -198,7 +230,10 @@ impl Records {
     fn free(&mut self, place: Place) {
         let (moved, index) = match place {
             Place::Number(_) => return,
-            Place::Small { length, cell, .. } => (self.small.remove(length, cell), cell),
+            Place::Small { prefix, length, cell, .. } => {
+                self.prefixes.remove_user(prefix);
+                (self.small.remove(length, cell), cell)
+            }
             Place::Large { index, .. } => {
                 self.large_bytes -= self.large.swap_remove(index as usize).bytes.len() + LARGE_OVERHEAD;
                 let count = self.large.len();

@@ -221,9 +221,7 @@ impl CacheState {
             let is_stored = self.put(key, Held::Small(View::Number(sum)), lifetime, When::Always, now)?;
             return if is_stored { Ok(sum) } else { Err(Refusal::OverMaxBytes) };
         };
-        let Held::Small(View::Number(number)) = self.records.value(slot) else {
-            return Err(Refusal::NotANumber);
-        };
+        let number = self.records.number(slot).ok_or(Refusal::NotANumber)?;
         self.records.set_value(slot, Held::Small(View::Number(number + by)));
         self.store.touch(slot);
         Ok(number + by)
@@ -332,7 +330,8 @@ impl CacheState {
     fn expire(&mut self, slot: Slot) {
         self.counts.expirations += 1;
         if self.listeners > 0 {
-            let (key, value) = (self.store.key(slot).value(), self.records.value(slot).into_value());
+            let (key, value) =
+                (self.store.key(slot).value(), self.records.value(slot, &mut Vec::new()).into_value());
             let notice = Arc::new(Notice { key, value, cost: inbox::cost_of(1, self.weight(slot)) });
             let members = self.members.iter().filter(|member| member.joined_at < self.store.deadline(slot));
             for inbox in members.filter_map(|member| member.inbox.as_ref()) {

@@ -8,6 +8,18 @@ fn set(records: &mut Records, slot: Slot, value: &Value) {
     records.set_value(slot, value);
 }
 
+fn get(records: &Records, slot: usize) -> Value {
+    records.value(slot as Slot, &mut Vec::new()).into_value()
+}
+
+/// An encoded object with 40 bytes of keys.
+fn object(keys: usize, length: usize) -> Value {
+    Value::Bytes(
+        Kind::Encoded,
+        [&[0x0e, 40], format!("{keys:40}").as_bytes(), &vec![7; length]].concat().into(),
+    )
+}
+
 fn counting_from(first: usize, length: usize) -> Value {
     Value::Bytes(Kind::ALL[first % 4], (first..first + length).map(|byte| byte as u8).collect())
 }
@@ -24,7 +36,7 @@ fn no_number_is_taken_for_a_place() {
     for bits in [u64::MAX, PackedPlace::NOT_A_NUMBER, (-0.0f64).to_bits(), f64::NEG_INFINITY.to_bits(), 1] {
         let number = f64::from_bits(bits);
         set(&mut records, 0, &Value::Number(number));
-        let Value::Number(read) = records.value(0).into_value() else { panic!("{bits:x}") };
+        let Value::Number(read) = get(&records, 0) else { panic!("{bits:x}") };
         assert!(read.to_bits() == bits || (read.is_nan() && number.is_nan()));
     }
 }
@@ -35,7 +47,7 @@ fn every_length_is_kept_whole() {
     let mut records = with_slots(lengths.len());
     lengths.clone().for_each(|length| set(&mut records, length as Slot, &counting_from(length, length)));
     for length in lengths {
-        assert_eq!(records.value(length as Slot).view(), counting_from(length, length).view());
+        assert_eq!(get(&records, length), counting_from(length, length));
     }
 }
 
@@ -49,6 +61,16 @@ fn memory_follows_the_values_when_their_size_changes() {
         let content = SLOTS * (length + size_of::<Record>());
         assert!((content..content * 5 / 4).contains(&records.bytes()), "{} for {length}", records.bytes());
     }
+}
+
+#[test]
+fn objects_share_their_keys_even_after_many_others_have_come_and_gone() {
+    let mut records = with_slots(1000);
+    (0..1000).for_each(|slot| set(&mut records, slot as Slot, &object(slot, 4)));
+    (0..1000).for_each(|slot| assert_eq!(get(&records, slot), object(slot, 4)));
+    (0..1000).for_each(|slot| set(&mut records, slot, &object(1000, 4)));
+    assert_eq!((get(&records, 999), records.value_length(999)), (object(1000, 4), 46));
+    assert!(records.bytes() < 1000 * 30, "{}", records.bytes());
 }
 
 proptest! {
@@ -79,12 +101,16 @@ proptest! {
                     model.swap(slot, other);
                 }
                 _ => {
-                    model[slot] = if action == 3 { Value::Number(-1.5) } else { counting_from(index, length) };
+                    model[slot] = match action {
+                        3 => Value::Number(-1.5),
+                        4 | 5 => object(other, length),
+                        _ => counting_from(index, length),
+                    };
                     set(&mut records, slot as Slot, &model[slot]);
                 }
             }
             for (slot, value) in model.iter().enumerate() {
-                prop_assert_eq!(&records.value(slot as Slot).into_value(), value);
+                prop_assert_eq!(&get(&records, slot), value);
             }
         }
     }
