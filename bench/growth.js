@@ -75,7 +75,10 @@ async function measureKind(kind, entries, pattern) {
         return () => (before(), call(subject, subject.randomId()))
       }
       const calls = /inspect/.test(name) ? CALLS_PER_ROUND / 50 : CALLS_PER_ROUND
-      figures[name].push(growth(await costs(subjects, ROUNDS, () => calls, start)))
+      const measure = async (rounds) => growth(await costs(subjects, rounds, () => calls, start))
+      const figure = await measure(ROUNDS)
+      // A collection in the background can outlast three rounds of a quick call. Real growth survives more.
+      figures[name].push(figure > MOST_GROWTH ? await measure(10 * ROUNDS) : figure)
     }
   }
   for (const [name, call] of Object.entries(REPEATED).filter(applies)) {
