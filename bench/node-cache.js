@@ -37,7 +37,7 @@ function operations(NodeCache, { entries, useClones }) {
   const repeats = Array.from({ length: Math.floor(CALLS / entries) }, () => [fill(), empty()])
   const insert = Math.min(fill(), ...repeats.map(([inserting]) => inserting))
   const held = cache.keys()
-  return {
+  const figures = {
     Insert: insert,
     'Get, built key': time(CALLS, (at) => assert(cache.get(keyOf(idAt(at))))),
     'Get, held key': time(CALLS, (at) => assert(cache.get(held[idAt(at)]))),
@@ -46,6 +46,14 @@ function operations(NodeCache, { entries, useClones }) {
     'Overwrite, held key': time(CALLS, (at) => cache.set(held[idAt(at)], rows[at % 1000])),
     Delete: Math.min(empty(), ...repeats.map(([, deleting]) => deleting)),
   }
+  if (entries === MILLION) return figures
+
+  // The original's best cases: it reads no clock, and integer keys index an array.
+  for (let id = 0; id < entries; id++) cache.set(held[id], rows[id % 1000], 0)
+  figures['Get, held key, no TTL'] = time(CALLS, (at) => assert(cache.get(held[idAt(at)])))
+  for (let id = 0; id < entries; id++) cache.set(id, rows[id % 1000])
+  figures['Get, integer key'] = time(CALLS, (at) => assert(cache.get(idAt(at))))
+  return figures
 }
 
 /** The longest gap between turns of the event loop, in ms, while one sweep finds every entry overdue. */
