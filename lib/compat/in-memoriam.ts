@@ -37,7 +37,9 @@ class Cache<V = unknown> {
     let offset = 0
     Object.defineProperty(this.stats, 'expirations', {
       get: () => this.#entries.expirations + offset,
-      set: (count: number) => (offset = count - this.#entries.expirations),
+      set: (count: number) => {
+        offset = count - this.#entries.expirations
+      },
     })
   }
 
