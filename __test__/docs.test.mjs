@@ -10,6 +10,14 @@ const filesIn = (folder, extension) =>
     .filter((name) => name.endsWith(extension))
     .map((name) => `${folder}/${name}`)
 
+const anchorsIn = (file) =>
+  Array.from(readFileSync(file, 'utf8').matchAll(/^#+ (.*)/gm), ([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  )
+
 async function outputOfNode(t, args) {
   const { code, stdout, stderr } = await runNode(args)
   t.is(code, 0, stderr)
@@ -25,7 +33,12 @@ test('the example server shows a miss, a hit and an expiry on the native engine'
   t.regex(await outputOfNode(t, ['examples/http-server.js']), /^engine: native\nmiss: .*\nhit: .*\nexpired: /)
 })
 
-for (const page of ['README.md', 'CONTRIBUTING.md', ...filesIn('docs', '.md')]) {
+for (const page of [
+  'README.md',
+  'CONTRIBUTING.md',
+  ...filesIn('docs', '.md'),
+  ...filesIn('docs/contributing', '.md'),
+]) {
   const text = readFileSync(path.join(root, page), 'utf8')
 
   for (const [index, [, code]] of [...text.matchAll(/^```js\n(.*?)^```/gms)].entries()) {
@@ -33,10 +46,14 @@ for (const page of ['README.md', 'CONTRIBUTING.md', ...filesIn('docs', '.md')]) 
       outputOfNode(t, ['--eval', `(async () => {\n${code}})()`]))
   }
 
-  test(`the links of ${page} lead to files`, (t) => {
-    const targets = [...text.matchAll(/\]\((?!https?:)([^)#]+)/g)].map(([, target]) => target)
+  test(`the links of ${page} lead to files and headings`, (t) => {
+    const isBroken = ([, target, anchor]) => {
+      const file = target === '' ? path.join(root, page) : path.join(root, page, '..', target)
+      return !existsSync(file) || (anchor !== undefined && !anchorsIn(file).includes(anchor))
+    }
+    const links = [...text.matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)]
     t.deepEqual(
-      targets.filter((target) => !existsSync(path.join(root, page, '..', target))),
+      links.filter(isBroken).map(([link]) => link),
       [],
     )
   })

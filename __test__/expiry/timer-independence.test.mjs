@@ -15,7 +15,7 @@ const HOUR = 3_600_000
 const [SHORT, WAIT] = [3, 12]
 let names = 0
 
-const counts = ({ nativeBytes: _, ...rest }) => rest
+const counts = (stats) => ({ ...stats, nativeBytes: undefined })
 
 /** Each makes `write(key, value, ttl)` and other calls, and reports events to `log`. */
 const SUBJECTS = {

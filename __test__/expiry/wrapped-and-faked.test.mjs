@@ -107,7 +107,7 @@ test('a Date that is frozen at the real time still decides reads exactly', async
 })
 
 test('a spy on setTimeout is judged again when it is given an implementation', (t) => {
-  let implementation
+  let implementation = null
   const spy = (...args) => (implementation ?? realSetTimeout)(...args)
   replace(t, globalThis, 'setTimeout', Object.assign(spy, { getMockImplementation: () => implementation }))
   const [cache, tasks] = [new Cache(), []]
