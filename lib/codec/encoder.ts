@@ -3,7 +3,7 @@
 import { types } from 'node:util'
 import { ERROR_TYPES, Limit, Tag, VIEW_NAMES } from './format.js'
 import { ReusedList } from './list.js'
-import { looksOrdinary, refuse, refuseIfTooDeep, refuseUnlessOrdinary } from './refusals.js'
+import { keysIfOrdinary, looksOrdinary, refuse, refuseIfTooDeep } from './refusals.js'
 import { areEqual, writeShape } from './shapes.js'
 import { Writer } from './writer.js'
 
@@ -24,19 +24,17 @@ const typedArrayName = Object.getOwnPropertyDescriptor(
 /** No runtime refuses a value that is nested this deep. */
 const SAFE_DEPTH = 1024
 
-/** An object whose members are being written. A list of these takes the place of recursion. */
+/** An object whose members are still to be written. A chain of these takes the place of recursion. */
 interface Frame {
   readonly source: object
   /** Absent if the members are at indexes. */
   readonly keys: string[] | undefined
   readonly count: number
   at: number
-  readonly depth: number
-  readonly parent: Frame | undefined
+  parent: Frame | undefined
 }
 
 export class Encoder extends Writer {
-  private frame: Frame | undefined
   /** The runtime has been seen to clone at least half this deep. */
   private allowedDepth = SAFE_DEPTH
   /** The objects met so far, numbered in order: the first few here, and the rest in the Map. */
@@ -45,11 +43,17 @@ export class Encoder extends Writer {
   private readonly keyLists = new ReusedList<string[]>()
 
   encode(value: unknown): { bytes: Buffer; length: number } {
-    this.value(value)
-    for (let frame = this.frame; frame !== undefined; frame = this.frame) {
-      if (frame.at === frame.count) this.frame = frame.parent
-      else if (frame.keys === undefined) this.elements(frame)
-      else this.propertyValues(frame, frame.keys)
+    let frame = this.value(value)
+    for (let depth = 1; frame !== undefined;) {
+      const inner = frame.keys === undefined ? this.elements(frame) : this.propertyValues(frame, frame.keys)
+      if (inner === undefined) {
+        frame = frame.parent
+        depth--
+      } else {
+        inner.parent = frame
+        frame = inner
+        if (++depth > this.allowedDepth) this.allowMoreDepth()
+      }
     }
     this.objects.clear()
     this.keyLists.clear()
@@ -57,62 +61,69 @@ export class Encoder extends Writer {
     return this.take()
   }
 
-  /** This and the next stop after a member that has members of its own. */
-  private elements(frame: Frame): void {
+  private allowMoreDepth(): void {
+    refuseIfTooDeep(this.allowedDepth + 1)
+    this.allowedDepth *= 2
+  }
+
+  /** This and the next stop at a member that has members of its own, and return those. */
+  private elements(frame: Frame): Frame | undefined {
     const array = frame.source as unknown[]
-    let { at } = frame
-    for (; at < frame.count && this.frame === frame; at++) {
+    for (let { at } = frame; at < frame.count; at++) {
       const value = array[at]
-      if (typeof value === 'number') this.number(value)
-      else this.member(array, at, value)
+      if (typeof value === 'number') {
+        this.number(value)
+        continue
+      }
+      const inner = this.member(array, at, value)
+      if (inner === undefined) continue
+      frame.at = at + 1
+      return inner
     }
-    frame.at = at
+    return undefined
   }
 
-  private propertyValues(frame: Frame, keys: string[]): void {
+  private propertyValues(frame: Frame, keys: string[]): Frame | undefined {
     const object = frame.source as Record<string, unknown>
-    let { at } = frame
-    for (; at < keys.length && this.frame === frame; at++) this.member(object, keys[at]!, object[keys[at]!])
-    frame.at = at
-  }
-
-  private member(source: object, key: string | number, value: unknown): void {
-    // A getter may have deleted it.
-    if (value === undefined && !Object.hasOwn(source, key)) this.byte(Tag.Absent)
-    else this.value(value)
-  }
-
-  /** Makes the members of `source` the next to be written. */
-  private enter(source: object, keys: string[] | undefined, count: number): void {
-    const parent = this.frame
-    const depth = parent === undefined ? 1 : parent.depth + 1
-    if (depth > this.allowedDepth) {
-      refuseIfTooDeep(depth)
-      this.allowedDepth *= 2
+    for (let { at } = frame; at < keys.length; at++) {
+      const inner = this.member(object, keys[at]!, object[keys[at]!])
+      if (inner === undefined) continue
+      frame.at = at + 1
+      return inner
     }
-    this.frame = { source, keys, count, at: 0, depth, parent }
+    return undefined
   }
 
-  /** Of an object with members, writes only the start. */
-  private value(value: unknown): void {
+  private member(source: object, key: string | number, value: unknown): Frame | undefined {
+    // A getter may have deleted it.
+    if (value !== undefined || Object.hasOwn(source, key)) return this.value(value)
+    this.byte(Tag.Absent)
+    return undefined
+  }
+
+  /** Of an object with members, writes only the start, and returns the members. */
+  private value(value: unknown): Frame | undefined {
     if (typeof value === 'string') this.string(value)
     else if (typeof value === 'number') this.number(value)
     else if (typeof value === 'boolean') this.byte(value ? Tag.True : Tag.False)
     else if (value === null) this.byte(Tag.Null)
-    else if (typeof value === 'object') this.object(value)
+    else if (typeof value === 'object') return this.object(value)
     else if (value === undefined) this.byte(Tag.Undefined)
     else if (typeof value === 'bigint') this.bigint(value)
     else refuse(typeof value === 'symbol' ? value.toString() : 'A function')
+    return undefined
   }
 
-  private object(object: object): void {
+  private object(object: object): Frame | undefined {
     const earlier = this.findOrNumber(object)
-    if (earlier >= 0) return this.header(Tag.Reference, earlier)
+    if (earlier >= 0) {
+      this.header(Tag.Reference, earlier)
+      return undefined
+    }
     if (isProxy(object)) refuse('A Proxy')
     if (Array.isArray(object)) return this.array(object)
     const keys = looksOrdinary(object) ? Object.keys(object) : undefined
-    if (keys !== undefined && keys.length > 0) this.properties(object, keys)
-    else this.otherObject(object)
+    return keys !== undefined && keys.length > 0 ? this.properties(object, keys) : this.otherObject(object)
   }
 
   /** Returns the number of an object that was met before, or else -1. */
@@ -129,7 +140,7 @@ export class Encoder extends Writer {
     return earlier
   }
 
-  private array(array: unknown[]): void {
+  private array(array: unknown[]): Frame {
     const { length } = array
     const keys = Object.keys(array)
     // Indexes come first among the keys, so the last one shows whether there are any others.
@@ -139,12 +150,12 @@ export class Encoder extends Writer {
     }
     if (length > Limit.ShortArray) this.header(Tag.Array, length)
     else this.byte(Tag.ShortArray + length)
-    this.enter(array, undefined, length)
+    return frameOf(array, undefined, length)
   }
 
-  private properties(object: object, keys: string[]): void {
+  private properties(object: object, keys: string[]): Frame {
     this.keyList(keys)
-    this.enter(object, keys, keys.length)
+    return frameOf(object, keys, keys.length)
   }
 
   private keyList(keys: string[]): void {
@@ -158,23 +169,22 @@ export class Encoder extends Writer {
   }
 
   /** Reads through the built-in methods, which a subclass cannot override. */
-  private otherObject(object: object): void {
-    if (types.isDate(object)) return this.double(Tag.Date, Date.prototype.getTime.call(object))
-    if (ArrayBuffer.isView(object)) return this.typedView(object)
-    if (types.isMap(object)) return this.items(Tag.Map, [...Map.prototype.entries.call(object)].flat())
-    if (types.isSet(object)) return this.items(Tag.Set, [...Set.prototype.values.call(object)])
-    if (types.isRegExp(object)) return this.regExp(new RegExp(object))
-    if (types.isNativeError(object)) return this.error(object)
-    if (types.isAnyArrayBuffer(object)) return this.arrayBuffer(object)
-    if (types.isBoxedPrimitive(object)) return this.boxed(object)
-    const keys = Object.keys(object)
-    refuseUnlessOrdinary(object, keys.length)
-    this.properties(object, keys)
+  private otherObject(object: object): Frame | undefined {
+    if (types.isDate(object)) this.double(Tag.Date, Date.prototype.getTime.call(object))
+    else if (ArrayBuffer.isView(object)) this.typedView(object)
+    else if (types.isMap(object)) return this.items(Tag.Map, [...Map.prototype.entries.call(object)].flat())
+    else if (types.isSet(object)) return this.items(Tag.Set, [...Set.prototype.values.call(object)])
+    else if (types.isRegExp(object)) this.regExp(new RegExp(object))
+    else if (types.isNativeError(object)) return this.error(object)
+    else if (types.isAnyArrayBuffer(object)) this.arrayBuffer(object)
+    else if (types.isBoxedPrimitive(object)) this.boxed(object)
+    else return this.properties(object, keysIfOrdinary(object))
+    return undefined
   }
 
-  private items(tag: Tag, items: unknown[]): void {
+  private items(tag: Tag, items: unknown[]): Frame {
     this.header(tag, items.length)
-    this.enter(items, undefined, items.length)
+    return frameOf(items, undefined, items.length)
   }
 
   private regExp({ source, flags }: RegExp): void {
@@ -183,15 +193,16 @@ export class Encoder extends Writer {
     this.string(flags)
   }
 
-  private error(error: Error): void {
+  private error(error: Error): Frame | undefined {
     const [message, cause] = ['message', 'cause'].map((key) => Object.getOwnPropertyDescriptor(error, key))
     const { name, stack } = error
     const type = ERROR_TYPES.findIndex((type) => type.name === `${name}`)
     this.header(Tag.Error, Math.max(type, 0))
     this.value(message !== undefined && 'value' in message ? `${message.value}` : undefined)
     this.value(typeof stack === 'string' ? stack : undefined)
-    if (cause !== undefined && 'value' in cause) this.enter([cause.value], undefined, 1)
-    else this.byte(Tag.Absent)
+    if (cause !== undefined && 'value' in cause) return frameOf([cause.value], undefined, 1)
+    this.byte(Tag.Absent)
+    return undefined
   }
 
   private boxed(object: object): void {
@@ -218,4 +229,8 @@ export class Encoder extends Writer {
     this.byte(Tag.View)
     this.block(type, new Uint8Array(view.buffer, view.byteOffset, view.byteLength))
   }
+}
+
+function frameOf(source: object, keys: string[] | undefined, count: number): Frame {
+  return { source, keys, count, at: 0, parent: undefined }
 }

@@ -25,9 +25,15 @@ export function looksOrdinary(object: object): boolean {
 }
 
 /** Throws unless a structured clone would copy `object` as a plain object. */
-export function refuseUnlessOrdinary(object: object, keyCount: number): void {
-  if (!mayHaveHiddenState(object, keyCount)) return
-  if (toString.call(deserialize(serialize(object))) !== '[object Object]') refuse(toString.call(object))
+export function keysIfOrdinary(object: object): string[] {
+  const keys = Object.keys(object)
+  if (
+    mayHaveHiddenState(object, keys.length) &&
+    toString.call(deserialize(serialize(object))) !== '[object Object]'
+  ) {
+    refuse(toString.call(object))
+  }
+  return keys
 }
 
 /** Throws the runtime's RangeError if its own clone could not go so deep on this thread's stack. */
