@@ -9,6 +9,7 @@ import type { Payload } from './calls.js'
 
 /** For each call that gives a value. The addon copies bytes here if they fit, and then returns nothing. */
 export const room = Buffer.allocUnsafeSlow(64 << 10)
+const roomMemory = room.buffer
 
 /** Returns the argument for `put`, and leaves the rest in the mailbox. Getters may run first. */
 export function encode(value: unknown, key: string): Payload {
@@ -40,7 +41,8 @@ export function copyOf<V>(value: V, key: string): V {
 
 function copyOfRoom(length: number): Buffer {
   const bytes = Buffer.allocUnsafe(length)
-  room.copy(bytes, 0, 0, length)
+  // `room.copy` takes twice as long.
+  bytes.set(new Uint8Array(roomMemory, 0, length))
   return bytes
 }
 
