@@ -78,8 +78,9 @@ test('what a killed creator or resizer leaves is cleared up without a warning', 
   const warnings = catchWarnings(t)
   open(t).close()
   const file = fileOf(t)
-  for (const size of [0, 4 * MIB]) {
-    fs.writeFileSync(file, Buffer.alloc(size))
+  for (const size of [0, 8, 4 * MIB]) {
+    fs.writeFileSync(file, 'mcrs-new')
+    fs.truncateSync(file, size)
     fs.writeFileSync(`${file}.new`, 'half a copy')
     open(t).set('key', 1).close()
     t.is(fileOf(t), file)
@@ -114,6 +115,7 @@ posixTest('a folder that is deleted under a handle does not split the cache in t
 const DAMAGE = {
   'a wrong magic': (file) => overwrite(file, 0, Buffer.from('x')),
   'a wrong geometry': (file) => overwrite(file, 17, Buffer.of(1)),
+  'nothing but zeros': (file) => fs.writeFileSync(file, Buffer.alloc(4 * MIB)),
   'a few bytes of text': (file) => fs.writeFileSync(file, 'not a cache'),
   'half its length': (file) => fs.truncateSync(file, 2 * MIB),
   'bytes at its end': (file) => fs.appendFileSync(file, 'more'),

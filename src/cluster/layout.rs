@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! file   | header | shard | shard | ..
-//! shard  | state | forecast | groups | hole tree | deadline tree | index | blocks |
+//! shard  | state | forecast | groups | hole tree | deadline tree | padding | index | blocks |
 //! ```
 
 use super::words::WORD_BYTES;
@@ -12,7 +12,7 @@ const MIB: u64 = 1 << 20;
 pub const FILE_BYTES: RangeInclusive<u64> = 64 << 10..=64 << 30;
 
 pub const HEADER_WORDS: usize = 512;
-pub const STATE_WORDS: usize = 16;
+pub const STATE_WORDS: usize = 32;
 pub const FORECAST_WORDS: usize = 1792;
 pub const BLOCK_WORDS: usize = 8;
 
@@ -20,7 +20,7 @@ pub const BLOCK_WORDS: usize = 8;
 pub const GROUP_BLOCKS: usize = 64;
 pub const GROUP_WORDS: usize = 3;
 pub const TREE_WORDS_PER_GROUP: usize = 2;
-pub const BUCKETS_PER_GROUP: usize = 32;
+pub const INDEX_WORDS_PER_GROUP: usize = 32;
 
 /// Two cache lines, which processors fetch as a pair.
 const SHARD_ALIGNMENT: usize = 16;
@@ -45,7 +45,7 @@ impl Layout {
         let share = (usize::try_from(file_bytes).ok()? / WORD_BYTES - HEADER_WORDS) / shards;
         let shard_words = share - share % SHARD_ALIGNMENT;
         let per_group =
-            GROUP_WORDS + 2 * TREE_WORDS_PER_GROUP + BUCKETS_PER_GROUP + GROUP_BLOCKS * BLOCK_WORDS;
+            GROUP_WORDS + 2 * TREE_WORDS_PER_GROUP + INDEX_WORDS_PER_GROUP + GROUP_BLOCKS * BLOCK_WORDS;
         let groups = (shard_words - STATE_WORDS - FORECAST_WORDS) / per_group;
         Some(Layout { file_bytes, shards, shard_words, groups })
     }

@@ -8,11 +8,11 @@
 //! Any process may die at any instruction, and any word of the file may be garbage.
 //!
 //! - **Shards.** A key's hash picks a shard, which has its own lock, index and blocks. A reader
-//!   takes no lock: it copies the value, and tries again if the shard's version moved meanwhile.
+//!   takes no lock: it copies the value, and tries again if its bucket's version moved meanwhile.
 //! - **One store commits.** The truth of a shard is its index and the entries that the index
 //!   reaches. A writer fills fresh blocks, links them in with one store, and then frees the old ones.
-//! - **The rest is derived.** The version is odd while a writer works. Whoever gets the lock and
-//!   finds it odd rebuilds the free space, the deadlines and the counts from the index.
+//! - **The rest is derived.** Whoever gets a lock whose last holder did not finish rebuilds the free
+//!   space, the deadlines and the counts from the index.
 //! - **The kernel knows who is dead.** A lock word holds its owner's id, and each owner holds a
 //!   file lock on the byte of that number. A lock is taken over only once that byte is free.
 //! - **Nothing read is trusted.** Links are checked, walks are bounded and values have checksums.
@@ -26,6 +26,8 @@ mod layout;
 #[cfg(any(test, fuzzing))]
 pub mod model;
 mod shard;
+#[allow(unsafe_code)]
+mod system;
 mod table;
 #[cfg(test)]
 mod tests;

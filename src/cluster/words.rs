@@ -49,6 +49,12 @@ impl Word<'_> {
         self.record();
     }
 
+    /// A hint that a store will follow.
+    #[inline(always)]
+    pub fn prefetch(self) {
+        super::system::prefetch_for_store(self.0);
+    }
+
     /// Only for a word that a lock guards.
     #[inline(always)]
     pub fn add(self, amount: i64) {

@@ -15,12 +15,12 @@ const { scratchFile } = require('../lib/scratch.js')
 
 const LANES = 2
 const OWN_KEYS = 16
-const SHARED_KEYS = 400
+const SHARED_KEYS = 2000
 
 function openBoth(directory) {
   failOnWarnings()
   const open = (name, maxBytes) => new ClusterCache(name, { directory, maxBytes })
-  return { roomy: open('roomy', 4 << 20), full: open('full', 256 << 10) }
+  return { roomy: open('roomy', 4 << 20), full: open('full', 160 << 10) }
 }
 
 /** Any mix of two of these is none of them. */

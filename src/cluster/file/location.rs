@@ -1,7 +1,6 @@
 //! Where a cache's file is, and whether it is safe to use.
 
-use super::system;
-use crate::cluster::Error;
+use crate::cluster::{Error, system};
 use std::fs::{File, Metadata};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};

@@ -1,7 +1,7 @@
 //! A mapped file, and the locks on its bytes. They lie beyond its end, because Windows bars other
 //! handles from reading a locked byte.
 
-use super::system::{self, Mapping};
+use crate::cluster::system::{self, Mapping};
 use crate::cluster::table::header::{HIGHEST_ID, Header, Unusable};
 use crate::cluster::words::Words;
 use crate::cluster::{Error, Memory, Table};

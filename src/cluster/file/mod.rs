@@ -3,8 +3,6 @@
 mod location;
 mod mapped;
 mod open;
-#[allow(unsafe_code)]
-mod system;
 
 pub use location::Location;
 pub use open::remove;

@@ -1,15 +1,15 @@
 //! Opening a cache's file, which may first mean creating, replacing or resizing it.
 
+use super::Location;
 use super::mapped::{MappedFile, OpeningLock, is_open_elsewhere};
-use super::{Location, system};
 use crate::cluster::layout::{FILE_BYTES, HEADER_WORDS, Layout};
-use crate::cluster::table::header::{Header, Unusable};
+use crate::cluster::table::header::{Header, UNFINISHED, Unusable};
 use crate::cluster::words::{WORD_BYTES, Words};
-use crate::cluster::{Error, Memory, Table, Warning};
+use crate::cluster::{Error, Memory, Table, Warning, system};
 use siphasher::sip::SipHasher13;
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind, Seek, Write};
 use std::path::Path;
 use std::sync::atomic::AtomicU64;
 
@@ -104,12 +104,13 @@ impl Opening<'_> {
     }
 
     /// Makes an empty cache of a file that nobody has mapped.
-    fn create(&self, file: &File, path: &Path) -> Result<Table<MappedFile>, Error> {
+    fn create(&self, mut file: &File, path: &Path) -> Result<Table<MappedFile>, Error> {
         let bytes = self.layout.file_bytes;
+        file.rewind().and_then(|()| file.write_all(&UNFINISHED)).map_err(space_error(path, bytes))?;
         if file.metadata().is_ok_and(|metadata| metadata.len() > bytes) {
             file.set_len(bytes).map_err(Error::system("shorten", path))?;
         }
-        reserve(file, bytes, path)?;
+        system::reserve(file, bytes).map_err(space_error(path, bytes))?;
         let seed = [0, 1].map(|index| RandomState::new().hash_one(index));
         let header = Header { layout: self.layout, seed, boot: boot() };
         let mapped = MappedFile::new(file, bytes, path)?;
@@ -137,7 +138,7 @@ impl Opening<'_> {
         let (path, kept, asked) = (&self.location.path, header.layout.file_bytes, self.layout.file_bytes);
         let mut copy = Vec::new();
         let has_room = copy.try_reserve_exact(kept as usize / WORD_BYTES).is_ok()
-            && reserve(self.file, asked, path).is_ok();
+            && system::reserve(self.file, asked).is_ok();
         if !has_room {
             self.file.set_len(kept).map_err(Error::system("shorten", path))?;
             self.warnings.push(Warning::NoSpaceToResize { kept, asked });
@@ -166,22 +167,27 @@ impl Opening<'_> {
 fn map_existing(file: &File, path: &Path) -> Result<Result<(MappedFile, Header), Unusable>, Error> {
     let bytes = file.metadata().map_err(Error::system("inspect", path))?.len();
     if !((HEADER_WORDS * WORD_BYTES) as u64..=*FILE_BYTES.end()).contains(&bytes) {
-        return Ok(Err(if bytes == 0 { Unusable::Unfinished } else { Unusable::Damaged }));
+        return Ok(Err(if [0, UNFINISHED.len() as u64].contains(&bytes) {
+            Unusable::Unfinished
+        } else {
+            Unusable::Damaged
+        }));
     }
     // A copied file may have holes, and on tmpfs even a read of one needs space.
-    reserve(file, bytes, path)?;
+    system::reserve(file, bytes).map_err(space_error(path, bytes))?;
     let mapped = MappedFile::new(file, bytes, path)?;
     Ok(mapped.header(bytes).map(|header| (mapped, header)))
 }
 
-fn reserve(file: &File, bytes: u64, path: &Path) -> Result<(), Error> {
-    system::reserve(file, bytes).map_err(|cause| match cause.kind() {
-        ErrorKind::StorageFull
-        | ErrorKind::QuotaExceeded
-        | ErrorKind::FileTooLarge
-        | ErrorKind::OutOfMemory => Error::NoSpace { path: path.into(), bytes, cause },
+/// For `map_err`.
+fn space_error(path: &Path, bytes: u64) -> impl FnOnce(io::Error) -> Error {
+    use ErrorKind::{FileTooLarge, OutOfMemory, QuotaExceeded, StorageFull};
+    move |cause| match cause.kind() {
+        StorageFull | QuotaExceeded | FileTooLarge | OutOfMemory => {
+            Error::NoSpace { path: path.into(), bytes, cause }
+        }
         _ => Error::System { action: "reserve space for", path: path.into(), cause },
-    })
+    }
 }
 
 /// After a reboot, a file on disk may be any mix of old and new pages.

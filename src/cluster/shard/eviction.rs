@@ -4,7 +4,7 @@
 //! in the upper half of its bucket, where the insertion of that key will look anyway.
 //!
 //! The clock counts insertions, where the store's counts requests. A hit changes a mark at most
-//! twice in a tick, so hits on a cache that is not taking new keys write nothing and need no lock.
+//! twice in a tick, so hits on a cache that is not taking new keys write nothing.
 
 use super::forecast::Forecast;
 use super::{Checked, Damaged, Entry, Group, Role, Shard, State};
@@ -179,7 +179,7 @@ impl<'a> Shard<'a> {
         let group_step = (entries as usize / REVISION_SAMPLES + 1).min(self.groups);
         let residents = (0..self.groups).step_by(group_step).flat_map(move |group| self.entries_of(group));
         let bucket_step = self.bucket_count() / REVISION_SAMPLES + 1;
-        let buckets = (0..self.bucket_count()).step_by(bucket_step).map(move |at| self.buckets().word(at));
+        let buckets = (0..self.bucket_count()).step_by(bucket_step).map(move |at| self.bucket(at));
         let ghosts = buckets.filter_map(move |bucket| Some((self.ghost_in(bucket)?, bucket_step as f32)));
         residents.flatten().map(move |entry| (self.usage_of(entry.mark()), group_step as f32)).chain(ghosts)
     }
@@ -210,7 +210,7 @@ impl<'a> Shard<'a> {
 
     #[inline]
     fn bucket_for(self, hash: u32) -> Word<'a> {
-        self.buckets().word(self.bucket_of(hash))
+        self.bucket(self.bucket_of(hash))
     }
 }
 

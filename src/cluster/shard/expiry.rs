@@ -31,15 +31,10 @@ impl<'a> Shard<'a> {
         self.note_deadline(entry);
     }
 
-    #[inline]
-    pub fn may_have_expired(self, now: u64) -> bool {
-        self.deadlines().highest() >= urgency(now)
-    }
-
     /// Removes the expired entries of one group. Returns false if the shard has none.
     #[inline]
     pub fn expire_a_group(self, now: u64) -> Checked<bool> {
-        let is_due = self.may_have_expired(now);
+        let is_due = self.deadlines().highest() >= urgency(now);
         if is_due {
             self.expire_group(self.deadlines().find(urgency(now))?, now)?;
         }

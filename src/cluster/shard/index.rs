@@ -1,11 +1,20 @@
 //! From a key to its entry: buckets, each the head of a chain of entries.
 //!
 //! A chain cannot be full, so only a lack of blocks ever evicts, and any change to it is one store.
+//!
+//! Each cache line of the index is a version and seven buckets. The version goes up after an entry
+//! has left one of those chains, and before its blocks are reused. So a reader that sees the same
+//! version before and after has read no reused block, and it never waits for a writer.
 
 use super::entry::{NEXT, link_to};
 use super::{Checked, Damaged, Entry, Role, Shard, check};
 use crate::cluster::values::Key;
 use crate::cluster::words::Word;
+use std::sync::atomic::{Ordering::Acquire, fence};
+
+const LINE_WORDS: usize = 8;
+const LINE_BUCKETS: usize = LINE_WORDS - 1;
+const READ_ATTEMPTS: usize = 4;
 
 #[derive(Clone, Copy)]
 pub struct HashedKey<'a> {
@@ -16,12 +25,33 @@ pub struct HashedKey<'a> {
 impl<'a> Shard<'a> {
     #[inline(always)]
     pub fn bucket_count(self) -> usize {
-        self.buckets().len()
+        self.index().len() / LINE_WORDS * LINE_BUCKETS
+    }
+
+    #[inline(always)]
+    pub(super) fn bucket(self, bucket: usize) -> Word<'a> {
+        self.index().word(bucket / LINE_BUCKETS * LINE_WORDS + 1 + bucket % LINE_BUCKETS)
     }
 
     #[inline(always)]
     pub(super) fn bucket_of(self, hash: u32) -> usize {
         ((u64::from(hash) * self.bucket_count() as u64) >> 32) as usize
+    }
+
+    /// Runs `read`, which may look only at the key's entries, without the lock. `None` if writers
+    /// kept interfering, or the shard is damaged.
+    #[inline(always)]
+    pub fn read_unlocked<T>(self, key: HashedKey, mut read: impl FnMut(Self) -> Checked<T>) -> Option<T> {
+        let version = self.version_of(self.bucket_of(key.hash));
+        for _ in 0..READ_ATTEMPTS {
+            let before = version.acquire();
+            let result = read(self);
+            fence(Acquire);
+            if version.get() == before {
+                return result.ok();
+            }
+        }
+        None
     }
 
     /// The entry may have expired.
@@ -52,12 +82,13 @@ impl<'a> Shard<'a> {
         let (before, after) = match old {
             Some(old) => (self.word_linking_to(old)?, old.chain()),
             None => {
-                let bucket = self.buckets().word(self.bucket_of(new.hash()));
+                let bucket = self.bucket(self.bucket_of(new.hash()));
                 (bucket, bucket)
             }
         };
         new.chain().set(NEXT.replaced(new.chain().get(), NEXT.of(after.get())));
         before.commit(NEXT.replaced(before.get(), link_to(new.block)));
+        self.restart_readers(self.bucket_of(new.hash()));
         Ok(())
     }
 
@@ -66,7 +97,24 @@ impl<'a> Shard<'a> {
     pub(super) fn unlink(self, entry: Entry<'a>) -> Checked<()> {
         let before = self.word_linking_to(entry)?;
         before.commit(NEXT.replaced(before.get(), NEXT.of(entry.chain().get())));
+        self.restart_readers(self.bucket_of(entry.hash()));
         Ok(())
+    }
+
+    /// For when any entry may have left its chain.
+    pub(super) fn restart_all_readers(self) {
+        (0..self.bucket_count()).step_by(LINE_BUCKETS).for_each(|bucket| self.restart_readers(bucket));
+    }
+
+    #[inline]
+    fn restart_readers(self, bucket: usize) {
+        let version = self.version_of(bucket);
+        version.commit(version.get().wrapping_add(1));
+    }
+
+    #[inline(always)]
+    fn version_of(self, bucket: usize) -> Word<'a> {
+        self.index().word(bucket / LINE_BUCKETS * LINE_WORDS)
     }
 
     #[inline]
@@ -80,7 +128,7 @@ impl<'a> Shard<'a> {
 
     #[inline(always)]
     fn chain(self, bucket: usize) -> Chain<'a> {
-        Chain { shard: self, word: self.buckets().word(bucket), steps_left: Chain::LONGEST }
+        Chain { shard: self, word: self.bucket(bucket), steps_left: Chain::LONGEST }
     }
 }
 
@@ -92,12 +140,12 @@ struct Chain<'a> {
 }
 
 impl<'a> Chain<'a> {
-    /// A chain has at most two entries on average and the hash is keyed, so one this long is a cycle.
+    /// A chain has under three entries on average and the hash is keyed, so one this long is a cycle.
     const LONGEST: u32 = 256;
 
     #[inline(always)]
     fn advance(&mut self) -> Checked<Option<Entry<'a>>> {
-        let Some(block) = NEXT.of(self.word.get()).checked_sub(1) else { return Ok(None) };
+        let Some(block) = NEXT.of(self.word.acquire()).checked_sub(1) else { return Ok(None) };
         self.steps_left = self.steps_left.checked_sub(1).ok_or(Damaged)?;
         let entry = Entry::at(self.shard, block as usize)?;
         self.word = entry.chain();

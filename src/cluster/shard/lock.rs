@@ -1,9 +1,8 @@
-//! A shard's lock, and the version by which readers do without it.
+//! A shard's lock, which writers take.
 
-use super::{Checked, Shard, State};
+use super::{Shard, State};
 use std::cell::Cell;
 use std::hint::spin_loop;
-use std::sync::atomic::{Ordering::Acquire, fence};
 use std::time::{Duration, Instant};
 
 /// How long one hold of a lock may last before its waiters give up. With the last pause, a second.
@@ -11,11 +10,10 @@ const PATIENCE: Duration = Duration::from_millis(950);
 const LONGEST_PAUSE: Duration = Duration::from_millis(1);
 /// A hold usually ends within this many spins.
 const SPINS: u32 = 200;
-const READ_ATTEMPTS: u32 = 4;
 
 const FREE: u64 = 0;
 
-/// One hold of a lock: who has it, and the version that they gave the shard.
+/// One hold of a lock: who has it, and its number in [`State::Holds`].
 pub type Hold = (u64, u64);
 
 /// The holder is alive, and makes no progress.
@@ -31,8 +29,8 @@ pub struct Guard<'a> {
 impl Guard<'_> {
     #[inline(always)]
     pub fn finish(self) {
-        let version = self.shard.state(State::Version);
-        version.commit((version.get() | 1).wrapping_add(1));
+        let holds = self.shard.state(State::Holds);
+        holds.commit((holds.get() | 1).wrapping_add(1));
     }
 }
 
@@ -44,24 +42,9 @@ impl Drop for Guard<'_> {
 }
 
 impl<'a> Shard<'a> {
-    /// Runs `read` without the lock. `None` if writers kept interfering, or the shard needs repair.
-    #[inline(always)]
-    pub fn read_unlocked<T>(self, mut read: impl FnMut(Self) -> Checked<T>) -> Option<T> {
-        let version = self.state(State::Version);
-        for _ in 0..READ_ATTEMPTS {
-            let (mut before, mut spins) = (version.acquire(), 0..SPINS);
-            while before % 2 == 1 {
-                spins.next()?;
-                spin_loop();
-                before = version.acquire();
-            }
-            let result = read(self);
-            fence(Acquire);
-            if version.get() == before {
-                return result.ok();
-            }
-        }
-        None
+    #[inline]
+    pub fn is_locked(self) -> bool {
+        self.state(State::Lock).get() != FREE
     }
 
     /// `given_up` remembers the hold that outlasted this handle's patience, so that it waits only once.
@@ -75,9 +58,9 @@ impl<'a> Shard<'a> {
         if !self.state(State::Lock).replace_if(FREE, id) {
             self.wait_for_lock(id, is_alive, given_up)?;
         }
-        let version = self.state(State::Version);
-        let before = version.get();
-        version.commit(before | 1);
+        let holds = self.state(State::Holds);
+        let before = holds.get();
+        holds.commit(before | 1);
         Ok(Guard { shard: self, needs_recovery: before % 2 == 1 })
     }
 
@@ -99,7 +82,7 @@ impl<'a> Shard<'a> {
             }
             // Before the hold is read, so that a pause of this thread is not blamed on the holder.
             let now = Instant::now();
-            let hold @ (holder, _) = (lock.get(), self.state(State::Version).get());
+            let hold @ (holder, _) = (lock.get(), self.state(State::Holds).get());
             // A handle never waits for itself, so its own id here is garbage.
             if holder == FREE || holder == id || !is_alive(holder) {
                 if lock.replace_if(holder, id) {

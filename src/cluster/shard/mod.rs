@@ -17,14 +17,14 @@ pub use index::HashedKey;
 pub use lease::Lease;
 
 use super::layout::{
-    BLOCK_WORDS, BUCKETS_PER_GROUP, FORECAST_WORDS, GROUP_BLOCKS, GROUP_WORDS, STATE_WORDS,
+    BLOCK_WORDS, FORECAST_WORDS, GROUP_BLOCKS, GROUP_WORDS, INDEX_WORDS_PER_GROUP, STATE_WORDS,
     TREE_WORDS_PER_GROUP,
 };
 use super::words::{Word, Words};
 use bound_tree::BoundTree;
 
 /// The shard holds something that no writer would have left. A reader without the lock also gets
-/// this when a writer is at work.
+/// this from blocks that were reused under it.
 #[derive(Debug, PartialEq)]
 pub struct Damaged;
 
@@ -35,28 +35,28 @@ fn check(is_sound: bool) -> Checked<()> {
     if is_sound { Ok(()) } else { Err(Damaged) }
 }
 
-/// The words at the start of a shard. An overwrite touches only the first eight, one cache line.
+/// The words at the start of a shard. An overwrite stores only to the first cache line of them.
 #[derive(Clone, Copy)]
 pub enum State {
     /// The id of the handle that holds the lock, or 0.
     Lock,
-    /// Odd from the start of a change until its end.
-    Version,
+    /// Goes up at the start of each hold of the lock and at its end, so it is odd after a crash.
+    Holds,
     Entries,
     Leases,
     FreeBlocks,
     /// The group in which to look for a hole first.
     LikelyHole,
-    /// The eviction policy's clock.
-    Tick,
-    /// Insertions between revisions of the forecast, or 0 until the first eviction.
-    RevisionInterval,
     InsertionsSinceTick,
     InsertionsSinceRevision,
     Evictions,
     Expirations,
     /// Where the last eviction sampled.
     Sample,
+    /// The eviction policy's clock. Every hit reads it, so it is apart from what writers store to.
+    Tick = 16,
+    /// Insertions between revisions of the forecast, or 0 until the first eviction.
+    RevisionInterval,
 }
 
 /// The words about a group of blocks.
@@ -123,9 +123,11 @@ impl<'a> Shard<'a> {
         BoundTree(self.per_group(GROUP_WORDS + TREE_WORDS_PER_GROUP, TREE_WORDS_PER_GROUP))
     }
 
+    /// It and the blocks are at the shard's end, where they align with cache lines.
     #[inline(always)]
-    fn buckets(self) -> Words<'a> {
-        self.per_group(GROUP_WORDS + 2 * TREE_WORDS_PER_GROUP, BUCKETS_PER_GROUP)
+    fn index(self) -> Words<'a> {
+        let length = self.groups * INDEX_WORDS_PER_GROUP;
+        self.words.part(self.words.len() - self.block_count() * BLOCK_WORDS - length, length)
     }
 
     /// An area of `length` words for each group, which follows areas of `before` words for each.
@@ -134,7 +136,6 @@ impl<'a> Shard<'a> {
         self.words.part(GROUPS_AT + before * self.groups, length * self.groups)
     }
 
-    /// The blocks are at the shard's end, where they align with cache lines.
     #[inline(always)]
     fn blocks(self, first: usize, count: usize) -> Checked<Words<'a>> {
         check(count > 0 && first + count <= self.block_count())?;

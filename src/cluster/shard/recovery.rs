@@ -29,12 +29,13 @@ impl Shard<'_> {
 
     /// Empties the shard, whatever it holds. Its counts of evictions and expirations stay.
     pub fn clear(self) {
-        self.buckets().zero();
+        (0..self.bucket_count()).for_each(|bucket| self.bucket(bucket).set(0));
         self.forget_traffic();
         self.reset_derived();
     }
 
     fn reset_derived(self) {
+        self.restart_all_readers();
         self.state(State::Entries).set(0);
         self.state(State::Leases).set(0);
         self.state(State::FreeBlocks).set(self.block_count() as u64);

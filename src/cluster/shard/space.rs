@@ -6,7 +6,11 @@
 use super::entry::{NEXT_RUN, RUN_BLOCKS, link_to};
 use super::{Checked, Group, Shard, State, check};
 use crate::cluster::layout::{BLOCK_WORDS, GROUP_BLOCKS};
+use crate::cluster::words::Word;
 use std::ops::Range;
+
+/// Beyond these, the processor sees for itself that the stores are sequential.
+const PREFETCHED_BLOCKS: usize = 4;
 
 /// How many free blocks hold `words` for certain, even if each block is a run with its own header.
 #[inline]
@@ -20,6 +24,8 @@ impl Shard<'_> {
     pub(super) fn allocate(self, words: usize) -> Checked<usize> {
         let wanted = |words: usize| (words + 1).div_ceil(BLOCK_WORDS);
         let mut run = self.take_run(wanted(words))?;
+        let start_of_run = self.blocks(run.start, run.len().min(PREFETCHED_BLOCKS))?;
+        start_of_run.iter().step_by(BLOCK_WORDS).for_each(Word::prefetch);
         let (first, mut left) = (run.start, words);
         loop {
             let header = self.blocks(run.start, 1)?.word(0);
@@ -59,12 +65,17 @@ impl Shard<'_> {
         Ok(())
     }
 
+    /// The group in which the next allocation looks first.
+    #[inline]
+    pub(super) fn likely_hole(self) -> usize {
+        (self.state(State::LikelyHole).get() as usize).min(self.groups - 1)
+    }
+
     /// Takes from 1 to `wanted` adjacent blocks.
     #[inline]
     fn take_run(self, wanted: usize) -> Checked<Range<usize>> {
         let sought = wanted.min(GROUP_BLOCKS) as u64;
-        let likely = (self.state(State::LikelyHole).get() as usize).min(self.groups - 1);
-        let start = match self.hole_in(likely, sought) {
+        let start = match self.hole_in(self.likely_hole(), sought) {
             Some(start) => start,
             None => self.search_for_hole(sought)?,
         };

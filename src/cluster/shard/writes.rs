@@ -17,6 +17,11 @@ impl<'a> Shard<'a> {
         now: u64,
         is_alive: &dyn Fn(u64) -> bool,
     ) -> Checked<()> {
+        self.bucket(self.bucket_of(key.hash)).prefetch();
+        for group in [Some(self.likely_hole()), old.map(|old| old.block / GROUP_BLOCKS)].into_iter().flatten()
+        {
+            self.group(group, Group::Used).prefetch();
+        }
         // Before the evictions, whose ghosts might displace this key's.
         let mark = match (old, record.role) {
             (Some(old), _) => self.count_reuse(old.mark()),

@@ -4,6 +4,8 @@ use crate::cluster::layout::{HEADER_WORDS, Layout};
 use crate::cluster::words::{Word, Words};
 
 const MAGIC: u64 = u64::from_le_bytes(*b"mcrs-cc1");
+/// In the place of the magic, from the first write to a file until it is a cache.
+pub const UNFINISHED: [u8; 8] = *b"mcrs-new";
 pub const REMOVED: u64 = u64::from_le_bytes(*b"removed!");
 
 const MAGIC_AT: usize = 0;
@@ -51,16 +53,15 @@ impl Header {
         let is_sealed = file.word(CRC_AT).get() == crc_of(stored);
         match header {
             Some(header) if magic == MAGIC && is_sealed && header.to_words() == stored => Ok(header),
-            _ if magic == 0 && file.word(NEXT_ID_AT).get() == 0 => Err(Unusable::Unfinished),
+            _ if magic.to_le_bytes() == UNFINISHED => Err(Unusable::Unfinished),
             _ => Err(Unusable::Damaged),
         }
     }
 
     /// Makes the file count as unfinished until [`Self::write`].
     pub fn erase(file: Words) {
-        file.word(NEXT_ID_AT).commit(0);
-        file.word(MAGIC_AT).commit(0);
-        file.part(0, HEADER_WORDS).zero();
+        file.word(MAGIC_AT).commit(u64::from_le_bytes(UNFINISHED));
+        file.part(FIXED_AT, HEADER_WORDS - FIXED_AT).zero();
     }
 
     /// The magic comes last.

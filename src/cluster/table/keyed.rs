@@ -19,18 +19,45 @@ pub enum When {
     IfLeased(u64),
 }
 
+/// What a `get` learns without the lock.
+enum Found {
+    Nothing,
+    Value { is_marked: bool },
+    Sliding,
+}
+
 impl<M: Memory> Table<M> {
     #[inline]
     pub fn get(&self, key: Key, out: &mut Output, now: u64) -> Result<bool, Error> {
         let (shard, key) = self.locate(key);
-        let unlocked = shard.read_unlocked(|shard| match shard.find_live(key, now)? {
-            None => Ok(Some(false)),
-            Some(entry) if entry.lifetime().is_sliding || !shard.is_marked_as_used(entry) => Ok(None),
-            Some(entry) => entry.read_value(out).map(|()| Some(true)),
+        let found = shard.read_unlocked(key, |shard| match shard.find_live(key, now)? {
+            None => Ok(Found::Nothing),
+            Some(entry) if entry.lifetime().is_sliding => Ok(Found::Sliding),
+            Some(entry) => {
+                entry.read_value(out).map(|()| Found::Value { is_marked: shard.is_marked_as_used(entry) })
+            }
         });
-        let is_hit = unlocked.flatten().map_or_else(|| self.get_locked(shard, key, out, now), Ok)?;
+        let is_hit = match found {
+            Some(Found::Nothing) => false,
+            Some(Found::Value { is_marked: true }) => true,
+            Some(Found::Value { is_marked: false }) => {
+                self.mark_unless_locked(shard, key);
+                true
+            }
+            Some(Found::Sliding) | None => self.get_locked(shard, key, out, now)?,
+        };
         header::counter(self.file(), self.id, is_hit).count();
         Ok(is_hit)
+    }
+
+    /// Telling the eviction policy of a hit is worth neither a wait nor an error.
+    #[inline(never)]
+    fn mark_unless_locked(&self, shard: Shard, key: HashedKey) {
+        if !shard.is_locked() {
+            let _ = self.write(shard, |shard| {
+                Ok(shard.find(key, Role::Value)?.map(|entry| shard.mark_as_used(entry)))
+            });
+        }
     }
 
     #[inline(never)]
@@ -49,8 +76,7 @@ impl<M: Memory> Table<M> {
     /// [`Lifetime::NEVER`] for a permanent entry, and `None` for a missing one.
     #[inline]
     pub fn deadline(&self, key: Key, now: u64) -> Result<Option<u64>, Error> {
-        let (shard, key) = self.locate(key);
-        self.read(shard, |shard| Ok(shard.find_live(key, now)?.map(Entry::deadline)))
+        self.read(key, |shard, key| Ok(shard.find_live(key, now)?.map(Entry::deadline)))
     }
 
     /// Returns whether it stored the value.

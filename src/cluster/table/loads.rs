@@ -19,8 +19,7 @@ pub enum Claim {
 impl<M: Memory> Table<M> {
     /// Names the key's present value, for a claim that wants a newer one. 0 if there is none.
     pub fn stamp(&self, key: Key, now: u64) -> Result<u64, Error> {
-        let (shard, key) = self.locate(key);
-        self.read(shard, |shard| Ok(shard.find_live(key, now)?.map_or(0, Entry::stamp)))
+        self.read(key, |shard, key| Ok(shard.find_live(key, now)?.map_or(0, Entry::stamp)))
     }
 
     /// A value with the stamp `unwanted` counts as absent.
@@ -55,8 +54,7 @@ impl<M: Memory> Table<M> {
     }
 
     pub fn has_lease(&self, key: Key, ticket: u64) -> Result<bool, Error> {
-        let (shard, key) = self.locate(key);
-        self.read(shard, |shard| self.has_lease_in(shard, key, ticket))
+        self.read(key, |shard, key| self.has_lease_in(shard, key, ticket))
     }
 
     /// Gives up the lease, if this handle still has it, and then drops the key's value too if asked.

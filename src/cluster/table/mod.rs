@@ -118,14 +118,12 @@ impl<M: Memory> Table<M> {
         id == self.id || self.memory.is_alive(id)
     }
 
-    /// Runs `read`, which must store nothing, until it has seen the shard at rest.
+    /// Runs `read`, which must store nothing, under the lock only if it has to.
     #[inline(always)]
-    fn read<'a, T>(
-        &self,
-        shard: Shard<'a>,
-        mut read: impl FnMut(Shard<'a>) -> Checked<T>,
-    ) -> Result<T, Error> {
-        shard.read_unlocked(&mut read).map_or_else(|| self.write(shard, read), Ok)
+    fn read<T>(&self, key: Key, read: impl Fn(Shard, HashedKey) -> Checked<T>) -> Result<T, Error> {
+        let (shard, key) = self.locate(key);
+        let read = |shard| read(shard, key);
+        shard.read_unlocked(key, read).map_or_else(|| self.write(shard, read), Ok)
     }
 
     /// Runs `write` under the lock. If it finds damage, it runs again on the emptied shard.

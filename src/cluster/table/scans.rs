@@ -33,11 +33,8 @@ impl<M: Memory> Table<M> {
         let [hits, misses] = [true, false].map(|is_hit| super::header::total(self.file(), is_hit));
         let mut stats = Stats { hits, misses, bytes: self.layout.file_bytes, ..Stats::default() };
         for shard in self.shards() {
-            if shard.may_have_expired(now) {
-                let expire = |shard: Shard| shard.expire_a_group(now).map(drop);
-                self.write(shard, |shard| (0..GROUPS_EXPIRED_PER_COUNT).try_for_each(|_| expire(shard)))?;
-            }
-            let (live, expirations, evictions, free_blocks) = self.read(shard, |shard| {
+            let (live, expirations, evictions, free_blocks) = self.write(shard, |shard| {
+                (0..GROUPS_EXPIRED_PER_COUNT).try_for_each(|_| shard.expire_a_group(now).map(drop))?;
                 let (live, expired) = shard.count_live_and_expired(now)?;
                 let expirations = shard.state(State::Expirations).get().wrapping_add(expired as u64);
                 Ok((live, expirations, shard.state(State::Evictions).get(), shard.count(State::FreeBlocks)?))

@@ -56,7 +56,7 @@ impl Recording {
 /// Each key must be as it was before the operation or as it is after, with no block leaked.
 fn check_survivor(file: &[u64], name: &str, [before, after]: [&Contents; 2], now: u64) {
     let survivor = Machine::with_file(file).open().unwrap();
-    // First a read, which has to notice the crash without being told.
+    // First a read, which takes no lock and so sees the shard as the writer left it.
     let is_present = survivor.deadline(key(name), now).unwrap().is_some();
     survivor.validate();
     let found = contents_of(&survivor, now);
@@ -134,5 +134,5 @@ fn a_file_is_no_cache_until_its_creator_has_finished() {
         sizes.push(opened.map(|table| table.stats(0).unwrap().size));
     });
     sizes.dedup();
-    assert_eq!(sizes, [Some(1), None, Some(0)]);
+    assert_eq!(sizes, [None, Some(0)]);
 }

@@ -4,8 +4,10 @@ use crate::cluster::{Error, Lifetime, Output};
 use std::thread;
 
 #[test]
-fn readers_never_see_a_torn_value_and_no_increment_is_lost() {
+fn readers_never_miss_or_tear_a_value_and_no_increment_is_lost() {
     let machine = Machine::with_empty_cache(1 << 20);
+    let first = machine.open().unwrap();
+    (0..4).for_each(|number| set(&first, &number.to_string(), &[0], 1000.0));
     let work = |seed| {
         let (table, mut random) = (machine.open().unwrap(), Random(seed));
         let increment =
@@ -18,7 +20,7 @@ fn readers_never_see_a_torn_value_and_no_increment_is_lost() {
                 1 => counted += increment().map(|_| 1.0).unwrap(),
                 _ => assert!(
                     get(&table, &name, NOW)
-                        .is_none_or(|found| found == vec![found[0]; usize::from(found[0]) * 9 + 1])
+                        .is_some_and(|found| found == vec![found[0]; usize::from(found[0]) * 9 + 1])
                 ),
             }
         }
@@ -42,7 +44,8 @@ fn a_live_holder_keeps_its_lock_and_a_dead_one_loses_it() {
     set(&holder, "key", b"value", 1000.0);
     holder.abandon_lock(key("key"));
     assert!(matches!(waiter.delete(key("key"), NOW), Err(Error::Stopped)));
-    assert!(matches!(waiter.deadline(key("key"), NOW), Err(Error::Stopped)));
+    assert!(matches!(waiter.stats(NOW), Err(Error::Stopped)));
+    assert_eq!(get(&waiter, "key", NOW).unwrap(), b"value", "a reader does not wait");
     holder.memory().kill_all();
-    assert_eq!(get(&waiter, "key", NOW).unwrap(), b"value");
+    assert!(waiter.delete(key("key"), NOW).unwrap());
 }

@@ -39,6 +39,23 @@ impl Mapping {
     }
 }
 
+/// Has the processor start to take the word's cache line from other cores. Without this, the lines
+/// of a write come one after another, and two processes that share keys are hardly faster than one.
+#[inline(always)]
+pub fn prefetch_for_store(word: &AtomicU64) {
+    // SAFETY: the instruction is a hint, which changes no memory and no register.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::asm!("prefetchw [{}]", in(reg) word, options(nostack, readonly, preserves_flags));
+    }
+    // SAFETY: as above.
+    #[cfg(target_arch = "aarch64")]
+    unsafe {
+        std::arch::asm!("prfm pstl1keep, [{}]", in(reg) word, options(nostack, readonly, preserves_flags));
+    }
+    let _ = word;
+}
+
 /// Grows a file where the system has no call that reserves space.
 fn append_zeros(mut file: &File, bytes: u64) -> io::Result<()> {
     let missing = bytes.saturating_sub(file.seek(SeekFrom::End(0))?);
