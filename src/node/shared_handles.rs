@@ -3,7 +3,7 @@
 use super::alarm::{Alarm, Signal};
 use super::wake_schedule::{Plan, Target, WakeSchedule};
 use super::{clock, owner};
-use crate::shared::{self, Inbox, Limits};
+use crate::shared::{self, Inbox, Limits, Received};
 use ahash::HashMap;
 use napi::{Error, Result, sys};
 use parking_lot::Mutex;
@@ -37,8 +37,8 @@ impl shared::Clock for WallClock {
 pub struct SharedHandles {
     env: sys::napi_env,
     wakes: Rc<WakeSchedule>,
-    /// Reused for a small value that is read, and for a string that is written.
-    pub read_scratch: RefCell<Vec<u8>>,
+    pub received: RefCell<Received>,
+    /// Reused for a string that is written.
     pub write_scratch: RefCell<Vec<u16>>,
     open: RefCell<HashMap<HandleId, OpenHandle>>,
     last_id: Cell<HandleId>,
@@ -77,8 +77,8 @@ impl Requests {
 impl SharedHandles {
     /// They must stay on the thread of `env`.
     pub fn new(env: sys::napi_env, wakes: Rc<WakeSchedule>) -> Self {
-        let (read_scratch, write_scratch, open, last_id, requests, untold) = Default::default();
-        SharedHandles { env, wakes, read_scratch, write_scratch, open, last_id, requests, untold }
+        let (received, write_scratch, open, last_id, requests, untold) = Default::default();
+        SharedHandles { env, wakes, received, write_scratch, open, last_id, requests, untold }
     }
 
     /// Gives the limits of the cache instead if it is open with others.

@@ -3,7 +3,8 @@
 use super::lock::Shard;
 use super::registry::Registration;
 use super::state::{CacheState, Limits, Member, Reads, Refusal, Stats, When};
-use super::{Clock, Held, Inbox, Lifetime, View, Waker};
+use super::value::Incoming;
+use super::{Clock, Inbox, Lifetime, Received, View, Waker};
 use crate::store::{Cursor, Key, KeyValue};
 use parking_lot::MappedMutexGuard;
 use std::sync::Arc;
@@ -24,18 +25,21 @@ impl<C: Clock> Handle<C> {
         Ok(Handle { registration, shard: Arc::default(), member, clock })
     }
 
-    /// A small value is copied to `scratch`.
+    /// Returns whether there was a value to receive. So does `take`.
     #[inline]
-    pub fn get<'a>(&self, key: &Key, scratch: &'a mut Vec<u8>) -> Option<Held<'a>> {
+    pub fn get(&self, key: &Key, into: &mut Received) -> bool {
         let unless_sliding = self.read(|state, reads| {
             let found = state.find(key, &self.clock);
-            if found.is_some_and(|slot| state.records().lifetime(slot).is_sliding) {
-                return Err(scratch);
+            if let Some(slot) = found {
+                if state.records().lifetime(slot).is_sliding {
+                    return None;
+                }
+                state.records().read(slot, into);
             }
             reads.note(found);
-            Ok(found.map(|slot| state.records().value(slot, scratch)))
+            Some(found.is_some())
         });
-        unless_sliding.unwrap_or_else(|scratch| self.get_sliding(key, scratch))
+        unless_sliding.unwrap_or_else(|| self.get_sliding(key, into))
     }
 
     pub fn has(&self, key: &Key) -> bool {
@@ -66,8 +70,8 @@ impl<C: Clock> Handle<C> {
 
     /// Returns whether the value was stored.
     pub fn put(&self, key: &Key, value: View, lifetime: Lifetime, when: When) -> Result<bool, Refusal> {
-        let value = Held::new(value);
-        self.write(|state, now| state.put(key, value, lifetime, when, now))
+        let value = Incoming::new(value);
+        self.write(|state, now| state.put(key, &value, lifetime, when, now))
     }
 
     pub fn increment(&self, key: &Key, by: f64, lifetime: Lifetime) -> Result<f64, Refusal> {
@@ -83,14 +87,8 @@ impl<C: Clock> Handle<C> {
         self.write(|state, now| state.find_or_expire(key, now).inspect(|&slot| state.remove(slot))).is_some()
     }
 
-    pub fn take<'a>(&self, key: &Key, scratch: &'a mut Vec<u8>) -> Option<Held<'a>> {
-        self.write(|state, now| {
-            let found = state.find_or_expire(key, now);
-            state.count_read(found.is_some());
-            let value = state.records().value(found?, scratch);
-            state.remove(found?);
-            Some(value)
-        })
+    pub fn take(&self, key: &Key, into: &mut Received) -> bool {
+        self.write(|state, now| state.read(key, now, into).inspect(|&slot| state.remove(slot))).is_some()
     }
 
     pub fn clear(&self) {
@@ -116,15 +114,13 @@ impl<C: Clock> Handle<C> {
 
     /// Looks again, since the entry may have been replaced while no lock was held.
     #[cold]
-    fn get_sliding<'a>(&self, key: &Key, scratch: &'a mut Vec<u8>) -> Option<Held<'a>> {
+    fn get_sliding(&self, key: &Key, into: &mut Received) -> bool {
         self.write(|state, now| {
-            let found = state.find_or_expire(key, now);
-            state.count_read(found.is_some());
-            let slot = found?;
-            if state.records().lifetime(slot).is_sliding {
+            let found = state.read(key, now, into);
+            if let Some(slot) = found.filter(|&slot| state.records().lifetime(slot).is_sliding) {
                 state.touch(slot, None, now);
             }
-            Some(state.records().value(slot, scratch))
+            found.is_some()
         })
     }
 

@@ -2,7 +2,7 @@
 
 use super::cells::{self, Cell, Cells};
 use super::prefixes::{PrefixId, Prefixes};
-use super::value::{Held, Kind, MAX_SMALL, View};
+use super::value::{Incoming, Kind, MAX_SMALL, Received, Value, View};
 use crate::store::{self, Slot};
 use std::collections::TryReserveError;
 use std::sync::Arc;
@@ -106,19 +106,21 @@ pub struct Records {
 }
 
 impl Records {
-    /// A small value is copied to `scratch`.
-    #[inline]
-    pub fn value<'a>(&self, slot: Slot, scratch: &'a mut Vec<u8>) -> Held<'a> {
+    #[inline(always)]
+    pub fn read(&self, slot: Slot, into: &mut Received) {
         match self.place(slot) {
-            Place::Number(number) => Held::Small(View::Number(number)),
+            Place::Number(number) => into.set_number(number),
             Place::Small { kind, prefix, length, cell } => {
-                scratch.clear();
-                scratch.extend_from_slice(self.prefixes.get(prefix));
-                scratch.extend_from_slice(self.small.get(length, cell));
-                Held::Small(View::Bytes(kind, scratch))
+                into.set_small(kind, self.prefixes.get(prefix), self.small.get(length, cell));
             }
-            Place::Large { kind, index } => Held::Large(kind, Arc::clone(&self.large[index as usize].bytes)),
+            Place::Large { kind, index } => into.set_large(kind, &self.large[index as usize].bytes),
         }
+    }
+
+    pub fn value(&self, slot: Slot) -> Value {
+        let mut received = Received::default();
+        self.read(slot, &mut received);
+        received.into_value()
     }
 
     #[inline]
@@ -148,14 +150,14 @@ impl Records {
 
     /// Makes sure that there is room for one more slot, and for `value`.
     #[inline]
-    pub fn reserve(&mut self, value: &Held) -> Result<(), TryReserveError> {
+    pub fn reserve(&mut self, value: &Incoming) -> Result<(), TryReserveError> {
         self.by_slot.try_reserve(1)?;
         match value {
-            Held::Small(View::Number(_)) => Ok(()),
-            Held::Small(View::Bytes(kind, bytes)) => {
+            Incoming::Small(View::Number(_)) => Ok(()),
+            Incoming::Small(View::Bytes(kind, bytes)) => {
                 self.small.reserve(self.prefixes.split(*kind, bytes).1.len())
             }
-            Held::Large(..) => self.large.try_reserve(1),
+            Incoming::Large(..) => self.large.try_reserve(1),
         }
     }
 
@@ -171,11 +173,11 @@ impl Records {
 
     /// Bytes need [`Records::reserve`] first.
     #[inline]
-    pub fn set_value(&mut self, slot: Slot, value: Held) {
+    pub fn set_value(&mut self, slot: Slot, value: &Incoming) {
         let mut old = self.place(slot);
-        let place = match value {
-            Held::Small(View::Number(number)) => Place::Number(number),
-            Held::Small(View::Bytes(kind, bytes)) => {
+        let place = match *value {
+            Incoming::Small(View::Number(number)) => Place::Number(number),
+            Incoming::Small(View::Bytes(kind, bytes)) => {
                 let (prefix, rest) = self.prefixes.split(kind, bytes);
                 self.prefixes.add_user(prefix);
                 let cell = match old {
@@ -189,9 +191,9 @@ impl Records {
                 };
                 Place::Small { kind, prefix, length: rest.len(), cell }
             }
-            Held::Large(kind, bytes) => {
+            Incoming::Large(kind, ref bytes) => {
                 self.large_bytes += bytes.len() + LARGE_OVERHEAD;
-                self.large.push(Large { bytes, owner: slot });
+                self.large.push(Large { bytes: Arc::clone(bytes), owner: slot });
                 Place::Large { kind, index: self.large.len() as u32 - 1 }
             }
         };

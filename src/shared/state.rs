@@ -3,7 +3,8 @@
 use super::inbox::{self, Inbox, Notice};
 use super::lock::Guarded;
 use super::records::{Lifetime, Records};
-use super::{Clock, Held, SOON, URGENT, View, Waker};
+use super::value::Incoming;
+use super::{Clock, Received, SOON, URGENT, View, Waker};
 use crate::store::{self, Bounds, Claim, Cursor, Due, Key, KeyValue, Policy, Removal, Slot, Store, Ties};
 use std::sync::Arc;
 
@@ -172,15 +173,18 @@ impl CacheState {
         Stats { size, expirations, bytes: self.bytes(), ..self.counts }
     }
 
-    pub fn count_read(&mut self, is_hit: bool) {
-        *if is_hit { &mut self.counts.hits } else { &mut self.counts.misses } += 1;
+    /// A read by a thread that has the write lock.
+    pub fn read(&mut self, key: &Key, now: f64, into: &mut Received) -> Option<Slot> {
+        let found = self.find_or_expire(key, now);
+        *if found.is_some() { &mut self.counts.hits } else { &mut self.counts.misses } += 1;
+        found.inspect(|&slot| self.records.read(slot, into))
     }
 
     /// Returns whether the value was stored. One that is too large is not, and drops the old one.
     pub fn put(
         &mut self,
         key: &Key,
-        value: Held,
+        value: &Incoming,
         lifetime: Lifetime,
         when: When,
         now: f64,
@@ -194,7 +198,7 @@ impl CacheState {
             found.into_iter().for_each(|slot| self.remove(slot));
             return Ok(false);
         }
-        self.records.reserve(&value).map_err(|error| Refusal::Store(error.into()))?;
+        self.records.reserve(value).map_err(|error| Refusal::Store(error.into()))?;
         let (slot, old_weight) = match found {
             Some(slot) => (slot, key.byte_length() + self.records.value_length(slot)),
             None => (self.add(key)?, 0),
@@ -218,11 +222,12 @@ impl CacheState {
     pub fn increment(&mut self, key: &Key, by: f64, lifetime: Lifetime, now: f64) -> Result<f64, Refusal> {
         let Some(slot) = self.find_or_expire(key, now) else {
             let sum = 0.0 + by;
-            let is_stored = self.put(key, Held::Small(View::Number(sum)), lifetime, When::Always, now)?;
+            let is_stored =
+                self.put(key, &Incoming::Small(View::Number(sum)), lifetime, When::Always, now)?;
             return if is_stored { Ok(sum) } else { Err(Refusal::OverMaxBytes) };
         };
         let number = self.records.number(slot).ok_or(Refusal::NotANumber)?;
-        self.records.set_value(slot, Held::Small(View::Number(number + by)));
+        self.records.set_value(slot, &Incoming::Small(View::Number(number + by)));
         self.store.touch(slot);
         Ok(number + by)
     }
@@ -330,8 +335,7 @@ impl CacheState {
     fn expire(&mut self, slot: Slot) {
         self.counts.expirations += 1;
         if self.listeners > 0 {
-            let (key, value) =
-                (self.store.key(slot).value(), self.records.value(slot, &mut Vec::new()).into_value());
+            let (key, value) = (self.store.key(slot).value(), self.records.value(slot));
             let notice = Arc::new(Notice { key, value, cost: inbox::cost_of(1, self.weight(slot)) });
             let members = self.members.iter().filter(|member| member.joined_at < self.store.deadline(slot));
             for inbox in members.filter_map(|member| member.inbox.as_ref()) {

@@ -77,7 +77,13 @@ impl User {
     }
 
     fn get(&self, key: u32) -> Option<Value> {
-        self.handle.get(&Key::number(key.into()), &mut Vec::new()).map(Held::into_value)
+        let mut received = Received::default();
+        self.handle.get(&Key::number(key.into()), &mut received).then(|| received.into_value())
+    }
+
+    fn take(&self, key: u32) -> Option<Value> {
+        let mut received = Received::default();
+        self.handle.take(&Key::number(key.into()), &mut received).then(|| received.into_value())
     }
 
     fn keys(&self) -> Vec<u32> {
@@ -300,7 +306,7 @@ proptest! {
                         entry.deadline = now + entry.lifetime.ttl;
                     }
                 }
-                Step::Take => prop_assert_eq!(user.handle.take(&packed, &mut Vec::new()).map(Held::into_value), model.remove(&key).map(|entry| entry.value)),
+                Step::Take => prop_assert_eq!(user.take(key), model.remove(&key).map(|entry| entry.value)),
                 Step::Touch(ttl) => {
                     prop_assert_eq!(user.handle.touch(&packed, ttl), model.contains_key(&key));
                     if let Some(entry) = model.get_mut(&key) {

@@ -1,15 +1,14 @@
 use super::*;
-use crate::shared::{MAX_SMALL, Value};
 use proptest::prelude::*;
 
 fn set(records: &mut Records, slot: Slot, value: &Value) {
-    let value = Held::new(value.view());
+    let value = Incoming::new(value.view());
     records.reserve(&value).unwrap();
-    records.set_value(slot, value);
+    records.set_value(slot, &value);
 }
 
 fn get(records: &Records, slot: usize) -> Value {
-    records.value(slot as Slot, &mut Vec::new()).into_value()
+    records.value(slot as Slot)
 }
 
 /// An encoded object with 40 bytes of keys.
