@@ -38,6 +38,36 @@ test('so is one that left the user of its options for the default user', async (
 // Only a client that sends no HELLO logs in without a password. In redis 5, `RESP: 2` sends one.
 const WITHOUT_HELLO = redisVersion.startsWith('5.') ? {} : { RESP: 2 }
 
+async function subscriber(connectClient, options, beforeSubscribing) {
+  const client = await connectClient({ RESP: 2, ...options })
+  await beforeSubscribing?.(client)
+  await client.subscribe('news', () => {})
+  return client
+}
+
+test('a RESP2 client that has subscribed is followed, among subscribers of other users', async (t) => {
+  const { connectClient, open } = await startWithReader(t, '>secret', '&*')
+  await subscriber(connectClient, { username: 'reader', password: 'secret' })
+  const { cache } = await open({ client: await subscriber(connectClient) })
+  await cache.set('k', 1)
+  t.is(await cache.get('k'), 1)
+})
+
+test('a subscriber that changed its user by auth() is refused', async (t) => {
+  const { connectClient, open } = await startWithReader(t, '>secret', '&*')
+  await subscriber(connectClient)
+  const client = await subscriber(connectClient, {}, (it) =>
+    it.auth({ username: 'reader', password: 'secret' }),
+  )
+  await t.throwsAsync(open({ client }), { message: /acts as user "reader", .* as user "default"/ })
+})
+
+test('a subscriber that Redis will not list is refused, with advice', async (t) => {
+  const { connectClient, open } = await startWithReader(t, '>secret', '&*', '-client|list')
+  const client = await subscriber(connectClient, { username: 'reader', password: 'secret' })
+  await t.throwsAsync(open({ client }), { message: /connect\(\) before the client subscribes$/ })
+})
+
 const credentials = { username: 'reader', password: 'secret' }
 const logins = {
   options: ['>secret', () => credentials],

@@ -125,7 +125,7 @@ export class Link {
     // An older client ignores the request for tracking.
     if (redirection === -1) throw new Error('client must be from redis 5.9 or later')
     // Later links log in from the same options, as the client does when it reconnects.
-    if (isFirst) checkSameUser(identity, own)
+    if (isFirst) await checkSameUser(identity, own, (command) => this.send(command))
     history.identity = identity
     history.killCommand = undefined
     this.#ownKillCommand = own.killCommand
