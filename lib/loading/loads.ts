@@ -17,14 +17,17 @@ export type Loader<K, V> = (key: K) => V | PromiseLike<V>
  */
 export type Store<V> = (value: V, isCurrent: () => boolean) => void | Promise<void>
 
-export interface JoinOptions {
+export interface JoinOptions<C> {
+  /** What the cache keeps about the load, if this call starts one. */
+  readonly context?: C
   /** Milliseconds from this call until the load fails, unless the loader has answered. */
   readonly timeout?: number | undefined
   /** Nobody awaits the result, so the timeout does not hold the process open. */
   readonly inBackground?: boolean | undefined
 }
 
-class Load<V> {
+class Load<V, C> {
+  readonly context: C
   resolve!: (value: V) => void
   reject!: (error: unknown) => void
   readonly result = new Promise<V>((resolve, reject) => {
@@ -33,8 +36,13 @@ class Load<V> {
   })
   /** The loader has neither answered nor timed out. */
   isPending = true
+  isCurrent = true
   isAwaited = false
   timeLimit: TimeLimit | undefined
+
+  constructor(context: C) {
+    this.context = context
+  }
 
   /** Returns false if something else came first. */
   stopWaiting(): boolean {
@@ -45,14 +53,14 @@ class Load<V> {
   }
 }
 
-export class Loads<K, V> {
+export class Loads<K, V, C = undefined> {
   started = 0
   failed = 0
-  readonly #current = new KeyMap<K, Load<V>>()
-  readonly #onEnd: ((key: K) => void) | undefined
+  readonly #current = new KeyMap<K, Load<V, C>>()
+  readonly #onEnd: ((key: K, context: C) => void) | undefined
 
   /** `onEnd` hears whenever a key's load stops being current. */
-  constructor(onEnd?: (key: K) => void) {
+  constructor(onEnd?: (key: K, context: C) => void) {
     this.#onEnd = onEnd
   }
 
@@ -61,10 +69,15 @@ export class Loads<K, V> {
     return this.#current.entries().map(([key]) => key)
   }
 
+  /** Of the key's current load. */
+  contextOf(key: K): C | undefined {
+    return this.#current.get(key)?.context
+  }
+
   /** Joins the key's current load, or starts one with this `loader` and `store`. */
-  join(key: K, loader: Loader<K, V>, store: Store<V>, options?: JoinOptions): Promise<V> {
+  join(key: K, loader: Loader<K, V>, store: Store<V>, options?: JoinOptions<C>): Promise<V> {
     const running = this.#current.get(key)
-    const load = running ?? new Load<V>()
+    const load = running ?? new Load<V, C>(options?.context as C)
     // Listed before the loader runs, which may invalidate its own key.
     if (running === undefined) this.#current.add(key, load)
     try {
@@ -77,14 +90,18 @@ export class Loads<K, V> {
   }
 
   invalidate(key: K): void {
-    if (this.#current.size > 0 && this.#current.delete(key)) this.#onEnd?.(key)
+    const load = this.#current.size > 0 ? this.#current.get(key) : undefined
+    if (load === undefined) return
+    load.isCurrent = false
+    this.#current.delete(key)
+    this.#onEnd?.(key, load.context)
   }
 
   invalidateAll(): void {
     for (const key of this.keys()) this.invalidate(key)
   }
 
-  #limit(key: K, load: Load<V>, options: JoinOptions | undefined): void {
+  #limit(key: K, load: Load<V, C>, options: JoinOptions<C> | undefined): void {
     if (options?.timeout !== undefined) {
       load.timeLimit ??= new TimeLimit((timeout) => {
         if (load.stopWaiting()) this.#fail(key, load, new TimeoutError(key, timeout))
@@ -95,13 +112,11 @@ export class Loads<K, V> {
     if (load.isAwaited) load.timeLimit?.holdProcess()
   }
 
-  #start(key: K, load: Load<V>, loader: Loader<K, V>, store: Store<V>): void {
+  #start(key: K, load: Load<V, C>, loader: Loader<K, V>, store: Store<V>): void {
     this.started++
-    // A background load has no caller, and a caller may have stopped waiting.
-    load.result.catch(() => {})
-    new Promise<V>((resolve) => resolve(loader(key))).then(
+    call(loader, key).then(
       (value) => {
-        if (load.stopWaiting()) void this.#finish(key, load, value, store)
+        if (load.stopWaiting()) this.#store(key, load, value, store)
       },
       (error: unknown) => {
         if (load.stopWaiting()) this.#fail(key, load, error)
@@ -109,21 +124,39 @@ export class Loads<K, V> {
     )
   }
 
-  async #finish(key: K, load: Load<V>, value: V, store: Store<V>): Promise<void> {
-    const isCurrent = (): boolean => this.#current.get(key) === load
+  #store(key: K, load: Load<V, C>, value: V, store: Store<V>): void {
+    let storing
     try {
-      const storing = isCurrent() ? store(value, isCurrent) : undefined
-      if (storing !== undefined) await storing
+      if (load.isCurrent) storing = store(value, () => load.isCurrent)
     } catch (error) {
       return this.#fail(key, load, error)
     }
-    if (isCurrent()) this.invalidate(key)
+    if (storing === undefined) return this.#succeed(key, load, value)
+    storing.then(
+      () => this.#succeed(key, load, value),
+      (error: unknown) => this.#fail(key, load, error),
+    )
+  }
+
+  #succeed(key: K, load: Load<V, C>, value: V): void {
+    if (load.isCurrent) this.invalidate(key)
     load.resolve(value)
   }
 
-  #fail(key: K, load: Load<V>, error: unknown): void {
-    if (this.#current.get(key) === load) this.invalidate(key)
+  #fail(key: K, load: Load<V, C>, error: unknown): void {
+    if (load.isCurrent) this.invalidate(key)
     this.failed++
+    // A background load has no caller, and a caller may have stopped waiting.
+    load.result.catch(() => {})
     load.reject(error)
+  }
+}
+
+/** Returns the loader's own promise where it can, since wrapping one costs two more microtasks. */
+function call<K, V>(loader: Loader<K, V>, key: K): Promise<V> {
+  try {
+    return Promise.resolve(loader(key))
+  } catch (error) {
+    return Promise.reject(error)
   }
 }

@@ -40,11 +40,7 @@ interface Outcome {
 export class Fetches {
   loads = 0
   loadFailures = 0
-  readonly #current = new Map<string, Fetch>()
-  readonly #merged = new Loads<string, Outcome>((key) => {
-    void this.#release(this.#current.get(key)!)
-    this.#current.delete(key)
-  })
+  readonly #merged = new Loads<string, Outcome, Fetch>((_key, fetch) => void this.#release(fetch))
   readonly #keys: TrackedKeys
   readonly #onError: (error: Error) => void
 
@@ -55,7 +51,7 @@ export class Fetches {
 
   /** The value is shared, so callers must copy it. */
   async fetch(request: FetchRequest): Promise<unknown> {
-    if (!request.refresh && this.#current.get(request.key)?.refresh) {
+    if (!request.refresh && this.#merged.contextOf(request.key)?.refresh) {
       // A reader does not wait for a refresh while Redis has the old value.
       const { value } = await this.#keys.read(request.key).catch((error: Error) => this.#nothingAfter(error))
       if (value !== undefined) return value
@@ -78,20 +74,19 @@ export class Fetches {
 
   /** For a change that Redis announces. One from before the loader started, such as the lease itself, is harmless. */
   noteChange(key: string | null): void {
-    for (const changed of key === null ? this.#current.keys() : [key]) {
-      if (this.#current.get(changed)?.hasCalledLoader) this.invalidate(changed)
+    for (const changed of key === null ? this.#merged.keys() : [key]) {
+      if (this.#merged.contextOf(changed)?.hasCalledLoader) this.invalidate(changed)
     }
   }
 
   #join(request: FetchRequest): Promise<Outcome> {
-    const running = this.#current.get(request.key)
+    const running = this.#merged.contextOf(request.key)
     const fetch: Fetch = running ?? { ...request }
-    this.#current.set(fetch.key, fetch)
     const outcome = this.#merged.join(
       fetch.key,
       () => this.#findOrLoad(fetch),
       ({ load }) => load && this.#store(fetch, load.before, load.replacement),
-      { timeout: request.timeout },
+      { context: fetch, timeout: request.timeout },
     )
     if (running === undefined) {
       outcome.catch(() => {
@@ -163,6 +158,6 @@ export class Fetches {
   }
 
   #isCurrent(fetch: Fetch): boolean {
-    return this.#current.get(fetch.key) === fetch
+    return this.#merged.contextOf(fetch.key) === fetch
   }
 }

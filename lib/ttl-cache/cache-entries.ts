@@ -21,7 +21,7 @@ export class CacheEntries<K, V> {
   /** These two hold only what differs from the defaults. */
   #ttls: Column<number> | undefined
   #slidings: Column<boolean> | undefined
-  /** Spares a snapshot one call of the engine for each entry. */
+  /** Spares a call of the engine for each entry that is saved or fetched. */
   #hasTags = false
 
   constructor(options: TtlCacheOptions<K, V>) {
@@ -114,11 +114,19 @@ export class CacheEntries<K, V> {
     } else {
       this.table.update(slot, value, size)
     }
-    if (tags !== undefined && tags.length > 0) {
-      this.table.store.setTags(slot, tags)
-      this.#hasTags = true
-    }
+    if (tags !== undefined && tags.length > 0) this.setTags(slot, tags)
     return slot
+  }
+
+  setTags(slot: Slot, tags: readonly string[]): void {
+    this.table.store.setTags(slot, tags)
+    this.#hasTags = true
+  }
+
+  /** Of the key's entry, even if that has expired. */
+  tagsOf(key: K): readonly string[] {
+    const slot = this.#hasTags ? this.table.slotFor(key, false) : NONE
+    return slot === NONE ? [] : this.table.store.tagsAt(slot)
   }
 
   /** For a write whose value is not kept: the key's old value must not stay either. */

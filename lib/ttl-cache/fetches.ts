@@ -12,7 +12,7 @@ import type { FetchOptionsFor } from './options.js'
 import type { ValueRules } from './value-rules.js'
 
 export class Fetches<K, V> {
-  readonly loads = new Loads<K, V>((key) => this.#end(key))
+  readonly loads = new Loads<K, V, TaggedLoad<K>>((_key, load) => this.#end(load))
   readonly #tags = new LoadTags<K>()
   readonly #entries: CacheEntries<K, V>
   readonly #rules: ValueRules<K, V>
@@ -30,10 +30,11 @@ export class Fetches<K, V> {
 
   join(key: K, loader: Loader<K, V>, options: FetchOptionsFor<V>, inBackground: boolean): Promise<V> {
     const { tags, timeout } = options
-    let load = this.#tags.get(key) ?? this.#start(key)
+    let load = this.loads.contextOf(key) ?? this.#start(key)
     if (tags?.some((tag) => this.#tags.isTooOldFor(load, tag))) load = this.#restart(load)
     if (tags !== undefined) this.#tags.addTags(load, tags)
     return this.loads.join(key, loader, (value, isCurrent) => this.#store(load, value, options, isCurrent), {
+      context: load,
       timeout,
       inBackground,
     })
@@ -52,15 +53,13 @@ export class Fetches<K, V> {
 
   /** Invalidates the key's load if it was among the first `count` to start. */
   invalidateAmongFirst(count: number, key: K): void {
-    if ((this.#tags.get(key)?.number ?? count) < count) this.loads.invalidate(key)
+    if ((this.loads.contextOf(key)?.number ?? count) < count) this.loads.invalidate(key)
   }
 
   #start(key: K): TaggedLoad<K> {
     const load = this.#tags.start(key, this.loads.started)
-    const { table } = this.#entries
-    const old = table.slotFor(key, false)
     // Noted now, because the old entry may expire or be evicted during the load.
-    if (old !== NONE) this.#tags.addInvalidatingTags(load, table.store.tagsAt(old))
+    this.#tags.addInvalidatingTags(load, this.#entries.tagsOf(key))
     return load
   }
 
@@ -74,14 +73,13 @@ export class Fetches<K, V> {
   }
 
   /** A stale value that was not replaced has stood in for the result, so it takes the callers' tags. */
-  #end(key: K): void {
-    const load = this.#tags.get(key)!
+  #end(load: TaggedLoad<K>): void {
     this.#tags.end(load)
     if (load.tags === undefined) return
     const { table } = this.#entries
-    const old = table.slotFor(key, false)
+    const old = table.slotFor(load.key, false)
     if (old !== NONE && this.#entries.isStale(old)) {
-      table.store.setTags(old, [...table.store.tagsAt(old), ...load.tags])
+      this.#entries.setTags(old, [...table.store.tagsAt(old), ...load.tags])
     }
   }
 

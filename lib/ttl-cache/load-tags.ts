@@ -16,35 +16,30 @@ export interface TaggedLoad<K> {
 }
 
 export class LoadTags<K> {
-  readonly #byKey = new KeyMap<K, TaggedLoad<K>>()
+  #inFlight = 0
   readonly #byTag = new KeyMap<string, Set<TaggedLoad<K>>>()
   /** For each tag deleted while loads were in flight, how many loads had started by then. */
   readonly #deletedAt = new Map<string, number>()
   /** Deletions up to this many loads are no longer in `#deletedAt`, so any tag may have been among them. */
   #forgottenAt = 0
 
-  get(key: K): TaggedLoad<K> | undefined {
-    return this.#byKey.get(key)
-  }
-
   keysWith(tag: string): K[] {
     return Array.from(this.#byTag.get(tag) ?? [], ({ key }) => key)
   }
 
   start(key: K, number: number): TaggedLoad<K> {
-    const load = { key, number, tags: undefined, invalidatingTags: undefined }
-    this.#byKey.add(key, load)
-    return load
+    this.#inFlight++
+    return { key, number, tags: undefined, invalidatingTags: undefined }
   }
 
   end(load: TaggedLoad<K>): void {
-    this.#byKey.delete(load.key)
+    this.#inFlight--
     for (const tag of load.invalidatingTags ?? []) {
       const loads = this.#byTag.get(tag)!
       loads.delete(load)
       if (loads.size === 0) this.#byTag.delete(tag)
     }
-    if (this.#byKey.size === 0 && this.#deletedAt.size > 0) this.#deletedAt.clear()
+    if (this.#inFlight === 0 && this.#deletedAt.size > 0) this.#deletedAt.clear()
   }
 
   addTags(load: TaggedLoad<K>, tags: Iterable<string>): void {
@@ -60,7 +55,7 @@ export class LoadTags<K> {
   }
 
   noteDeletion(tag: string, loadsStarted: number): void {
-    if (this.#byKey.size === 0) return
+    if (this.#inFlight === 0) return
     if (this.#deletedAt.set(tag, loadsStarted).size <= MAX_DELETED_TAGS) return
     this.#deletedAt.clear()
     this.#forgottenAt = loadsStarted

@@ -175,7 +175,7 @@ export class TtlCache<K = unknown, V = unknown> {
     const checked: FetchOptionsFor<V> = options === undefined ? NO_OPTIONS : checkFetchOptions(options)
     const { signal, refresh } = checked
     if (signal?.aborted) throw signal.reason
-    const { staleWhileRevalidate = 0 } = this.#options
+    const { staleWhileRevalidate = 0, staleIfError = 0 } = this.#options
 
     const slot = this.#table.find(key, true)
     if (slot !== NONE && !refresh) {
@@ -191,9 +191,8 @@ export class TtlCache<K = unknown, V = unknown> {
     this.#count(false)
     this.#entries.flush()
     checkKeyLength(key)
-    const loaded = this.#inFlightCalls()
-      .fetches.join(key, loader, checked, false)
-      .catch((error: unknown) => this.#staleInsteadOf(error, key))
+    let loaded = this.#inFlightCalls().fetches.join(key, loader, checked, false)
+    if (staleIfError > 0) loaded = loaded.catch((error: unknown) => this.#staleInsteadOf(error, key))
     return this.#rules.copy(await untilAborted(loaded, signal), key)
   }
 
