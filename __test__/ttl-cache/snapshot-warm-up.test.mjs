@@ -49,6 +49,17 @@ for (const policy of ['auto', 'lru', 'fifo']) {
   }
 }
 
+test('later writes are not evicted between one full file and the next', async (t) => {
+  const file = await saved(t, numbered(20_000))
+  const cache = new TtlCache({ max: 1000 })
+  const [first, second] = [cache.load(file), cache.load(file)]
+  await first
+  const written = range(900, (at) => `new ${at}`)
+  for (const key of written) cache.set(key, 1)
+  await second
+  t.deepEqual([written.filter((key) => !cache.has(key)), cache.size], [[], 1000])
+})
+
 test('a cache that later writes have filled takes nothing from the file', async (t) => {
   const file = await saved(t, numbered(3), { tags: ['t'], ttl: 1e9, sliding: true })
   const { cache, removed } = watched({ max: 2 })

@@ -29,7 +29,10 @@ export class InFlight<K, V> {
     try {
       await result
     } finally {
+      const wasFirst = this.#restores[0] === restore
       this.#restores = this.#restores.filter((other) => other !== restore)
+      // This file may have filled the cache, and the next is still to be read.
+      if (wasFirst) this.#restores[0]?.protectNewerWrites()
     }
   }
 

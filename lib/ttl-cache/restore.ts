@@ -31,6 +31,7 @@ export class Restore<K, V> {
   /** Only a bounded cache needs it. */
   readonly #newerWrites: NewerWrites<K, V> | undefined
   readonly #onRemoveErrors: unknown[] = []
+  #hasEnded = false
 
   constructor(cache: CacheParts<K, V>, fetches: Fetches<K, V>) {
     const { max = Infinity, maxSize = Infinity } = cache.options
@@ -47,6 +48,11 @@ export class Restore<K, V> {
     this.#newerWrites?.add(key)
   }
 
+  /** From now until this call ends, older entries are evicted before the writes made since the call. */
+  protectNewerWrites(): void {
+    if (!this.#hasEnded) this.#newerWrites?.startProtecting()
+  }
+
   async run(path: string | URL, ready: Promise<unknown>, isSaving: () => boolean): Promise<void> {
     try {
       await snapshots('load').load(path, {
@@ -55,6 +61,7 @@ export class Restore<K, V> {
         store: (batch, remaining) => this.#storeBatch(batch, remaining),
       })
     } finally {
+      this.#hasEnded = true
       // A `save` could miss an entry that moves.
       this.#newerWrites?.stopProtecting(this.#cache.options.policy === 'fifo' && !isSaving())
     }
@@ -69,7 +76,7 @@ export class Restore<K, V> {
   #storeBatch(batch: readonly Measured<K, V>[], remaining: number): void {
     const { entries, options } = this.#cache
     checkEntryCount(Math.min(entries.table.store.size + remaining, options.max ?? Infinity))
-    this.#newerWrites?.startProtecting()
+    this.protectNewerWrites()
     for (const { entry, size } of batch) if (timeUntil(entry.deadline) > 0) this.#store(entry, size)
     try {
       entries.flush()
