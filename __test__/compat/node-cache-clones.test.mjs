@@ -84,3 +84,26 @@ test('a rejected promise is left to the caller to handle', async (t) => {
   )
   t.is(await cache.get('key').catch(({ message }) => message), 'down')
 })
+
+test('a chain of any length is copied whole, whatever its links are made of', (t) => {
+  class Link {}
+  const kinds = [
+    [(next) => ({ next }), (link) => link.next],
+    [(next) => [next], (link) => link[0]],
+    [(next) => new Map([['next', next]]), (link) => link.get('next')],
+    [(next) => new Set([next]), (link) => [...link][0]],
+    [(next) => Object.assign(new Link(), { next }), (link) => link.next],
+  ]
+  for (const [wrap, unwrap] of kinds) {
+    const end = {}
+    let chain = end
+    for (let links = 0; links < 20_000; links++) chain = wrap(chain)
+    end.start = chain
+    const cache = new NodeCache({ checkperiod: 0 })
+    cache.set('k', chain)
+    const start = cache.get('k')
+    let link = start
+    for (let links = 0; links < 20_000; links++) link = unwrap(link)
+    t.true(link !== end && link.start === start)
+  }
+})

@@ -8,96 +8,128 @@
 
 type Fields = Record<PropertyKey, unknown>
 
-/** The copy of each object met so far. */
-type Copies = Map<object, object>
+/** Objects below this depth are filled afterwards, so that a long chain cannot overflow the stack. */
+const MAX_DEPTH = 200
+
+/** The state of one deep copy. */
+class Copies {
+  readonly bySource = new Map<object, object>()
+  #depth = 0
+  #postponed: (() => void)[] | undefined
+
+  /** Records `target` as the copy of `source`, and has `fill` complete it. */
+  add<S extends object, T extends object>(
+    source: S,
+    target: T,
+    fill?: (source: S, target: T, copies: Copies) => void,
+  ): T {
+    this.bySource.set(source, target)
+    if (fill === undefined) return target
+    if (this.#depth < MAX_DEPTH) {
+      this.#depth++
+      fill(source, target, this)
+      this.#depth--
+    } else {
+      ;(this.#postponed ??= []).push(fill.bind(undefined, source, target, this))
+    }
+    return target
+  }
+
+  finish(): void {
+    for (let fill; (fill = this.#postponed?.pop()) !== undefined;) fill()
+  }
+}
 
 export function copy<T>(value: T): T {
-  return typeof value === 'object' && value !== null ? (copyObject(value, new Map()) as T) : value
+  if (typeof value !== 'object' || value === null) return value
+  const copies = new Copies()
+  const result = copyObject(value, copies)
+  copies.finish()
+  return result as T
 }
 
 function copyValue(value: unknown, copies: Copies): unknown {
   if (typeof value !== 'object' || value === null) return value
-  return copies.get(value) ?? copyObject(value, copies)
+  return copies.bySource.get(value) ?? copyObject(value, copies)
 }
 
 function copyObject(source: object, copies: Copies): object {
   const prototype = Object.getPrototypeOf(source) as object | null
-  if (Array.isArray(source)) return copyArray(source, copies)
-  if (prototype === Object.prototype) return copyOwnFields(source, {}, copies)
-  if (source instanceof Promise) return copyPromise(source, copies)
-  if (ArrayBuffer.isView(source)) return remember(source, copyView(source), copies)
-  if (source instanceof Map) {
-    const target = remember(source, new Map(), copies)
-    for (const [key, value] of source) target.set(copyValue(key, copies), copyValue(value, copies))
-    return copyOwnFields(source, target, copies)
-  }
-  if (source instanceof Set) {
-    const target = remember(source, new Set(), copies)
-    for (const value of source) target.add(copyValue(value, copies))
-    return copyOwnFields(source, target, copies)
-  }
-  if (source instanceof URL) return remember(source, new URL(source), copies)
+  if (Array.isArray(source)) return copies.add(source, Array<unknown>(source.length), copyItems)
+  if (prototype === Object.prototype) return copies.add(source, {}, copyOwnFields)
+  if (source instanceof Promise) return copies.add(source, follow(source), copyNamedFields)
+  if (ArrayBuffer.isView(source)) return copies.add(source, copyView(source))
+  if (source instanceof Map) return copies.add(source, new Map(), copyMapEntries)
+  if (source instanceof Set) return copies.add(source, new Set(), copySetValues)
+  if (source instanceof URL) return copies.add(source, new URL(source))
   // An error's message and stack are not enumerable, so the copy inherits them.
-  if (source instanceof Error) return copyInstance(source, Object.create(source), null, copies)
+  if (source instanceof Error) return copies.add(source, Object.create(source), copyInstanceFields)
   // By tag, which also holds for the objects of another realm, as under Jest.
   switch (Object.prototype.toString.call(source)) {
     case '[object Date]':
-      return copyOwnFields(source, new Date((source as Date).getTime()), copies)
+      return copies.add(source, new Date((source as Date).getTime()), copyOwnFields)
     case '[object RegExp]': {
       const { lastIndex } = source as RegExp
-      return copyOwnFields(source, Object.assign(new RegExp(source as RegExp), { lastIndex }), copies)
+      return copies.add(source, Object.assign(new RegExp(source as RegExp), { lastIndex }), copyOwnFields)
     }
     case '[object ArrayBuffer]':
-      return remember(source, (source as ArrayBuffer).slice(0), copies)
+      return copies.add(source, (source as ArrayBuffer).slice(0))
     default:
-      return copyInstance(source, Object.create(prototype), prototype, copies)
+      return copies.add(source, Object.create(prototype), copyInstanceFields)
   }
 }
 
-function remember<T extends object>(source: object, target: T, copies: Copies): T {
-  copies.set(source, target)
-  return target
-}
-
-function copyArray(source: unknown[], copies: Copies): object {
+function copyItems(source: unknown[], target: unknown[], copies: Copies): void {
   const { length } = source
   const keys = Object.keys(source)
   // Indexes are listed first, so this finds holes as well as named fields.
   if (keys.length !== length || (length > 0 && keys[length - 1] !== `${length - 1}`)) {
-    return Object.assign(copyOwnFields(source, [], copies), { length })
+    return copyOwnFields(source, target, copies)
   }
-  const target = remember(source, Array<unknown>(length), copies)
   for (let at = 0; at < length; at++) target[at] = copyValue(source[at], copies)
-  return copySymbolFields(source, target, copies)
+  copySymbolFields(source, target, copies)
 }
 
-function copyOwnFields(source: object, target: object, copies: Copies): object {
-  copies.set(source, target)
+function copyMapEntries(source: Map<unknown, unknown>, target: Map<unknown, unknown>, copies: Copies): void {
+  for (const [key, value] of source) target.set(copyValue(key, copies), copyValue(value, copies))
+  copyOwnFields(source, target, copies)
+}
+
+function copySetValues(source: Set<unknown>, target: Set<unknown>, copies: Copies): void {
+  for (const value of source) target.add(copyValue(value, copies))
+  copyOwnFields(source, target, copies)
+}
+
+function copyOwnFields(source: object, target: object, copies: Copies): void {
+  copyNamedFields(source, target, copies)
+  copySymbolFields(source, target, copies)
+}
+
+/** All that a promise needs: Node keeps the async context in its symbol fields. */
+function copyNamedFields(source: object, target: object, copies: Copies): void {
   for (const name of Object.keys(source)) setField(target, name, copyValue((source as Fields)[name], copies))
-  return copySymbolFields(source, target, copies)
 }
 
 /** Leaves out what the prototype has and cannot set, such as a method that was bound to `source`. */
-function copyInstance(source: object, target: object, prototype: object | null, copies: Copies): object {
-  copies.set(source, target)
+function copyInstanceFields(source: object, target: object, copies: Copies): void {
+  const prototype = source instanceof Error ? null : (Object.getPrototypeOf(source) as object | null)
   for (const name in source) {
     const inherited = prototype && Object.getOwnPropertyDescriptor(prototype, name)
     if (!inherited || inherited.set) setField(target, name, copyValue((source as Fields)[name], copies))
   }
-  return copySymbolFields(source, target, copies)
+  copySymbolFields(source, target, copies)
 }
 
-function copySymbolFields(source: object, target: object, copies: Copies): object {
+function copySymbolFields(source: object, target: object, copies: Copies): void {
   for (const symbol of Object.getOwnPropertySymbols(source)) {
     if (Object.prototype.propertyIsEnumerable.call(source, symbol)) {
       ;(target as Fields)[symbol] = copyValue((source as Fields)[symbol], copies)
     }
   }
-  return target
 }
 
-/** Its symbol fields are left out: Node keeps the async context in them. */
-function copyPromise(source: Promise<unknown>, copies: Copies): object {
+/** A promise that settles with a copy of what `source` settles with. */
+function follow(source: Promise<unknown>): object {
   const target = new Promise((resolve, reject) => {
     source
       .then(
@@ -108,8 +140,6 @@ function copyPromise(source: Promise<unknown>, copies: Copies): object {
   })
   // Nobody can reach the stored copy to handle its rejection, which would end the process.
   target.catch(() => {})
-  copies.set(source, target)
-  for (const [name, value] of Object.entries(source)) setField(target, name, copyValue(value, copies))
   return target
 }
 
