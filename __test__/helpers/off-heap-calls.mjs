@@ -285,6 +285,7 @@ export function testOffHeapCalls({ Class, entryPoint, open, openNamed }) {
       [() => cache.touch('key', HOUR), false],
       [() => cache.remainingTtl('key'), undefined],
       [() => cache.size, 0],
+      [() => cache.clear(), undefined],
       [() => [...cache.keys()], []],
       [() => cache.add('key', 1), true],
       [() => cache.increment('key'), 1],

@@ -44,7 +44,7 @@ fn run(input: &mut Unstructured) -> Result<()> {
             Err(error) => panic!("{error}"),
         }
     }
-    table.clear().unwrap();
+    table.clear(now).unwrap();
     table.validate();
     Ok(())
 }

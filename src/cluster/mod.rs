@@ -36,5 +36,5 @@ mod words;
 
 pub use error::{Error, Warning};
 pub use file::{FileTable, Handle, Location, remove};
-pub use table::{Claim, Cursor, Memory, Stats, Table, When};
+pub use table::{Claim, Cursor, Memory, Table, When};
 pub use values::{Key, Kind, Lifetime, Output, Value};

@@ -88,18 +88,11 @@ fn size(call: Call<0>) -> call::Value {
 }
 
 fn stats(call: Call<0>) -> call::Value {
-    call.convert(call.on_table(|table, now| table.stats(now)).map(|stats| SharedStats {
-        hits: stats.hits as f64,
-        misses: stats.misses as f64,
-        evictions: stats.evictions as f64,
-        expirations: stats.expirations as f64,
-        size: stats.size as f64,
-        native_bytes: stats.bytes as f64,
-    }))
+    call.convert(call.on_table(|table, now| table.stats(now)).map(SharedStats::from))
 }
 
 fn clear(call: Call<0>) -> call::Value {
-    call.on_table(|table, _| table.clear());
+    call.on_table(|table, now| table.clear(now));
     UNDEFINED
 }
 

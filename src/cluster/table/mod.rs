@@ -9,7 +9,7 @@ mod scans;
 
 pub use keyed::When;
 pub use loads::Claim;
-pub use scans::{Cursor, Stats};
+pub use scans::Cursor;
 
 use super::layout::{HEADER_WORDS, Layout};
 use super::shard::lock::{Hold, Stopped};

@@ -7,6 +7,7 @@ use crate::cluster::layout::BLOCK_WORDS;
 use crate::cluster::shard::{Checked, Entry, Role, Shard, State};
 use crate::cluster::words::WORD_BYTES;
 use crate::cluster::{Error, Key, Output};
+use crate::shared::Stats;
 
 const SLICE_BUCKETS: usize = 512;
 
@@ -16,22 +17,11 @@ const GROUPS_EXPIRED_PER_COUNT: usize = 8;
 /// The number of a slice of buckets. A key never changes its bucket, so a scan meets it once.
 pub type Cursor = usize;
 
-/// For the whole cache. An entry counts as an expiration from its deadline on.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Stats {
-    pub hits: u64,
-    pub misses: u64,
-    pub evictions: u64,
-    pub expirations: u64,
-    pub size: usize,
-    /// The file, less its free blocks.
-    pub bytes: u64,
-}
-
 impl<M: Memory> Table<M> {
+    /// An entry counts as an expiration from its deadline on. The bytes are the file less its free blocks.
     pub fn stats(&self, now: u64) -> Result<Stats, Error> {
         let [hits, misses] = [true, false].map(|is_hit| super::header::total(self.file(), is_hit));
-        let mut stats = Stats { hits, misses, bytes: self.layout.file_bytes, ..Stats::default() };
+        let mut stats = Stats { hits, misses, bytes: self.layout.file_bytes as usize, ..Stats::default() };
         for shard in self.shards() {
             let (live, expirations, evictions, free_blocks) = self.write(shard, |shard| {
                 (0..GROUPS_EXPIRED_PER_COUNT).try_for_each(|_| shard.expire_a_group(now).map(drop))?;
@@ -42,14 +32,16 @@ impl<M: Memory> Table<M> {
             stats.size += live;
             stats.expirations = stats.expirations.wrapping_add(expirations);
             stats.evictions = stats.evictions.wrapping_add(evictions);
-            stats.bytes -= (free_blocks * BLOCK_WORDS * WORD_BYTES) as u64;
+            stats.bytes -= free_blocks * BLOCK_WORDS * WORD_BYTES;
         }
         Ok(stats)
     }
 
-    pub fn clear(&self) -> Result<(), Error> {
+    pub fn clear(&self, now: u64) -> Result<(), Error> {
         self.shards().try_for_each(|shard| {
             self.write(shard, |shard| {
+                let (_, expired) = shard.count_live_and_expired(now)?;
+                shard.state(State::Expirations).add(expired as i64);
                 shard.clear();
                 Ok(())
             })

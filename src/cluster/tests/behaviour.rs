@@ -63,7 +63,7 @@ fn nothing_is_evicted_while_a_block_is_free() {
     let blocks = Layout::of(SMALLEST as u64).unwrap().groups * GROUP_BLOCKS;
     (0..blocks).for_each(|number| set(&table, &number.to_string(), b"tiny", FOREVER));
     let stats = table.stats(NOW).unwrap();
-    assert_eq!((stats.size, stats.evictions, stats.bytes), (blocks, 0, SMALLEST as u64));
+    assert_eq!((stats.size, stats.evictions, stats.bytes), (blocks, 0, SMALLEST));
 }
 
 #[test]

@@ -166,7 +166,7 @@ impl Reference {
                 assert_eq!(table.delete_by_prefix(key(&name[..1]), now).unwrap(), count);
             }
             Operation::Clear => {
-                table.clear().unwrap();
+                table.clear(now).unwrap();
                 self.delete(|_| true);
             }
         }
