@@ -112,25 +112,31 @@ test('filling one cache prompts no full collection', async (t) => {
 
 const testOnGlibc = process.report.getReport().header.glibcVersionRuntime ? test : test.skip
 
-testOnGlibc('nativeBytes is within 15% of resident memory, whatever the size of the values', async (t) => {
-  const script = () => {
-    const { SharedCache } = require('memory-cache-rs/shared')
-    const caches = []
-    for (const size of [1000, 5000, 300_000, 2 << 20, 4 << 20]) {
-      const [cache, value] = [new SharedCache(`${size}`, { maxBytes: 64 << 20 }), Buffer.alloc(size, 1)]
-      caches.push(cache)
-      const before = process.memoryUsage.rss()
-      for (let key = 0; key * size < 128 << 20; key++) cache.set(key.toString(36), value)
-      console.log((process.memoryUsage.rss() - before) / cache.stats().nativeBytes)
+testOnGlibc(
+  'nativeBytes is within 15% of resident memory, at any size of value and after deletes',
+  async (t) => {
+    const script = () => {
+      const { SharedCache } = require('memory-cache-rs/shared')
+      for (const size of [1000, 5000, 50_000, 300_000, 2 << 20, 4 << 20]) {
+        const [cache, value] = [new SharedCache(`${size}`, { maxBytes: 96 << 20 }), Buffer.alloc(size, 1)]
+        const before = process.memoryUsage.rss()
+        for (let key = 0; key * size < 128 << 20; key++) cache.set(key.toString(36), value)
+        const report = () => console.log((process.memoryUsage.rss() - before) / cache.stats().nativeBytes)
+        report()
+        let count = 0
+        for (const key of cache.keys()) if (count++ % 3 === 0) cache.delete(key)
+        report()
+        cache.close()
+      }
     }
-  }
-  const ratios = (await outputOf(script)).map(Number)
-  t.deepEqual(
-    ratios.map((ratio) => Math.abs(ratio - 1) < 0.15),
-    Array(5).fill(true),
-    `${ratios}`,
-  )
-})
+    const ratios = (await outputOf(script)).map(Number)
+    t.deepEqual(
+      ratios.map((ratio) => Math.abs(ratio - 1) < 0.15),
+      Array(12).fill(true),
+      `${ratios}`,
+    )
+  },
+)
 
 testOnGlibc('values are off the JavaScript heap, and their memory goes back to the system', async (t) => {
   const script = async () => {

@@ -2,14 +2,47 @@
 //!
 //! glibc keeps freed blocks of up to 32 MB, and copies an aligned block to grow it.
 //! Mapped, a column grows without a copy, is given back when freed, and can have huge
-//! pages, which spare a large store a TLB miss on each access.
+//! pages, which spare a large store a TLB miss on each access. Smaller blocks come from
+//! `malloc`, and are counted so that [`trim`] knows when it has work.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 const MIN_MAPPED: usize = 256 << 10;
 const MIN_PAGE: usize = 4 << 10;
 const HUGE_PAGE: usize = 2 << 20;
+
+/// Less free memory than this is left with `malloc`.
+const MIN_TRIMMED: usize = 4 << 20;
+
+/// The bytes in blocks from `malloc`, and the most that [`trim`] has seen since it last had work.
+static FROM_MALLOC: AtomicUsize = AtomicUsize::new(0);
+static PEAK_FROM_MALLOC: AtomicUsize = AtomicUsize::new(0);
+
+/// Has glibc return its free pages to the system, if a twentieth of its blocks have been freed. Unasked, it
+/// keeps every page that lies below a block in use. This is cheap unless there is work.
+#[inline]
+pub fn trim() {
+    let (bytes, peak) = (FROM_MALLOC.load(Relaxed), PEAK_FROM_MALLOC.load(Relaxed));
+    let has_work = peak > bytes + MIN_TRIMMED.max(peak / 20);
+    if has_work || bytes > peak {
+        PEAK_FROM_MALLOC.store(bytes, Relaxed);
+    }
+    #[cfg(target_env = "gnu")]
+    if has_work {
+        // SAFETY: the call has no preconditions.
+        unsafe { libc::malloc_trim(0) };
+    }
+}
+
+/// Takes the result of a call that replaces a block of `before` bytes, or none, by one of `after`.
+fn counted(block: *mut u8, before: usize, after: usize) -> *mut u8 {
+    if !block.is_null() {
+        FROM_MALLOC.fetch_add(after.wrapping_sub(before), Relaxed);
+    }
+    block
+}
 
 struct Allocator;
 
@@ -47,7 +80,7 @@ unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         if !is_mapped(layout.size(), layout.align()) {
             // SAFETY: the caller's promises pass through.
-            return unsafe { System.alloc(layout) };
+            return counted(unsafe { System.alloc(layout) }, 0, layout.size());
         }
         let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
         // SAFETY: a new anonymous mapping overlaps nothing.
@@ -62,6 +95,7 @@ unsafe impl GlobalAlloc for Allocator {
                 libc::munmap(block.cast(), layout.size());
             } else {
                 System.dealloc(block, layout);
+                FROM_MALLOC.fetch_sub(layout.size(), Relaxed);
             }
         }
     }
@@ -70,7 +104,7 @@ unsafe impl GlobalAlloc for Allocator {
         // SAFETY: `block` is live with `layout`, and the caller promises that `size` is valid with its alignment.
         unsafe {
             match (is_mapped(layout.size(), layout.align()), is_mapped(size, layout.align())) {
-                (false, false) => System.realloc(block, layout, size),
+                (false, false) => counted(System.realloc(block, layout, size), layout.size(), size),
                 // A block that has grown is half empty, so a huge page must be a smaller part of it.
                 (true, true) => mapped(size, size >= 2 * HUGE_PAGE, |length| {
                     libc::mremap(block.cast(), layout.size(), length, libc::MREMAP_MAYMOVE)

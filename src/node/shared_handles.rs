@@ -14,9 +14,6 @@ use std::sync::Arc;
 /// Roughly how many bytes a handle writes between looks at the size of its cache.
 const REVIEW_EVERY: usize = 64 << 10;
 
-/// When a cache shrinks by this much, and by half, the allocator is asked to return what is free.
-const WORTH_TRIMMING: usize = 16 << 20;
-
 /// JavaScript names a handle by this.
 pub type HandleId = u32;
 
@@ -56,8 +53,6 @@ pub struct OpenHandle {
     plan: Plan,
     unreviewed_bytes: usize,
     reported_bytes: usize,
-    /// The largest that the cache was seen to be since the last trim.
-    peak_bytes: usize,
 }
 
 /// The times by which other threads want handles woken. A stalled thread gathers one for each handle.
@@ -98,8 +93,7 @@ impl SharedHandles {
             Err(other_limits) => return Ok(Err(other_limits)),
         };
         let (owner, plan) = (weak_owner()?, Plan::new(Target::Shared(id)));
-        let open =
-            OpenHandle { handle, id, owner, plan, unreviewed_bytes: 0, reported_bytes: 0, peak_bytes: 0 };
+        let open = OpenHandle { handle, id, owner, plan, unreviewed_bytes: 0, reported_bytes: 0 };
         self.open.borrow_mut().insert(id, open);
         Ok(Ok(id))
     }
@@ -139,6 +133,7 @@ impl SharedHandles {
     #[inline]
     pub fn count_written(&self, mut open: RefMut<OpenHandle>, bytes: usize) {
         self.wakes.follow_wall_clock(clock::coarse());
+        trim();
         open.unreviewed_bytes += bytes;
         if open.unreviewed_bytes > REVIEW_EVERY {
             self.review_memory(open);
@@ -154,11 +149,7 @@ impl SharedHandles {
         let before = open.reported_bytes;
         let after = bytes.min(before + std::mem::take(&mut open.unreviewed_bytes));
         open.reported_bytes = after;
-        open.peak_bytes = open.peak_bytes.max(bytes);
-        if open.peak_bytes - bytes >= WORTH_TRIMMING.max(bytes) {
-            open.peak_bytes = bytes;
-            trim();
-        }
+        trim();
         let id = open.id;
         drop(open);
         self.report_change(id, after as i64 - before as i64);
@@ -189,18 +180,14 @@ impl SharedHandles {
         self.wakes.cancel(&mut open.plan);
         // SAFETY: the reference is this environment's, and nothing else has it now.
         unsafe { sys::napi_delete_reference(self.env, open.owner) };
-        if open.handle.close() >= WORTH_TRIMMING {
-            trim();
-        }
+        drop(open.handle);
+        trim();
         self.report_change(id, -(open.reported_bytes as i64));
     }
 }
 
-/// Values are small blocks, which glibc keeps for itself when they are freed.
+#[inline]
 fn trim() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: the call has no preconditions.
-    unsafe {
-        libc::malloc_trim(0)
-    };
+    #[cfg(target_os = "linux")]
+    super::allocator::trim();
 }

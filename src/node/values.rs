@@ -5,7 +5,7 @@
 
 use super::call::{self, Call, UNDEFINED};
 use super::created;
-use crate::shared::{Kind, MAX_SMALL, View};
+use crate::shared::{Kind, View};
 use napi::sys;
 use std::borrow::Cow;
 use std::ptr::{NonNull, null_mut};
@@ -24,6 +24,9 @@ const NUMBER: i32 = Kind::ALL.len() as i32;
 
 /// From this size up, the system is asked whether it has the memory for a value.
 const PROBED_FROM: usize = 1 << 20;
+
+/// Up to this size JavaScript takes a Buffer from its pool.
+const MAX_POOLED: usize = 4 << 10;
 
 /// Room for a longer string than this is not kept between calls.
 const MAX_KEPT_UNITS: usize = 64 << 10;
@@ -64,7 +67,7 @@ impl<const N: usize> Call<'_, N> {
         self.mail.number.set(bytes.len() as f64);
         self.answer(kind as i32);
         // A large Buffer would have to be copied again, to memory of its own.
-        if (kind == Kind::Encoded || kind == Kind::Buffer && bytes.len() <= MAX_SMALL)
+        if (kind == Kind::Encoded || kind == Kind::Buffer && bytes.len() <= MAX_POOLED)
             // SAFETY: see `last_buffer`. Nothing else refers to this Buffer's memory during a call.
             && let Some(room) = unsafe { self.last_buffer().as_mut() }.get_mut(..bytes.len())
         {

@@ -23,7 +23,7 @@ const STEP_BITS: u32 = 4;
 const MIN_STEP_BITS: u32 = 2;
 
 /// A class grows a chunk at a time, so that no write copies more than this. It is one huge page.
-const CHUNK: usize = if cfg!(test) { 16 << 10 } else { 2 << 20 };
+const CHUNK: usize = if cfg!(test) { 64 << 10 } else { 2 << 20 };
 
 #[derive(Default)]
 pub struct Cells {

@@ -107,11 +107,6 @@ impl<C: Clock> Handle<C> {
         self.member.inbox.as_ref()
     }
 
-    /// Returns how many bytes went with it: none unless it was the last handle.
-    pub fn close(self) -> usize {
-        self.read(|state, _| if state.member_count() == 1 { state.bytes() } else { 0 })
-    }
-
     /// Looks again, since the entry may have been replaced while no lock was held.
     #[cold]
     fn get_sliding(&self, key: &Key, into: &mut Received) -> bool {

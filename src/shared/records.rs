@@ -38,14 +38,14 @@ enum Place {
 /// A [`Place`] in 64 bits. A number is itself, and the others hide among the unused forms of NaN:
 ///
 /// ```text
-/// | all ones: 14 | kind: 2 | prefix: 8 | length, or all ones if large: 13 | cell or index: 27 |
+/// | all ones: 13 | kind: 2 | prefix: 8 | length, or all ones if large: 14 | cell or index: 27 |
 /// ```
 #[derive(Clone, Copy, Default)]
 struct PackedPlace(u64);
 
 impl PackedPlace {
-    const NOT_A_NUMBER: u64 = u64::MAX << 50;
-    const LARGE: usize = (1 << 13) - 1;
+    const NOT_A_NUMBER: u64 = u64::MAX << 51;
+    const LARGE: usize = (1 << 14) - 1;
     const INDEX: u64 = (1 << 27) - 1;
 
     #[inline]
@@ -59,7 +59,7 @@ impl PackedPlace {
             Place::Small { kind, prefix, length, cell } => (kind, prefix.0, length, cell),
             Place::Large { kind, index } => (kind, 0, Self::LARGE, index),
         };
-        let fields = (kind as u64) << 48 | u64::from(prefix) << 40 | (length as u64) << 27 | u64::from(index);
+        let fields = (kind as u64) << 49 | u64::from(prefix) << 41 | (length as u64) << 27 | u64::from(index);
         PackedPlace(Self::NOT_A_NUMBER | fields)
     }
 
@@ -68,11 +68,11 @@ impl PackedPlace {
         if self.0 < Self::NOT_A_NUMBER {
             return Place::Number(f64::from_bits(self.0));
         }
-        let kind = Kind::ALL[(self.0 >> 48) as usize % Kind::ALL.len()];
+        let kind = Kind::ALL[(self.0 >> 49) as usize % Kind::ALL.len()];
         let index = (self.0 & Self::INDEX) as u32;
         match (self.0 >> 27) as usize & Self::LARGE {
             Self::LARGE => Place::Large { kind, index },
-            length => Place::Small { kind, prefix: PrefixId((self.0 >> 40) as u8), length, cell: index },
+            length => Place::Small { kind, prefix: PrefixId((self.0 >> 41) as u8), length, cell: index },
         }
     }
 

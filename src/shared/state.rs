@@ -133,10 +133,6 @@ impl CacheState {
         self.members.retain(|other| !Arc::ptr_eq(other, member));
     }
 
-    pub fn member_count(&self) -> usize {
-        self.members.len()
-    }
-
     /// A reader passes over an expired entry, and leaves it to the next sweep.
     #[inline]
     pub fn find(&self, key: &Key, clock: &impl Clock) -> Option<Slot> {

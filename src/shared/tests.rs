@@ -119,10 +119,10 @@ fn a_name_keeps_its_limits_and_entries_until_its_last_handle_goes() {
     let world = World::new(Limits { max: 5.0, ..UNLIMITED });
     let (first, second) = (world.open(), world.open());
     first.set(1, FOREVER);
-    assert_eq!(first.handle.close(), 0);
+    drop(first);
     assert_eq!(world.try_open(UNLIMITED, false).err(), Some(world.limits));
     assert_eq!(second.keys(), [1]);
-    assert!(second.handle.close() > 0);
+    drop(second);
     assert_eq!(world.try_open(UNLIMITED, false).unwrap().handle.size(), 0);
 }
 
@@ -142,16 +142,16 @@ fn threads_lose_no_increment_and_no_count() {
 
 #[test]
 fn threads_never_see_a_limit_passed_or_a_value_torn() {
-    let world = World::new(Limits { max: 20.0, max_bytes: 40_000.0 });
+    let world = World::new(Limits { max: 20.0, max_bytes: 160_000.0 });
     world.on_four_threads(|user, index| {
         for step in 0..3000 {
             let byte = (step * 7 + index) as u8;
-            user.put(step % 50, filled(byte, usize::from(byte) * 20 + 1), FOREVER, When::Always);
+            user.put(step % 50, filled(byte, usize::from(byte) * 80 + 1), FOREVER, When::Always);
             assert!(user.handle.size() <= 20);
             if let Some(Value::Bytes(kind, bytes)) = user.get((step + 45) % 50) {
                 assert_eq!(
                     Value::Bytes(kind, bytes.clone()),
-                    filled(bytes[0], usize::from(bytes[0]) * 20 + 1)
+                    filled(bytes[0], usize::from(bytes[0]) * 80 + 1)
                 );
             }
         }

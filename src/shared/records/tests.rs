@@ -42,19 +42,19 @@ fn no_number_is_taken_for_a_place() {
 
 #[test]
 fn every_length_is_kept_whole() {
-    let lengths = 0..MAX_SMALL + 3;
-    let mut records = with_slots(lengths.len());
-    lengths.clone().for_each(|length| set(&mut records, length as Slot, &counting_from(length, length)));
-    for length in lengths {
-        assert_eq!(get(&records, length), counting_from(length, length));
-    }
+    let lengths =
+        Vec::from_iter((0..600).chain((600..MAX_SMALL).step_by(31)).chain(MAX_SMALL - 2..MAX_SMALL + 3));
+    let values = Vec::from_iter(lengths.into_iter().map(|length| counting_from(length, length)));
+    let mut records = with_slots(values.len());
+    values.iter().zip(0..).for_each(|(value, slot)| set(&mut records, slot, value));
+    values.iter().enumerate().for_each(|(slot, value)| assert_eq!(&get(&records, slot), value));
 }
 
 #[test]
 fn memory_follows_the_values_when_their_size_changes() {
     const SLOTS: usize = 2000;
     let mut records = with_slots(SLOTS);
-    for length in [100, 3000, 129, 5000, 257, 60] {
+    for length in [100, 3000, 129, 20_000, 257, 60] {
         let value = counting_from(0, length);
         (0..SLOTS).for_each(|at| set(&mut records, (at * 7 % SLOTS) as Slot, &value));
         let content = SLOTS * (length + size_of::<Record>());
@@ -83,7 +83,7 @@ proptest! {
     #[test]
     fn values_stay_with_their_slots_as_others_come_and_go(
         steps in proptest::collection::vec(
-            (0..40usize, 0..40usize, 0..8u8, prop_oneof![0..10usize, 4000..4200usize]),
+            (0..40usize, 0..40usize, 0..8u8, prop_oneof![0..10usize, MAX_SMALL - 100..MAX_SMALL + 100]),
             0..400,
         ),
     ) {
