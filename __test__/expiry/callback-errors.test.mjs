@@ -65,3 +65,14 @@ test('an error in onRemove for an expired entry does not fail a call about anoth
   })
   t.deepEqual(output, ['stored', 'uncaught expired'])
 })
+
+test('a handler that throws ends the process, as it does for a timer', async (t) => {
+  const { code, stdout, stderr } = await runScript(() => {
+    const cache = require('memory-cache-rs')
+    process.once('uncaughtException', () => require('node:assert').fail('from the handler'))
+    cache.put('a', 1, 5, () => require('node:assert').fail('from the callback'))
+    cache.put('b', 1, 5, console.log)
+  })
+  t.deepEqual([code, stdout], [7, ''])
+  t.regex(stderr, /from the handler/)
+})

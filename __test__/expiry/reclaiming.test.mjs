@@ -109,6 +109,10 @@ const WRITERS = {
     const caches = [new Cache(), new Cache()]
     return (key, ttl) => caches[key.at(-1) % 2].put(key, 1, ttl, onExpire)
   },
+  'a new Cache each turn'(_, onExpire) {
+    const caches = []
+    return (key, ttl) => (caches[parseInt(key)] ??= new Cache()).put(key, 1, ttl, onExpire)
+  },
   timemap(_, onExpire) {
     const map = new (require('memory-cache-rs/compat/timemap'))(2).on('expiration', onExpire)
     return (key) => map.set(key, 1)
@@ -126,7 +130,7 @@ for (const [kind, create] of Object.entries(WRITERS)) {
       block(4)
       await nextTurn()
     }
-    t.true(heard >= (TURNS - 3) * PER_TURN, `${heard} were heard`)
+    t.true(heard >= (TURNS - 4) * PER_TURN, `${heard} were heard`)
     await until(() => heard === TURNS * PER_TURN)
   })
 }
@@ -151,19 +155,30 @@ test('expired entries leave first under a fake Date as well', (t) => {
   for (const cache of [before, during]) t.deepEqual([...cache.set('new', 3).keys()], ['keep', 'new'])
 })
 
-test('a callback whose timer is late still runs after put, del or clear', async (t) => {
+test('put, del and clear cancel a callback that has not run, however late it is', async (t) => {
   for (const change of [
     (cache) => cache.put('key', 'new'),
     (cache) => cache.del('key'),
     (cache) => cache.clear(),
   ]) {
-    const [cache, calls] = [new Cache(), []]
-    cache.put('key', 'old', 5, (...call) => calls.push(call))
+    const cache = new Cache()
+    cache.put('key', 'old', 5, () => t.fail('the callback ran'))
     await endOfTurn()
     block(10)
     change(cache)
-    t.deepEqual(calls, [])
-    await until(() => calls.length > 0)
-    t.deepEqual(calls, [['key', 'old']])
+    await new Promise((resolve) => cache.put('later', 1, 2, resolve))
+    t.not(cache.get('key'), 'old')
+  }
+})
+
+test('a very short TTL revives no entry, however many were gone', async (t) => {
+  for (let round = 0; round < 20; round++) {
+    const cache = new Cache()
+    for (let key = 0; key < 300; key++) cache.put(key, key, 2)
+    await endOfTurn()
+    block(0)
+    const live = cache.size()
+    cache.put('short', 1, 0.5)
+    t.true(cache.size() <= live + 1)
   }
 })

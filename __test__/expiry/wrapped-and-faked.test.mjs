@@ -1,6 +1,7 @@
 // Wrappers, spies and stubs of `Date.now`, `setTimeout` and `process.nextTick`.
 
 import { createHook } from 'node:async_hooks'
+import { mock } from 'node:test'
 import test from 'ava'
 import { Cache, TtlCache } from 'memory-cache-rs'
 import { outputOf } from '../helpers/child.mjs'
@@ -106,16 +107,46 @@ test('a Date that is frozen at the real time still decides reads exactly', async
   t.is(cache.get('key'), null)
 })
 
-test('a spy on setTimeout is judged again when it is given an implementation', (t) => {
-  let implementation = null
-  const spy = (...args) => (implementation ?? realSetTimeout)(...args)
-  replace(t, globalThis, 'setTimeout', Object.assign(spy, { getMockImplementation: () => implementation }))
+test('a spy on setTimeout sees only the timers of entries, and few of them while it is idle', async (t) => {
+  const spy = mock.fn(realSetTimeout)
+  replace(t, globalThis, 'setTimeout', spy)
   const [cache, tasks] = [new Cache(), []]
-  cache.put('real', 1, HOUR)
-  implementation = (task) => void tasks.push(task)
+  for (let key = 0; key < 1000; key++) cache.put(key, 1, HOUR)
+  t.deepEqual(
+    spy.mock.calls.map((call) => call.arguments[1]),
+    [HOUR, HOUR, HOUR],
+  )
+
+  await endOfTurn()
+  spy.mock.mockImplementation((task) => void tasks.push(task))
   cache.put('faked', 1, HOUR)
-  for (const task of tasks) task()
-  t.deepEqual(cache.keys(), ['real'])
+  tasks[0]()
+  t.deepEqual([cache.get('faked'), cache.size()], [null, 1000])
+})
+
+test('a wrapper that returns nothing does not hold the process', async (t) => {
+  const script = () => {
+    const start = setTimeout
+    globalThis.setTimeout = (...args) => void start(...args)
+    require('memory-cache-rs').put('key', 1, 5, (key) => console.log(key))
+  }
+  t.deepEqual(await outputOf(script), ['key'])
+})
+
+test('real timers end an entry although every clock was a fake before the import', async (t) => {
+  const script = () => {
+    require('@sinonjs/fake-timers').install({ now: Date.now(), toFake: ['Date', 'performance'] })
+    require('memory-cache-rs').put('key', 1, 20, (key) => console.log(key))
+  }
+  t.deepEqual(await outputOf(script), ['key'])
+})
+
+test('under a Date that is off, counts leave a backlog to its timers', (t) => {
+  const clock = fakeClock(t, { toFake: ['Date'] })
+  const cache = new TtlCache({ ttl: HOUR, onRemove: () => t.fail('the backlog was visited') })
+  for (let key = 0; key < 500; key++) cache.set(key, key)
+  clock.tick(HOUR + 1)
+  t.like(cache.stats(), { size: 0, expirations: 500 })
 })
 
 test('under a setTimeout that calls back at once, the callback runs and the entry stays, as in memory-cache', async (t) => {

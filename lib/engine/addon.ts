@@ -21,7 +21,6 @@ export interface HotCalls {
   readonly setDeadline: () => void
   readonly nextDue: () => void
   readonly nextRemoval: () => void
-  readonly deferExpiry: () => void
   readonly countLive: () => void
   readonly hasDeadlines: () => void
   readonly now: () => void

@@ -105,8 +105,6 @@ export interface Store {
 
   /** Asks for a `Wake` on a coming turn of the event loop. */
   wakeSoon(): void
-  /** In place of a removal that a write cannot make: it leaves its share to the timer's next round. */
-  deferExpiry(): void
   /** While held, the store is not collected and the process stays open. */
   hold(hold: boolean): void
   /** Moves some entries to lower slots if most are free. Returns the slot count, or `NONE` if it had no work. */

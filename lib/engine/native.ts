@@ -220,10 +220,6 @@ class NativeStore implements Store {
     addon.wakeSoon(this.#ownId())
   }
 
-  deferExpiry(): void {
-    hot.deferExpiry()
-  }
-
   hold(hold: boolean): void {
     addon.hold(this.#ownId(), hold)
   }

@@ -28,13 +28,6 @@ export class Schedule<T extends Scheduled> {
     }
   }
 
-  /** How many of the items are due by `now`. It visits no others. */
-  count(now: number, from = 0): number {
-    const item = this.#heap[from]
-    if (item === undefined || item.time > now) return 0
-    return 1 + this.count(now, 2 * from + 1) + this.count(now, 2 * from + 2)
-  }
-
   /** Moves the vacancy at `hole` up or down to where `item` belongs. */
   #settle(item: T, hole: number): void {
     const heap = this.#heap

@@ -10,6 +10,9 @@
  * Either global may be replaced before or after this module loads.
  */
 
+import { currentTurn } from './turn.js'
+import type { Turn } from './turn.js'
+
 export interface Timers {
   readonly setTimeout: typeof setTimeout
   readonly clearTimeout: typeof clearTimeout
@@ -21,13 +24,20 @@ export const LONGEST_DELAY = 2 ** 31 - 1
 /** How far, in milliseconds, a `Date.now` may be from the real clock and still count as telling the truth. */
 const TOLERANCE = 2
 
+/** The delay of the timer with which a replaced `setTimeout` is tried. It exposes a stub that shortens delays. */
+const TRIAL_DELAY = 1000
+
+/** In each turn of the event loop, a spy must start this many real timers to count as a wrapper. */
+const TRIALS_OF_A_SPY = 3
+
 let builtInNow: (() => number) | undefined
 let judgedNow: unknown
 
 let originalTimers: Timers | undefined
-/** The latest `setTimeout` that was found to wrap a real one, and what it was mocked with then. */
-let wrapped: (Timers & { readonly mock: unknown }) | undefined
-const fakeSetTimeouts = new WeakMap<object, unknown>()
+/** The latest `setTimeout` that was seen to start a real timer. */
+let wrapped: Timers | undefined
+const fakeSetTimeouts = new WeakSet<object>()
+let spyTrials: { readonly turn: Turn; passed: number } | undefined
 
 export function dateIsBuiltIn(): boolean {
   if (Date.now !== judgedNow) judgeNow(Date.now)
@@ -43,15 +53,34 @@ export function askDate(realClock: () => number): { now: number; isReal: boolean
   return { now, isReal: now >= before - TOLERANCE && (now <= before || now <= realClock() + TOLERANCE) }
 }
 
-/** The real time, for an engine with no clock of its own. It never calls a replaced `Date.now`. */
+/**
+ * The real time, for an engine with no clock of its own. It never calls a replaced `Date.now`.
+ * While every clock has been a fake it gives `-Infinity`, with which no `Date` agrees.
+ */
 export function realNow(): number {
   if (builtInNow !== undefined || dateIsBuiltIn()) return builtInNow!()
+  if (Object.hasOwn(performance, 'now')) return -Infinity
   return Math.floor(performance.timeOrigin + performance.now())
 }
 
-/** The first time that it meets a wrapper, it starts and clears one timer through it. */
+/** The first time that it meets a replacement other than a spy, it starts and clears one timer through it. */
 export function timersAreReal(): boolean {
   return setTimeout === originalTimers?.setTimeout || judgeTimers()
+}
+
+/** Calls `setTimeout`, and tells whether the result is a real timer. */
+export function startTimer(
+  task: () => void,
+  delay: number,
+): { handle: NodeJS.Timeout | undefined; isReal: boolean } {
+  const timers = { setTimeout, clearTimeout }
+  const handle = setTimeout(task, delay) as (NodeJS.Timeout & { _idleTimeout?: unknown }) | undefined
+  if (timers.setTimeout === originalTimers?.setTimeout) return { handle, isReal: true }
+  const isReal = handle?._idleTimeout === Math.max(1, delay)
+  const wasWrapped = timers.setTimeout === wrapped?.setTimeout
+  if (isReal !== wasWrapped) [wrapped, spyTrials] = [isReal ? timers : undefined, undefined]
+  if (isReal && isSpy(timers.setTimeout)) trialsOfThisTurn().passed++
+  return { handle, isReal }
 }
 
 /** Real timer functions, even while fakes are installed, unless none has ever been seen. */
@@ -67,15 +96,32 @@ function judgeNow(candidate: () => number): void {
 }
 
 function judgeTimers(): boolean {
-  // A spy of Jest or Vitest keeps its identity when it is given another implementation.
-  const mock = (setTimeout as { getMockImplementation?(): unknown }).getMockImplementation?.() ?? null
-  if (setTimeout === wrapped?.setTimeout && mock === wrapped.mock) return true
-  if (fakeSetTimeouts.get(setTimeout) === mock) return false
+  const candidate = setTimeout
+  // A test may look at a spy's calls, or make it a fake at any time. So it is tried only with the
+  // timers of entries, and again and again.
+  if (isSpy(candidate))
+    return candidate === wrapped?.setTimeout && trialsOfThisTurn().passed >= TRIALS_OF_A_SPY
+  if (candidate === wrapped?.setTimeout) return true
+  if (fakeSetTimeouts.has(candidate)) return false
   if (noteOriginalTimers()) return true
-  const isReal = startsNodeTimers()
-  if (isReal) wrapped = { setTimeout, clearTimeout, mock }
-  else fakeSetTimeouts.set(setTimeout, mock)
+  const { handle, isReal } = startTimer(() => {}, TRIAL_DELAY)
+  // `clearTimeout` may be a stub that does nothing.
+  handle?.unref?.()
+  clearTimeout(handle)
+  if (!isReal) fakeSetTimeouts.add(candidate)
   return isReal
+}
+
+/** Of Jest, Vitest, `node:test` or Sinon, whose fake timers have a `clock`. */
+function isSpy(candidate: object): boolean {
+  const { mock, isSinonProxy, clock } = candidate as Record<string, unknown>
+  return Boolean(mock ?? isSinonProxy ?? clock)
+}
+
+function trialsOfThisTurn(): { passed: number } {
+  const turn = currentTurn(realNow)
+  if (spyTrials?.turn !== turn) spyTrials = { turn, passed: 0 }
+  return spyTrials
 }
 
 function noteOriginalTimers(): boolean {
@@ -84,17 +130,6 @@ function noteOriginalTimers(): boolean {
   if (!isNodes && !isBuiltIn(setTimeout, 'setTimeout')) return false
   originalTimers = { setTimeout, clearTimeout }
   return true
-}
-
-/** The longest delay also exposes a stub that caps or scales delays. */
-function startsNodeTimers(): boolean {
-  const timer = setTimeout(() => {}, LONGEST_DELAY) as
-    (NodeJS.Timeout & { _idleTimeout?: unknown }) | undefined
-  const isNodes = timer?._idleTimeout === LONGEST_DELAY
-  // `clearTimeout` may be a stub that does nothing.
-  timer?.unref?.()
-  clearTimeout(timer)
-  return isNodes
 }
 
 /** Bound functions and proxies also show as native code, but without a name. */

@@ -28,7 +28,10 @@ export function raiseNow(error: unknown): void {
     // and callbacks that often throw would fall behind for ever.
     if (isHandled && process?._fatalException?.(error)) return
   } catch (errorOfHandler) {
-    error = errorOfHandler
+    // A handler that throws ends the process, but only when Node itself has called it.
+    process!.prependOnceListener('uncaughtException', () => {
+      throw errorOfHandler
+    })
   }
   raise(error)
   areErrorsWaiting = true

@@ -4,7 +4,7 @@ import type { Slot, Store } from '../engine/engine.js'
 import { engine } from '../engine/index.js'
 import { askDate, timersAreReal } from '../host/clock.js'
 import { EntryTimer, EntryTimers } from './entry-timers.js'
-import { needsNoNote } from './liveness.js'
+import { needsNoPreparation } from './liveness.js'
 import type { Liveness } from './liveness.js'
 import { Watchers } from './watchers.js'
 import type { Notice, Watcher } from './watchers.js'
@@ -14,8 +14,8 @@ export interface DeadlineHooks {
   readonly isHeard: boolean
   /** Removes the entry, and tells whoever waits for it. */
   expireByOwnTimer(slot: Slot): void
-  /** Removes the expired entries, if there are only a few. */
-  reclaimFew(): void
+  /** Removes every expired entry. */
+  reclaimAll(): void
 }
 
 export class Deadlines<K, V> {
@@ -51,7 +51,7 @@ export class Deadlines<K, V> {
 
   /** Before the store is given a TTL. It may remove expired entries. */
   prepareFor(ttl: number): void {
-    if (!needsNoNote(ttl)) this.#liveness.noteDeadline(ttl, () => this.#hooks.reclaimFew())
+    if (!needsNoPreparation(ttl)) this.#liveness.prepareFor(ttl, () => this.#hooks.reclaimAll())
   }
 
   /**

@@ -1,6 +1,7 @@
+import { DeadlineCounts } from '../engine/deadline-counts.js'
 import type { Slot } from '../engine/engine.js'
 import { Schedule, Scheduled } from '../engine/schedule.js'
-import { LONGEST_DELAY, timersAreReal } from '../host/clock.js'
+import { LONGEST_DELAY, startTimer } from '../host/clock.js'
 
 /** Its `time` is the entry's deadline by `Date.now()`. */
 export class EntryTimer extends Scheduled {
@@ -27,8 +28,8 @@ export class EntryTimer extends Scheduled {
       if (!isStarted || this.task === undefined) return
       if (delay <= LONGEST_DELAY || !this.start(delay - LONGEST_DELAY)) this.task(this)
     }
-    const [clear, isReal] = [clearTimeout, timersAreReal()]
-    const handle = setTimeout(fire, Math.max(0, Math.min(delay, LONGEST_DELAY))) as NodeJS.Timeout | undefined
+    const clear = clearTimeout
+    const { handle, isReal } = startTimer(fire, Math.max(0, Math.min(delay, LONGEST_DELAY)))
     isStarted = true
     if (!this.holdsProcess) handle?.unref?.()
     this.#clear = () => {
@@ -55,6 +56,7 @@ export class EntryTimer extends Scheduled {
 export class EntryTimers {
   readonly #bySlot = new Map<Slot, EntryTimer>()
   readonly #byDeadline = new Schedule<EntryTimer>()
+  readonly #counts = new DeadlineCounts()
 
   get size(): number {
     return this.#bySlot.size
@@ -67,7 +69,7 @@ export class EntryTimers {
   /** Adds the timer, or gives it another deadline. */
   set(timer: EntryTimer, deadline: number): void {
     this.#bySlot.set(timer.slot, timer)
-    this.#byDeadline.set(timer, deadline)
+    this.#setDeadline(timer, deadline)
   }
 
   /** Forgets the entry's timer, and leaves it running. */
@@ -75,7 +77,7 @@ export class EntryTimers {
     const timer = this.#bySlot.get(slot)
     if (timer === undefined) return undefined
     this.#bySlot.delete(slot)
-    this.#byDeadline.set(timer, Infinity)
+    this.#setDeadline(timer, Infinity)
     return timer
   }
 
@@ -97,6 +99,12 @@ export class EntryTimers {
   }
 
   countThrough(cutoff: number): number {
-    return this.#byDeadline.count(cutoff)
+    return this.firstThrough(cutoff) === undefined ? 0 : this.#counts.through(cutoff).entries
+  }
+
+  #setDeadline(timer: EntryTimer, deadline: number): void {
+    if (timer.time !== Infinity) this.#counts.change(timer.time, -1, 0)
+    this.#byDeadline.set(timer, deadline)
+    if (timer.time !== Infinity) this.#counts.change(timer.time, 1, 0)
   }
 }

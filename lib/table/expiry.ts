@@ -12,6 +12,9 @@ import { Notice } from './watchers.js'
 /** A call that counts entries also removes the expired ones if there are at most this many. */
 export const FEW = 128
 
+/** Of the entries with their own timers, as the store does for the others. */
+const EXPIRIES_PER_WRITE = 2
+
 export class Expiry<K, V> implements DeadlineHooks {
   readonly deadlines: Deadlines<K, V>
   /** Called after a timer has removed an entry. It may do anything. */
@@ -82,7 +85,8 @@ export class Expiry<K, V> implements DeadlineHooks {
   /** Makes the removals that the store asks of the write to `written`. */
   reclaimAfterWrite(written: Slot): void {
     const store = this.#store
-    if (!this.deadlines.isPlain) this.#reclaimOwnTimers(written)
+    if (!this.deadlines.isPlain)
+      this.#reclaimOwnTimers(store.owed === Owed.Nothing ? EXPIRIES_PER_WRITE : Infinity, written)
     if (store.owed === Owed.Nothing) return
     const isNoneDue = store.owed === Owed.Eviction && dateIsBuiltIn()
     const cutoff = isNoneDue ? -Infinity : this.#liveness.cutoff()
@@ -95,8 +99,8 @@ export class Expiry<K, V> implements DeadlineHooks {
         this.#columns.announce(victim, 'evicted')
         this.free(victim)
       } else if (this.deadlines.watchers?.areWaiting) {
-        // A watcher must not run inside a write. Its table has no bounds, so nothing else is owed.
-        return store.deferExpiry()
+        // A watcher must not run inside a write, so the timer takes on this share. Its table has no bounds.
+        return
       } else {
         this.expireDue(unmark(found), true)
       }
@@ -105,8 +109,17 @@ export class Expiry<K, V> implements DeadlineHooks {
 
   /** How many entries have expired and are still in the store. It visits none of them. */
   countUnreclaimed(): number {
-    this.#reclaimOwnTimers(NONE)
-    return this.#store.size - this.#store.countAfter(this.#liveness.cutoff() - this.#liveness.staleWindow)
+    const { staleWindow, timers } = this.#liveness
+    const onOwnTimers = timers?.countThrough(this.#liveness.ownTimerCutoff() - staleWindow) ?? 0
+    return onOwnTimers + this.#store.size - this.#store.countAfter(this.#liveness.cutoff() - staleWindow)
+  }
+
+  /** The weight of the entries that have not expired. */
+  weighUnexpired(): number {
+    if (this.#store.weighAfter(-Infinity) === 0) return 0
+    // The store cannot leave these out, since it does not go by their deadlines.
+    this.#reclaimOwnTimers()
+    return this.#store.weighAfter(this.#liveness.cutoff() - this.#liveness.staleWindow)
   }
 
   reclaimFew(): void {
@@ -116,7 +129,7 @@ export class Expiry<K, V> implements DeadlineHooks {
 
   /** Their watchers run from the event loop. */
   reclaimAll(): void {
-    this.#reclaimOwnTimers(NONE)
+    this.#reclaimOwnTimers()
     const cutoff = this.#liveness.cutoff()
     for (let slot; (slot = this.#store.nextDue(cutoff)) !== NONE;) {
       if (slot !== BUSY) this.#expireBystander(slot)
@@ -130,11 +143,11 @@ export class Expiry<K, V> implements DeadlineHooks {
     this.deadlines.cancel(slot)
   }
 
-  #reclaimOwnTimers(spare: Slot): void {
+  #reclaimOwnTimers(most = Infinity, spare = NONE): void {
     const { timers, staleWindow } = this.#liveness
     if (!timers?.size) return
     const cutoff = this.#liveness.ownTimerCutoff() - staleWindow
-    for (let slot; (slot = timers.firstThrough(cutoff)) !== undefined && slot !== spare;) {
+    for (let slot; most-- > 0 && (slot = timers.firstThrough(cutoff)) !== undefined && slot !== spare;) {
       this.#expireBystander(slot)
     }
     this.deadlines.finishChange()

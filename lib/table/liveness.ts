@@ -4,6 +4,10 @@
  *
  * A deadline has passed if `Date.now()` is beyond it, or if a `setTimeout` for it could have
  * fired. Such a timer fires between turns of the event loop, and up to a millisecond early.
+ *
+ * - A read goes by both tests: `isExpiredForRead`.
+ * - Other calls do too, or with `countsOverdue` by the timer alone: `isExpired`.
+ * - `cutoff` and `ownTimerCutoff` put `isExpired` as a time, for counting and for removing in bulk.
  */
 
 import type { Slot, Store } from '../engine/engine.js'
@@ -38,8 +42,8 @@ export function isInTimer(): boolean {
   return runningTimers > 0
 }
 
-/** Whether `ttl` can be given to the store without a call of `noteDeadline`. */
-export function needsNoNote(ttl: number): boolean {
+/** Whether `ttl` can be given to the store without a call of `prepareFor`. */
+export function needsNoPreparation(ttl: number): boolean {
   return ttl === Infinity || (ttl >= SHORTEST_PLAIN_TTL && turnIsOpen())
 }
 
@@ -77,7 +81,7 @@ export class Liveness {
   /** The last millisecond whose deadlines, in the store's schedule, have passed for every call. */
   cutoff(): number {
     if (!this.#store.hasDeadlines()) return -Infinity
-    return this.#countsOverdue ? this.timerCutoff() : Math.max(this.timerCutoff(), Date.now() - 1)
+    return this.#countsOverdue ? this.#timerCutoff() : Math.max(this.#timerCutoff(), Date.now() - 1)
   }
 
   /** As `cutoff`, for the entries that have their own timers. */
@@ -86,21 +90,21 @@ export class Liveness {
   }
 
   /** The last millisecond for which a timer could have fired. */
-  timerCutoff(): number {
+  #timerCutoff(): number {
     // The clock may have been set back since the turn began.
     return Math.min(this.#turnCutoff(), engine.now() + 1)
   }
 
   /**
-   * Before the store is given a deadline. No timer can fire for it in this turn, so a very near
-   * one lowers the cutoff. `beforeLowering` must remove what would otherwise come back to life.
+   * Before the store is given a TTL: notes when the turn began. No timer can fire for the entry in
+   * this turn, so a very short TTL lowers the cutoff, after `reclaimAll` if that would revive an entry.
    */
-  noteDeadline(ttl: number, beforeLowering: () => void): void {
+  prepareFor(ttl: number, reclaimAll: () => void): void {
     const turn = currentTurn(engine.now)
     if (ttl >= SHORTEST_PLAIN_TTL) return
     const highest = engine.now() + Math.floor(Math.max(0, ttl)) - 1
     if (highest >= this.#turnCutoff()) return
-    beforeLowering()
+    if (this.#store.countAfter(highest) > this.#store.countAfter(this.#timerCutoff())) reclaimAll()
     this.#turn = turn
     this.#highestCutoff = highest
   }
@@ -116,6 +120,6 @@ export class Liveness {
     if (timer !== undefined) return asksDate && timer.time + window < Date.now()
     const end = Math.floor(this.#store.deadlineAt(slot)) + window
     if (end === Infinity) return false
-    return (asksDate && end < Date.now()) || (end <= this.#turnCutoff() && end <= this.timerCutoff())
+    return (asksDate && end < Date.now()) || (end <= this.#turnCutoff() && end <= this.#timerCutoff())
   }
 }

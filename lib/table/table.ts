@@ -13,7 +13,7 @@ import type { Deadlines } from './deadlines.js'
 import { deliverDue, deliverInCall } from './delivery.js'
 import { Expiry } from './expiry.js'
 import { checkKeyLength } from './limits.js'
-import { Liveness, needsNoNote } from './liveness.js'
+import { Liveness, needsNoPreparation } from './liveness.js'
 import type { LivenessOptions } from './liveness.js'
 import { SlotColumns } from './slot-columns.js'
 import type { OnRemove, RemovalReason } from './slot-columns.js'
@@ -69,8 +69,7 @@ export class Table<K, V> {
 
   /** Of the entries that count towards the bounds: the live and the stale. */
   get totalWeight(): number {
-    this.#expiry.countUnreclaimed()
-    return this.store.weighAfter(this.#liveness.cutoff() - this.#liveness.staleWindow)
+    return this.#expiry.weighUnexpired()
   }
 
   /** Expired entries that are still in the store. */
@@ -155,7 +154,7 @@ export class Table<K, V> {
     return this.#values.at(slot)
   }
 
-  /** Cancels the old entry's watcher, unless that entry has expired, and makes room until the bounds hold. */
+  /** Cancels the old entry's watcher, and makes room until the bounds hold. */
   set(key: K, value: V, ttl: number, watcher?: Watcher<K, V>, weight = 0): Slot {
     checkKeyLength(key)
     const { store } = this
@@ -201,14 +200,13 @@ export class Table<K, V> {
     deliverInCall(this.store, this.#expiry, this.#liveness.cutoff(), slot)
   }
 
-  /** Whether the entry was live. Its watcher is cancelled, unless its timer could have fired. */
+  /** Whether the entry was live. Its watcher is cancelled either way. */
   delete(key: K): boolean {
     const found = this.store.find(key, false)
     if (found === NONE) return false
     const slot = slotOf(found)
     const isLive = isCertainlyLive(found) || !this.#liveness.isExpiredForRead(slot)
-    if (!isLive && this.#liveness.isExpired(slot)) this.#expiry.expireFound(slot)
-    else this.remove(slot, isLive ? 'deleted' : 'expired')
+    this.remove(slot, isLive ? 'deleted' : 'expired')
     return isLive
   }
 
@@ -221,7 +219,7 @@ export class Table<K, V> {
 
   clear(): void {
     const { onRemove } = this.#columns
-    if (onRemove !== undefined || !this.#deadlines.isPlain) this.#expiry.reclaimAll()
+    if (onRemove !== undefined) this.#expiry.reclaimAll()
     else this.#columns.expirations += this.unreclaimed
     if (onRemove !== undefined) for (const slot of this.slots()) onRemove(slot, 'cleared', false)
     this.store.clear()
@@ -275,7 +273,7 @@ export class Table<K, V> {
   #storeCanTime(ttl: number): boolean {
     return (
       this.#deadlines.isPlain &&
-      needsNoNote(ttl) &&
+      needsNoPreparation(ttl) &&
       dateIsBuiltIn() &&
       (ttl === Infinity || this.#deadlines.canShareTimer(false))
     )
@@ -319,10 +317,9 @@ export class Table<K, V> {
     const { store } = this
     // The store marks a near deadline by the real clock only.
     const isMarkRight = dateIsReal && !this.#liveness.timers?.size
-    const found = isMarkRight ? store.put(key, ttl, weight, isOrdered, false) : NONE
-    if (found >= 0) return found
-    if (found === NONE) this.locate(key, false)
-    else if (this.isExpired(found)) this.#expiry.expireFound(unmark(found))
+    const found = isMarkRight ? store.put(key, ttl, weight, isOrdered, false) : store.find(key, false)
+    if (isMarkRight && found >= 0) return found
+    if (found !== NONE && this.#liveness.isExpired(slotOf(found))) this.remove(slotOf(found), 'expired')
     return store.put(key, ttl, weight, isOrdered, true)
   }
 }

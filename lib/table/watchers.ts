@@ -60,16 +60,14 @@ export class Watchers<K, V> {
     const notice = this.#queue[this.#delivered]
     if (notice === undefined) return undefined
     this.#queue[this.#delivered++] = undefined
-    if (this.#delivered === this.#queue.length) [this.#queue, this.#delivered] = [[], 0]
+    if (this.#delivered === this.#queue.length) this.#emptyQueue()
     return notice
   }
 
-  /** The queued notices stay: their entries had expired before. */
   clear(): void {
     this.bySlot.truncate(0)
     this.onEngineTimer = 0
-    // Clearing the store has cancelled its wake.
-    if (this.#queue.length > 0) this.#store.wakeSoon()
+    this.#emptyQueue()
   }
 
   updateHold(mayHold: boolean): void {
@@ -81,5 +79,10 @@ export class Watchers<K, V> {
     this.#isKept = keep
     if (keep) waitingUnheld.add(this)
     else waitingUnheld.delete(this)
+  }
+
+  #emptyQueue(): void {
+    this.#queue = []
+    this.#delivered = 0
   }
 }

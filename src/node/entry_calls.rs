@@ -135,11 +135,6 @@ fn next_removal(call: Call<0>) -> Value {
     })
 }
 
-fn defer_expiry(call: Call<0>) -> Value {
-    call.runtime.wakes.defer_expiry();
-    UNDEFINED
-}
-
 /// Answers with the number of entries that are not overdue, and gives their weight.
 fn count_live(call: Call<0>) -> Value {
     let store = &call.open_store().store;
@@ -199,6 +194,7 @@ impl<const N: usize> Call<'_, N> {
         let ties = if self.mail.has(flag::ORDERED) { Ties::InScheduleOrder } else { Ties::AnyOrder };
         if open.store.schedule(slot, deadline, now, ties) {
             open.plan_expiry(&self.runtime.wakes);
+            self.runtime.wakes.count_write();
             self.runtime.wakes.follow_wall_clock(now);
         } else if deadline == f64::INFINITY {
             open.plan_after_removal(&self.runtime.wakes);
@@ -234,7 +230,6 @@ pub fn export(runtime: &Runtime) -> Result<Value> {
         c"setDeadline" => set_deadline,
         c"nextDue" => next_due,
         c"nextRemoval" => next_removal,
-        c"deferExpiry" => defer_expiry,
         c"countLive" => count_live,
         c"hasDeadlines" => has_deadlines,
         c"now" => now,

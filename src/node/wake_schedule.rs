@@ -54,9 +54,11 @@ pub struct WakeSchedule {
     is_running: Cell<bool>,
     /// When the last round ended, if it left work that was due.
     behind_since: Cell<Option<Instant>>,
-    /// Expiries that writes have left to the timer. A round makes them on top of its slice, so
-    /// callbacks keep pace with any writer, however slow they are.
-    deferred: Cell<u64>,
+    /// Whether the last round needed more than its slice.
+    is_busy: Cell<bool>,
+    /// Expiries that the next round makes on top of its slice, for the writes since a busy round.
+    /// So callbacks keep pace with any writer, however slow they are and whichever cache it writes to.
+    owed: Cell<u64>,
 }
 
 impl WakeSchedule {
@@ -72,15 +74,18 @@ impl WakeSchedule {
         self.replace(plan, None);
     }
 
-    /// A write leaves two expiries, so that a backlog shrinks. One that a round's own callbacks
-    /// make leaves one, or each round would be twice as long as the last.
-    pub fn defer_expiry(&self) {
-        self.deferred.set(self.deferred.get() + if self.is_running.get() { 1 } else { 2 });
+    /// For each new deadline. It adds two expiries, so that a backlog shrinks. One that a round's own
+    /// callbacks set adds one, or each round would be twice as long as the last.
+    #[inline]
+    pub fn count_write(&self) {
+        if self.is_busy.get() {
+            self.owed.set(self.owed.get() + if self.is_running.get() { 1 } else { 2 });
+        }
     }
 
     #[inline]
     pub fn count_expiry(&self) {
-        self.deferred.set(self.deferred.get().saturating_sub(1));
+        self.owed.set(self.owed.get().saturating_sub(1));
     }
 
     /// For each write that sets a deadline, with the time at which it did.
@@ -99,21 +104,23 @@ impl WakeSchedule {
         self.is_running.set(true);
         // A backlog gets a third of a busy loop's time.
         let slice = self.behind_since.take().map_or(Duration::ZERO, |since| since.elapsed() / 2);
-        let mut left = slice.clamp(SHORTEST_SLICE, LONGEST_SLICE);
-        while let Some((time, target)) = self.nth(0) {
-            let (now, started, deferred) = (clock::now() as u64, Instant::now(), self.deferred.get());
-            if time > now {
-                return self.deferred.set(0);
-            }
+        let slice = slice.clamp(SHORTEST_SLICE, LONGEST_SLICE);
+        let (round_started, mut left) = (Instant::now(), slice);
+        loop {
+            let (now, started, owed) = (clock::now() as u64, Instant::now(), self.owed.get());
+            let Some((time, target)) = self.nth(0).filter(|&(time, _)| time <= now) else {
+                self.owed.set(0);
+                break;
+            };
             if left.is_zero() && time != URGENT {
-                return;
+                break;
             }
             wake(target, self.nth(1).map_or(now, |(next, _)| next.min(now)));
-            if time != URGENT && self.deferred.get() >= deferred {
+            if time != URGENT && self.owed.get() >= owed {
                 left = left.saturating_sub(started.elapsed());
             }
         }
-        self.deferred.set(0);
+        self.is_busy.set(round_started.elapsed() >= slice);
     }
 
     /// Once the microtasks that followed a round have run.

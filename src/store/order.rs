@@ -173,9 +173,11 @@ impl Order {
         self.stamps.get(slot as usize).copied().unwrap_or(UNSTAMPED)
     }
 
+    /// The index counts at its expected size, so that equal contents give equal figures.
     pub fn bytes(&self) -> usize {
         // Keys that arrive in order leave a B-tree's nodes half full.
-        self.lists.bytes() + bytes_of(&self.stamps) + 2 * self.by_stamp.len() * size_of::<(u64, Slot)>()
+        let index = 2 * self.stamps.len() / INDEX_SPACING as usize * size_of::<(u64, Slot)>();
+        self.lists.bytes() + bytes_of(&self.stamps) + index
     }
 
     /// Returns the free slots.

@@ -25,8 +25,10 @@ const alarms = new Schedule<Alarm>()
 const held = new Set<Target>()
 let timer: { handle?: ReturnType<typeof setTimeout>; timers: Timers; time: number; setAt: number } | undefined
 let isInRound = false
-/** Expiries that writes have left to the timer. A round makes them on top of its slice. */
-let deferred = 0
+/** Whether the last round needed more than its slice. */
+let isBusy = false
+/** Expiries that the next round makes on top of its slice. See `src/node/wake_schedule.rs`. */
+let owed = 0
 
 const collected =
   typeof FinalizationRegistry === 'function'
@@ -63,13 +65,12 @@ export function hold(target: Target, isHeld: boolean): void {
   updateRef()
 }
 
-/** Two for each write, so that a backlog shrinks. */
-export function deferExpiry(): void {
-  deferred += 2
+export function countWrite(): void {
+  if (isBusy) owed += isInRound ? 1 : 2
 }
 
 export function countExpiry(): void {
-  if (deferred > 0) deferred--
+  if (owed > 0) owed--
 }
 
 /** If there have only ever been fake timers, it is left to a later call. */
@@ -104,20 +105,22 @@ function updateRef(): void {
 }
 
 function runRound(): void {
+  const started = realNow()
   timer = undefined
   isInRound = true
   try {
     for (let left = SLICE; left > 0;) {
-      const [alarm, now, deferredBefore] = [alarms.first, realNow(), deferred]
-      if (alarm === undefined || alarm.time > now) return void (deferred = 0)
+      const [alarm, now, owedBefore] = [alarms.first, realNow(), owed]
+      if (alarm === undefined || alarm.time > now) return void (owed = 0)
       alarms.set(alarm, Infinity)
       // No further than the next store's time, so that its callbacks get their turn.
       const until = Math.min(alarms.first?.time ?? now, now)
       alarm.wakeBy(alarm.target.deref()?.wake(until) ?? Infinity)
-      if (deferred >= deferredBefore) left -= Math.abs(realNow() - now)
+      if (owed >= owedBefore) left -= Math.abs(realNow() - now)
     }
   } finally {
     isInRound = false
+    isBusy = realNow() - started >= SLICE
     startTimer()
   }
 }

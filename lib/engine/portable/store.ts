@@ -5,8 +5,8 @@ import { KeyMap } from '../../host/key-map.js'
 import { MAX_KEY_LENGTH, NONE, Owed, mark } from '../engine.js'
 import type { Bounds, Found, JsonExport, Slot, Store, Wake } from '../engine.js'
 import { Schedule, Scheduled } from '../schedule.js'
-import { Alarm, SOON, countExpiry, deferExpiry, hold } from './alarm.js'
-import { Count, DeadlineCounts } from './deadline-counts.js'
+import { Alarm, SOON, countExpiry, countWrite, hold } from './alarm.js'
+import { Count, DeadlineCounts } from '../deadline-counts.js'
 import { startExport } from './json.js'
 import { Order } from './order.js'
 import type { Place } from './order.js'
@@ -192,7 +192,9 @@ export class PortableStore implements Store {
     this.#count(entry, -1)
     this.#schedule.set(entry, (entry.deadline = deadline))
     this.#count(entry, 1)
-    if (deadline !== Infinity) this.#wakeBy(deadline + this.#staleWindow)
+    if (deadline === Infinity) return
+    countWrite()
+    this.#wakeBy(deadline + this.#staleWindow)
   }
 
   setDeadline(slot: Slot, deadline: number): void {
@@ -274,10 +276,6 @@ export class PortableStore implements Store {
 
   wakeSoon(): void {
     this.#wakeBy(SOON)
-  }
-
-  deferExpiry(): void {
-    deferExpiry()
   }
 
   /** The alarm calls this. */
