@@ -128,7 +128,8 @@ for (const [kind, create] of Object.entries(WRITERS)) {
     for (let turn = 0; turn < TURNS; turn++) {
       for (let at = 0; at < PER_TURN; at++) write(`${turn} ${at}`, 2)
       block(4)
-      await nextTurn()
+      // One round of callbacks for each batch, however late the timer thread is.
+      for (const before = heard; heard === before;) await nextTurn()
     }
     t.true(heard >= (TURNS - 4) * PER_TURN, `${heard} were heard`)
     await until(() => heard === TURNS * PER_TURN)
@@ -181,4 +182,10 @@ test('a very short TTL revives no entry, however many were gone', async (t) => {
     cache.put('short', 1, 0.5)
     t.true(cache.size() <= live + 1)
   }
+})
+
+test('a very short TTL that a callback sets outlasts its turn', async (t) => {
+  const cache = new Cache()
+  await new Promise((resolve) => cache.put('a', 1, 1, () => resolve(cache.put('b', 1, 1, () => {}))))
+  t.is(cache.size(), 1)
 })

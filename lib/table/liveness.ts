@@ -103,7 +103,7 @@ export class Liveness {
     const turn = currentTurn(engine.now)
     if (ttl >= SHORTEST_PLAIN_TTL) return
     const highest = engine.now() + Math.floor(Math.max(0, ttl)) - 1
-    if (highest >= this.#turnCutoff()) return
+    if (highest >= this.#cutoffOf(turn)) return
     if (this.#store.countAfter(highest) > this.#store.countAfter(this.#timerCutoff())) reclaimAll()
     this.#turn = turn
     this.#highestCutoff = highest
@@ -111,7 +111,10 @@ export class Liveness {
 
   #turnCutoff(): number {
     if (this.#countsOverdue && runningTimers > 0) return -Infinity
-    const turn = currentTurn(engine.now)
+    return this.#cutoffOf(currentTurn(engine.now))
+  }
+
+  #cutoffOf(turn: Turn): number {
     return turn === this.#turn ? this.#highestCutoff : turn.start + 1
   }
 
