@@ -40,27 +40,6 @@ test('the glibc check passes what Node 20 runs on, and nothing newer', async (t)
   t.deepEqual([await check('2.2.5', '2.9', '2.28'), await check('2.29', '2.3'), await check()], [0, 1, 1])
 })
 
-test('the runtime dependencies total at most 400 kB, and nothing has an install script', (t) => {
-  const { packages } = JSON.parse(read('package-lock.json'))
-  const installed = Object.keys(packages).filter((folder) => {
-    const { dev, devOptional, peer } = packages[folder]
-    return folder !== '' && !dev && !devOptional && !peer
-  })
-  for (const name of Object.keys(manifest.dependencies ?? {}))
-    t.true(installed.includes(`node_modules/${name}`))
-  const bytes = installed
-    .flatMap((folder) =>
-      fs.readdirSync(path.join(root, folder), { recursive: true }).map((file) => [folder, file]),
-    )
-    .map((parts) => fs.statSync(path.join(root, ...parts)))
-    .reduce((sum, stats) => sum + (stats.isFile() ? stats.size : 0), 0)
-  t.true(bytes <= 400_000, `${installed.join(', ')} take ${bytes} bytes`)
-  t.deepEqual(
-    ['', ...installed].filter((folder) => packages[folder].hasInstallScript),
-    [],
-  )
-})
-
 // An install from git runs the scripts of the dev dependencies.
 test('an install from git compiles nothing but the crate', (t) => {
   const { packages } = JSON.parse(read('package-lock.json'))

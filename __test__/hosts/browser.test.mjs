@@ -5,7 +5,9 @@ import { esbuild, webpack } from './bundle.mjs'
 import { app, folderWith, run, subpaths, tourOn } from './sandbox.mjs'
 
 /** Their classes are EventEmitters, as their originals' are. */
-const NEEDS_NODE = ['js-ttl', 'node-ttl', 'timemap', 'timestore'].map((name) => `/compat/${name}`)
+const NEEDS_NODE = ['js-ttl', 'node-cache', 'node-ttl', 'timemap', 'timestore'].map(
+  (name) => `/compat/${name}`,
+)
 
 let browser
 test.before(async () => {
