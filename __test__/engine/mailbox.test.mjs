@@ -56,6 +56,7 @@ test('TypeScript has each field where repr(C) puts it', (t) => {
 for (const [typeScriptFile, enumName, rustFile, moduleName] of [
   [TYPESCRIPT, 'Flag', RUST, 'flag'],
   ['lib/engine/engine.ts', 'Owed', RUST, 'owed'],
+  ['lib/off-heap/calls.ts', 'WriteFlag', 'src/node/values.rs', 'flag'],
 ]) {
   test(`${enumName} has the values of Rust's ${moduleName}`, (t) => {
     const none = { none: 0 }
