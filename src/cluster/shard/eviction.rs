@@ -17,6 +17,8 @@ use crate::store::auto::Usage;
 const TICKS_PER_ROUND: u64 = 64;
 /// Entries compared for one eviction.
 const SAMPLES: usize = 12;
+/// So many samples in a row draw from the same pages, which spares misses of the TLB.
+const NEIGHBOURING_SAMPLES: u32 = 16;
 /// Entries, and buckets, looked at for one revision of the forecast.
 const REVISION_SAMPLES: usize = 256;
 /// The least number of insertions between revisions, once the forecast has settled.
@@ -131,14 +133,18 @@ impl<'a> Shard<'a> {
 
     /// The entries at evenly spread blocks, so a large entry is drawn more often.
     fn sample(self) -> Checked<[Entry<'a>; SAMPLES]> {
-        let mut fraction = self.state(State::Sample).get() as u32;
+        let taken = self.state(State::Samples).get() as u32;
+        self.state(State::Samples).add(1);
+        let blocks_per_entry = self.block_count() / self.count(State::Entries)?.max(1);
+        let offset = (taken % NEIGHBOURING_SAMPLES) as usize * blocks_per_entry;
+        let mut fraction = (taken / NEIGHBOURING_SAMPLES * SAMPLES as u32).wrapping_mul(GOLDEN_STEP);
         let mut entries = [Entry::at(self, 0)?; SAMPLES];
         for entry in &mut entries {
             fraction = fraction.wrapping_add(GOLDEN_STEP);
-            let block = (u64::from(fraction) * self.block_count() as u64) >> 32;
-            *entry = Entry::at(self, self.start_before(block as usize).ok_or(Damaged)?)?;
+            let start = ((u64::from(fraction) * self.block_count() as u64) >> 32) as usize;
+            let block = (start + offset) % self.block_count();
+            *entry = Entry::at(self, self.start_before(block).ok_or(Damaged)?)?;
         }
-        self.state(State::Sample).set(fraction.into());
         // In a tight loop, where the cache misses overlap.
         std::hint::black_box(entries.iter().fold(0, |bits, entry| bits ^ entry.mark()));
         Ok(entries)

@@ -51,8 +51,8 @@ pub enum State {
     InsertionsSinceRevision,
     Evictions,
     Expirations,
-    /// Where the last eviction sampled.
-    Sample,
+    /// How many samples evictions have drawn.
+    Samples,
     /// The eviction policy's clock. Every hit reads it, so it is apart from what writers store to.
     Tick = 16,
     /// Insertions between revisions of the forecast, or 0 until the first eviction.
