@@ -1,6 +1,6 @@
 'use strict'
 
-// Pauses, JSON, growth and fixed costs.
+// Pauses, JSON, very large caches and fixed costs.
 
 const { measure } = require('./lib/isolated.js')
 const { printTable } = require('./lib/markdown.js')
@@ -49,7 +49,7 @@ function json() {
   )
 }
 
-function growth() {
+function large() {
   const rows = [1, 3, 10].map((millions) => {
     const entries = millions * MILLION
     const run = (name, settings) => measure('size', name, ['Cache'], { entries, ...settings }).Cache
@@ -78,4 +78,4 @@ function fixed() {
   printTable('The floor of a native call', ['', 'ns'], [['a call that does nothing', call]])
 }
 
-module.exports = { pauses, json, growth, fixed }
+module.exports = { pauses, json, large, fixed }
