@@ -20,8 +20,8 @@ impl<C: Clock> Handle<C> {
     /// Fails with the limits of the cache if it is open with others.
     pub fn open(name: &[u16], limits: Limits, clock: C, waker: Waker, listens: bool) -> Result<Self, Limits> {
         let registration = Registration::open(name, limits)?;
-        let member = Arc::new(Member { waker, inbox: listens.then(Inbox::default), joined_at: clock.now() });
-        registration.state.write().join(&member);
+        let member = Arc::new(Member { waker, inbox: listens.then(Inbox::default) });
+        registration.state.write().join(&member, clock.now());
         Ok(Handle { registration, shard: Arc::default(), member, clock })
     }
 

@@ -72,8 +72,6 @@ impl Reads {
 pub struct Member {
     pub waker: Waker,
     pub inbox: Option<Inbox>,
-    /// It does not hear of deadlines up to this time, however late their entries are removed.
-    pub joined_at: f64,
 }
 
 pub struct CacheState {
@@ -85,7 +83,9 @@ pub struct CacheState {
     /// The most that notices for all entries would ever have cost.
     peak_cost: usize,
     counts: Stats,
-    members: Vec<Arc<Member>>,
+    /// Each with the time at which it joined. It does not hear of deadlines up to that time, however late
+    /// their entries are removed.
+    members: Vec<(Arc<Member>, f64)>,
     listeners: usize,
     /// Every member will maintain the cache by then, and there is no work before then.
     wake_by: Option<u64>,
@@ -122,15 +122,15 @@ impl CacheState {
         }
     }
 
-    pub fn join(&mut self, member: &Arc<Member>) {
+    pub fn join(&mut self, member: &Arc<Member>, now: f64) {
         self.wake_by.into_iter().for_each(&member.waker);
         self.listeners += usize::from(member.inbox.is_some());
-        self.members.push(Arc::clone(member));
+        self.members.push((Arc::clone(member), now));
     }
 
     pub fn leave(&mut self, member: &Arc<Member>) {
         self.listeners -= usize::from(member.inbox.is_some());
-        self.members.retain(|other| !Arc::ptr_eq(other, member));
+        self.members.retain(|(other, _)| !Arc::ptr_eq(other, member));
     }
 
     /// A reader passes over an expired entry, and leaves it to the next sweep.
@@ -207,9 +207,11 @@ impl CacheState {
         self.store.finish_write(slot, weight as f64, found.is_none());
         self.reclaim(now);
         if self.listeners > 0 {
-            let behind =
-                self.members.iter().filter(|member| member.inbox.as_ref().is_some_and(Inbox::note_write));
-            behind.for_each(|member| (member.waker)(URGENT));
+            let behind = self
+                .members
+                .iter()
+                .filter(|(member, _)| member.inbox.as_ref().is_some_and(Inbox::note_write));
+            behind.for_each(|(member, _)| (member.waker)(URGENT));
         }
         self.peak_cost = self.peak_cost.max(inbox::cost_of(self.store.len(), self.content_bytes));
         Ok(true)
@@ -289,7 +291,7 @@ impl CacheState {
     fn wake_all_by(&mut self, time: u64) {
         if self.wake_by.is_none_or(|asked| time < asked) {
             self.wake_by = Some(time);
-            self.members.iter().for_each(|member| (member.waker)(time));
+            self.members.iter().for_each(|(member, _)| (member.waker)(time));
         }
     }
 
@@ -306,6 +308,10 @@ impl CacheState {
 
     fn start_lifetime(&mut self, slot: Slot, lifetime: Lifetime, now: f64) {
         self.records.set_lifetime(slot, lifetime);
+        if self.listeners > 0 {
+            // The clock may have been set back, and every member must hear of this deadline.
+            self.members.iter_mut().for_each(|(_, joined_at)| *joined_at = joined_at.min(now));
+        }
         // Whole milliseconds, so that the wheel and the readers agree on what is due.
         let deadline = now + lifetime.ttl.ceil();
         if self.store.schedule(slot, deadline, now, Ties::AnyOrder)
@@ -333,8 +339,8 @@ impl CacheState {
         if self.listeners > 0 {
             let (key, value) = (self.store.key(slot).value(), self.records.value(slot));
             let notice = Arc::new(Notice { key, value, cost: inbox::cost_of(1, self.weight(slot)) });
-            let members = self.members.iter().filter(|member| member.joined_at < self.store.deadline(slot));
-            for inbox in members.filter_map(|member| member.inbox.as_ref()) {
+            let members = self.members.iter().filter(|(_, joined_at)| *joined_at < self.store.deadline(slot));
+            for inbox in members.filter_map(|(member, _)| member.inbox.as_ref()) {
                 inbox.post(&notice, self.peak_cost);
             }
         }

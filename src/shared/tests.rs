@@ -187,6 +187,15 @@ fn a_handle_that_opens_late_is_asked_to_expire_what_others_wrote() {
 }
 
 #[test]
+fn what_is_written_after_the_clock_was_set_back_is_heard() {
+    let world = World::new(UNLIMITED);
+    let user = world.open();
+    world.time.fetch_sub(500_000, SeqCst);
+    user.set(1, lasting(10.0));
+    assert_eq!(user.run(world.pass(10)), [1]);
+}
+
+#[test]
 fn a_whole_cache_expiring_at_once_is_heard_but_a_stalled_inbox_is_bounded() {
     let world = World::new(UNLIMITED);
     let (busy, stalled) = (world.open(), world.open());
