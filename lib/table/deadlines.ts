@@ -11,7 +11,7 @@ import type { Notice, Watcher } from './watchers.js'
 
 export interface DeadlineHooks {
   /** Whether user code hears of every expiry, and not only of those with a watcher. */
-  readonly isHeard: boolean
+  readonly hasListener: boolean
   /** Removes the entry, and tells whoever waits for it. */
   expireByOwnTimer(slot: Slot): void
   /** Removes every expired entry. */
@@ -20,7 +20,7 @@ export interface DeadlineHooks {
 
 export class Deadlines<K, V> {
   /** Whether no entry has a watcher or its own timer, so that the store has all there is to know. */
-  isPlain = true
+  allInStore = true
   watchers: Watchers<K, V> | undefined
   readonly #store: Store
   readonly #liveness: Liveness
@@ -41,12 +41,12 @@ export class Deadlines<K, V> {
   /** Called once a change is complete, so that replacing a watcher does not release and hold again. */
   finishChange(): void {
     this.watchers?.updateHold(this.#holdsProcess)
-    this.isPlain = !this.watchers?.areWaiting && !this.#liveness.timers?.size
+    this.allInStore = !this.watchers?.areWaiting && !this.#liveness.timers?.size
   }
 
   /** Whether the engine's timer can serve an entry, provided that `Date.now()` tells the real time. */
   canShareTimer(hasWatcher: boolean): boolean {
-    return timersAreReal() && (engine.timerIsLasting || !(hasWatcher || this.#hooks.isHeard))
+    return timersAreReal() && (engine.timerIsLasting || !(hasWatcher || this.#hooks.hasListener))
   }
 
   /** Before the store is given a TTL. It may remove expired entries. */
@@ -91,7 +91,7 @@ export class Deadlines<K, V> {
 
   /** Takes away the entry's watcher and its own timer. Its deadline stays. */
   cancel(slot: Slot): Watcher<K, V> | Notice<K, V> | undefined {
-    if (this.isPlain) return undefined
+    if (this.allInStore) return undefined
     const timer = this.#liveness.timers?.take(slot)
     timer?.cancel()
     const watcher = this.watchers?.bySlot.get(slot)
@@ -107,7 +107,7 @@ export class Deadlines<K, V> {
   }
 
   #watch(slot: Slot, watcher: Watcher<K, V>): Watchers<K, V> {
-    this.isPlain = false
+    this.allInStore = false
     this.watchers ??= new Watchers(this.#store)
     this.watchers.bySlot.set(slot, watcher)
     return this.watchers
@@ -118,7 +118,7 @@ export class Deadlines<K, V> {
     const holdsProcess = watcher !== undefined && this.#holdsProcess
     const timer = new EntryTimer(slot, holdsProcess, () => this.#endTtl(timer))
     this.#store.setDeadline(slot, deadline)
-    this.isPlain = false
+    this.allInStore = false
     ;(this.#liveness.timers ??= new EntryTimers()).set(timer, deadline)
     if (watcher !== undefined) this.#watch(slot, watcher)
     return timer.start(ttl)

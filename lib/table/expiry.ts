@@ -38,7 +38,7 @@ export class Expiry<K, V> implements DeadlineHooks {
     this.deadlines = new Deadlines(store, liveness, this)
   }
 
-  get isHeard(): boolean {
+  get hasListener(): boolean {
     return this.afterExpiry !== undefined
   }
 
@@ -61,7 +61,7 @@ export class Expiry<K, V> implements DeadlineHooks {
   }
 
   /** For a slot that has come due. Returns the call that its watcher is owed. */
-  expireDue(slot: Slot, isBystander = false): Notice<K, V> | undefined {
+  expireDue(slot: Slot, isUnasked = false): Notice<K, V> | undefined {
     const retired = this.deadlines.watchers?.bySlot.get(slot)
     const notice = retired instanceof Notice ? retired : this.#noticeFor(slot)
     if (notice === retired && notice !== undefined) {
@@ -69,7 +69,7 @@ export class Expiry<K, V> implements DeadlineHooks {
     } else if (notice?.watcher.keepsEntry) {
       this.deadlines.set(slot, Infinity, true)
     } else {
-      this.#columns.announce(slot, 'expired', isBystander)
+      this.#columns.announce(slot, 'expired', isUnasked)
       this.free(slot)
     }
     return notice
@@ -85,7 +85,7 @@ export class Expiry<K, V> implements DeadlineHooks {
   /** Makes the removals that the store asks of the write to `written`. */
   reclaimAfterWrite(written: Slot): void {
     const store = this.#store
-    if (!this.deadlines.isPlain)
+    if (!this.deadlines.allInStore)
       this.#reclaimOwnTimers(store.owed === Owed.Nothing ? EXPIRIES_PER_WRITE : Infinity, written)
     if (store.owed === Owed.Nothing) return
     const isNoneDue = store.owed === Owed.Eviction && dateIsBuiltIn()
@@ -132,7 +132,7 @@ export class Expiry<K, V> implements DeadlineHooks {
     this.#reclaimOwnTimers()
     const cutoff = this.#liveness.cutoff()
     for (let slot; (slot = this.#store.nextDue(cutoff)) !== NONE;) {
-      if (slot !== BUSY) this.#expireBystander(slot)
+      if (slot !== BUSY) this.#expireUnasked(slot)
     }
     this.deadlines.finishChange()
   }
@@ -148,12 +148,12 @@ export class Expiry<K, V> implements DeadlineHooks {
     if (!timers?.size) return
     const cutoff = this.#liveness.ownTimerCutoff() - staleWindow
     for (let slot; most-- > 0 && (slot = timers.firstThrough(cutoff)) !== undefined && slot !== spare;) {
-      this.#expireBystander(slot)
+      this.#expireUnasked(slot)
     }
     this.deadlines.finishChange()
   }
 
-  #expireBystander(slot: Slot): void {
+  #expireUnasked(slot: Slot): void {
     const notice = this.expireDue(slot, true)
     if (notice !== undefined) this.deadlines.watchers!.enqueue(notice)
   }

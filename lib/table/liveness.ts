@@ -24,7 +24,7 @@ export interface LivenessOptions {
 }
 
 /** A shorter TTL could end within the millisecond by which a timer may be early. */
-const SHORTEST_PLAIN_TTL = 2
+const SHORTEST_ORDINARY_TTL = 2
 
 /** While callbacks run, entries due later must still look live, as they would to a `setTimeout` callback. */
 let runningTimers = 0
@@ -44,7 +44,7 @@ export function isInTimer(): boolean {
 
 /** Whether `ttl` can be given to the store without a call of `prepareFor`. */
 export function needsNoPreparation(ttl: number): boolean {
-  return ttl === Infinity || (ttl >= SHORTEST_PLAIN_TTL && turnIsOpen())
+  return ttl === Infinity || (ttl >= SHORTEST_ORDINARY_TTL && turnIsOpen())
 }
 
 export class Liveness {
@@ -101,7 +101,7 @@ export class Liveness {
    */
   prepareFor(ttl: number, reclaimAll: () => void): void {
     const turn = currentTurn(engine.now)
-    if (ttl >= SHORTEST_PLAIN_TTL) return
+    if (ttl >= SHORTEST_ORDINARY_TTL) return
     const highest = engine.now() + Math.floor(Math.max(0, ttl)) - 1
     if (highest >= this.#cutoffOf(turn)) return
     if (this.#store.countAfter(highest) > this.#store.countAfter(this.#timerCutoff())) reclaimAll()

@@ -5,9 +5,9 @@ export type RemovalReason = 'expired' | 'evicted' | 'deleted' | 'replaced' | 'cl
 
 /**
  * Called while the slot can still be read. It must not change the table or run user code.
- * A bystander is an expired entry that a call removed without being asked about it.
+ * `isUnasked` marks an expired entry that a call removed without being asked about it.
  */
-export type OnRemove = (slot: Slot, reason: RemovalReason, isBystander: boolean) => void
+export type OnRemove = (slot: Slot, reason: RemovalReason, isUnasked: boolean) => void
 
 /** What JavaScript holds for each slot of a store, and the counts of what has left. */
 export class SlotColumns<V> {
@@ -27,10 +27,10 @@ export class SlotColumns<V> {
     ;(this.#attached ??= []).push(column)
   }
 
-  announce(slot: Slot, reason: RemovalReason, isBystander = false): void {
+  announce(slot: Slot, reason: RemovalReason, isUnasked = false): void {
     if (reason === 'expired') this.expirations++
     else if (reason === 'evicted') this.evictions++
-    this.onRemove?.(slot, reason, isBystander)
+    this.onRemove?.(slot, reason, isUnasked)
   }
 
   /** A value that replaces itself is still in use, so nothing was removed. */

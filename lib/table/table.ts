@@ -63,7 +63,7 @@ export class Table<K, V> {
 
   /** The entries that are neither expired nor stale. Like the other counts, it visits none of them. */
   get size(): number {
-    if (this.#expiry.isHeard || this.#liveness.timers?.size) this.#expiry.reclaimFew()
+    if (this.#expiry.hasListener || this.#liveness.timers?.size) this.#expiry.reclaimFew()
     return this.#countLive()
   }
 
@@ -214,7 +214,7 @@ export class Table<K, V> {
   remove(slot: Slot, reason: RemovalReason): void {
     this.#columns.announce(slot, reason)
     this.#expiry.free(slot)
-    if (!this.#deadlines.isPlain) this.#deadlines.finishChange()
+    if (!this.#deadlines.allInStore) this.#deadlines.finishChange()
   }
 
   clear(): void {
@@ -272,7 +272,7 @@ export class Table<K, V> {
   /** Whether the store can set this TTL by its own clock and timer, with nothing else to keep in step. */
   #storeCanTime(ttl: number): boolean {
     return (
-      this.#deadlines.isPlain &&
+      this.#deadlines.allInStore &&
       needsNoPreparation(ttl) &&
       dateIsBuiltIn() &&
       (ttl === Infinity || this.#deadlines.canShareTimer(false))

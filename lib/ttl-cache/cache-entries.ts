@@ -36,7 +36,7 @@ export class CacheEntries<K, V> {
       max,
       maxWeight: maxSize,
       policy,
-      onRemove: onRemove && ((slot, reason, isBystander) => this.#queueRemoval(slot, reason, isBystander)),
+      onRemove: onRemove && ((slot, reason, isUnasked) => this.#queueRemoval(slot, reason, isUnasked)),
       afterExpiry: onRemove && (() => this.flush()),
       staleWindow,
     })
@@ -174,7 +174,7 @@ export class CacheEntries<K, V> {
     else (this.#ttls ??= this.table.attach(new Column())).set(slot, ttl)
   }
 
-  #queueRemoval(slot: Slot, reason: RemovalReason, isBystander: boolean): void {
-    this.#removals?.add(this.table.keyAt(slot), this.table.valueAt(slot), reason, isBystander)
+  #queueRemoval(slot: Slot, reason: RemovalReason, isUnasked: boolean): void {
+    this.#removals?.add(this.table.keyAt(slot), this.table.valueAt(slot), reason, isUnasked)
   }
 }

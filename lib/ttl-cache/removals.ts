@@ -10,16 +10,16 @@ type Listener<K, V> = (key: K, value: V, reason: RemovalReason) => void
 /** Holds the calls of `onRemove` back until a change is complete. */
 export class Removals<K, V> {
   readonly #listener: Listener<K, V>
-  #queue: [key: K, value: V, reason: RemovalReason, isBystander: boolean][] = []
+  #queue: [key: K, value: V, reason: RemovalReason, isUnasked: boolean][] = []
   #isFlushing = false
 
   constructor(listener: Listener<K, V>) {
     this.#listener = listener
   }
 
-  /** An error for a bystander is raised as it would have been had the timer removed the entry. */
-  add(key: K, value: V, reason: RemovalReason, isBystander: boolean): void {
-    this.#queue.push([key, value, reason, isBystander])
+  /** If the call was not about this entry, an error is raised as it would have been from the timer. */
+  add(key: K, value: V, reason: RemovalReason, isUnasked: boolean): void {
+    this.#queue.push([key, value, reason, isUnasked])
   }
 
   /**
@@ -49,11 +49,11 @@ export class Removals<K, V> {
         )
         break
       }
-      for (const [key, value, reason, isBystander] of removals) {
+      for (const [key, value, reason, isUnasked] of removals) {
         try {
           listener(key, value, reason)
         } catch (error) {
-          if (isBystander) raise(error)
+          if (isUnasked) raise(error)
           else errors.push(error)
         }
       }

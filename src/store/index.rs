@@ -4,14 +4,14 @@
 //! touches one cache line, where a Swiss table touches two, and neither resizing
 //! nor removal has to read a key.
 //!
-//! A table that reaches 4 MB splits in two instead of doubling (extendible hashing),
+//! The index starts as one segment. One that reaches 4 MB splits in two instead of doubling (extendible hashing),
 //! so no insert rehashes more than that, however large the index is. The low bits of
-//! a hash choose the table and the high bits choose the bucket.
+//! a hash choose the segment and the high bits choose the bucket.
 
 use super::{Error, Slot, bytes_of};
 
 const MIN_BUCKETS: usize = 8;
-/// A small table is in the processor's cache, where a second probe costs more than its room does.
+/// A small segment is in the processor's cache, where a second probe costs more than its room does.
 const ROOMY_BELOW: usize = if cfg!(test) { MIN_BUCKETS } else { 1 << 14 };
 const MAX_BUCKETS: usize = if cfg!(test) { 16 } else { 1 << 19 };
 
@@ -30,7 +30,7 @@ impl Bucket {
     }
 }
 
-struct Table {
+struct Segment {
     /// A power of two in length, and never full.
     buckets: Vec<Bucket>,
     len: usize,
@@ -38,12 +38,12 @@ struct Table {
     depth: u32,
 }
 
-impl Table {
+impl Segment {
     fn with_buckets(count: usize, depth: u32) -> Result<Self, Error> {
         let mut buckets = Vec::new();
         buckets.try_reserve_exact(count)?;
         buckets.resize(count, Bucket::EMPTY);
-        Ok(Table { buckets, len: 0, depth })
+        Ok(Segment { buckets, len: 0, depth })
     }
 
     #[inline]
@@ -97,7 +97,7 @@ impl Table {
 
     #[cold]
     fn resize(&mut self, count: usize) -> Result<(), Error> {
-        let mut resized = Table::with_buckets(count, self.depth)?;
+        let mut resized = Segment::with_buckets(count, self.depth)?;
         self.occupied().for_each(|bucket| resized.insert(bucket));
         *self = resized;
         Ok(())
@@ -111,16 +111,16 @@ impl Table {
 
 #[derive(Default)]
 pub(super) struct Index {
-    tables: Vec<Table>,
-    /// The table for each pattern of low bits. A power of two in length, or empty.
+    segments: Vec<Segment>,
+    /// The segment for each pattern of low bits. A power of two in length, or empty.
     directory: Vec<u32>,
 }
 
 impl Index {
     #[inline]
-    fn table_for(&self, hash: u32) -> Option<usize> {
-        // Lets the processor fetch the only table's address before it has the hash.
-        if self.tables.len() == 1 {
+    fn segment_for(&self, hash: u32) -> Option<usize> {
+        // Lets the processor fetch the only segment's address before it has the hash.
+        if self.segments.len() == 1 {
             return Some(0);
         }
         let pattern = hash as usize & self.directory.len().wrapping_sub(1);
@@ -129,95 +129,95 @@ impl Index {
 
     #[inline(always)]
     pub fn find(&self, hash: u32, has_key: impl Fn(Slot) -> bool) -> Option<Slot> {
-        let table = &self.tables[self.table_for(hash)?];
-        let (_, bucket) = table.probe(hash, |bucket| bucket.hash == hash && has_key(bucket.slot));
+        let segment = &self.segments[self.segment_for(hash)?];
+        let (_, bucket) = segment.probe(hash, |bucket| bucket.hash == hash && has_key(bucket.slot));
         (!bucket.is_empty()).then_some(bucket.slot)
     }
 
     /// Reads the bucket at which a search for `hash` starts, without branching on it.
     #[inline]
     pub fn first_candidate(&self, hash: u32) -> Option<Slot> {
-        let table = &self.tables[self.table_for(hash)?];
-        Some(table.buckets[table.home(hash)].slot)
+        let segment = &self.segments[self.segment_for(hash)?];
+        Some(segment.buckets[segment.home(hash)].slot)
     }
 
     /// Makes sure that [`Index::insert`] has room for `hash`.
     #[inline]
     pub fn reserve(&mut self, hash: u32) -> Result<(), Error> {
-        match self.table_for(hash) {
-            Some(table) if !self.tables[table].is_crowded() => Ok(()),
-            table => self.grow(table, hash),
+        match self.segment_for(hash) {
+            Some(segment) if !self.segments[segment].is_crowded() => Ok(()),
+            segment => self.grow(segment, hash),
         }
     }
 
     #[inline]
     pub fn insert(&mut self, hash: u32, slot: Slot) {
-        self.table_mut(hash).insert(Bucket { hash, slot });
+        self.segment_mut(hash).insert(Bucket { hash, slot });
     }
 
     pub fn remove(&mut self, hash: u32, slot: Slot) {
-        let table = self.table_mut(hash);
-        table.remove_at(table.probe(hash, |bucket| bucket.slot == slot).0);
-        if table.buckets.len() > MIN_BUCKETS && table.len * 32 < table.buckets.len() {
-            // Without memory for a smaller table, the present one still works.
-            let _ = table.resize((table.buckets.len() / 4).max(MIN_BUCKETS));
+        let segment = self.segment_mut(hash);
+        segment.remove_at(segment.probe(hash, |bucket| bucket.slot == slot).0);
+        if segment.buckets.len() > MIN_BUCKETS && segment.len * 32 < segment.buckets.len() {
+            // Without memory for a smaller segment, the present one still works.
+            let _ = segment.resize((segment.buckets.len() / 4).max(MIN_BUCKETS));
         }
     }
 
     pub fn relocate(&mut self, hash: u32, from: Slot, to: Slot) {
-        let table = self.table_mut(hash);
-        let (at, _) = table.probe(hash, |bucket| bucket.slot == from);
-        table.buckets[at].slot = to;
+        let segment = self.segment_mut(hash);
+        let (at, _) = segment.probe(hash, |bucket| bucket.slot == from);
+        segment.buckets[at].slot = to;
     }
 
     pub fn len(&self) -> usize {
-        self.tables.iter().map(|table| table.len).sum()
+        self.segments.iter().map(|segment| segment.len).sum()
     }
 
     pub fn bytes(&self) -> usize {
-        let buckets: usize = self.tables.iter().map(|table| bytes_of(&table.buckets)).sum();
-        buckets + bytes_of(&self.tables) + bytes_of(&self.directory)
+        let buckets: usize = self.segments.iter().map(|segment| bytes_of(&segment.buckets)).sum();
+        buckets + bytes_of(&self.segments) + bytes_of(&self.directory)
     }
 
     #[inline]
-    fn table_mut(&mut self, hash: u32) -> &mut Table {
-        let table = self.table_for(hash).expect("the index has a table once room is reserved");
-        &mut self.tables[table]
+    fn segment_mut(&mut self, hash: u32) -> &mut Segment {
+        let segment = self.segment_for(hash).expect("the index has a segment once room is reserved");
+        &mut self.segments[segment]
     }
 
     #[cold]
     fn grow(&mut self, crowded: Option<usize>, hash: u32) -> Result<(), Error> {
         let Some(crowded) = crowded else {
-            self.tables = vec![Table::with_buckets(MIN_BUCKETS, 0)?];
+            self.segments = vec![Segment::with_buckets(MIN_BUCKETS, 0)?];
             self.directory = vec![0];
             return Ok(());
         };
-        match self.tables[crowded].buckets.len() {
+        match self.segments[crowded].buckets.len() {
             MAX_BUCKETS => self.split(crowded)?,
-            count => self.tables[crowded].resize(count * 2)?,
+            count => self.segments[crowded].resize(count * 2)?,
         }
         // A split may leave every key on one side.
         self.reserve(hash)
     }
 
     fn split(&mut self, crowded: usize) -> Result<(), Error> {
-        let depth = self.tables[crowded].depth;
-        let half = || Table::with_buckets(MAX_BUCKETS, depth + 1);
+        let depth = self.segments[crowded].depth;
+        let half = || Segment::with_buckets(MAX_BUCKETS, depth + 1);
         let mut halves = [half()?, half()?];
-        for bucket in self.tables[crowded].occupied() {
+        for bucket in self.segments[crowded].occupied() {
             halves[(bucket.hash >> depth & 1) as usize].insert(bucket);
         }
         if self.directory.len() == 1 << depth {
             self.directory.extend_from_within(..);
         }
-        for (pattern, table) in self.directory.iter_mut().enumerate() {
-            if *table as usize == crowded && pattern >> depth & 1 == 1 {
-                *table = self.tables.len() as u32;
+        for (pattern, segment) in self.directory.iter_mut().enumerate() {
+            if *segment as usize == crowded && pattern >> depth & 1 == 1 {
+                *segment = self.segments.len() as u32;
             }
         }
         let [low, high] = halves;
-        self.tables[crowded] = low;
-        self.tables.push(high);
+        self.segments[crowded] = low;
+        self.segments.push(high);
         Ok(())
     }
 }

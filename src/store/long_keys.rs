@@ -1,25 +1,25 @@
 //! The bytes of keys that do not fit in their entry.
 //!
-//! Keys of about the same length share a shelf of equal cells. Removing one moves
-//! the shelf's last key into the hole, so a shelf has no gaps and gives its memory
+//! Keys of about the same length are in one size class, of equal cells. Removing one
+//! moves the class's last key into the hole, so a class has no gaps and gives its memory
 //! back as it empties, which a `malloc` for each key would not.
 
 use super::{Error, Slot, bytes_of, shrink};
 
 #[derive(Default)]
-struct Shelf {
+struct SizeClass {
     cells: Vec<u8>,
     owners: Vec<Slot>,
 }
 
 #[derive(Default)]
 pub(super) struct LongKeys {
-    shelves: Vec<Shelf>,
+    classes: Vec<SizeClass>,
 }
 
-/// The shelf for a length, and its cell size: eight sizes to each doubling, from 64 bytes up.
+/// The class for a length, and its cell size: eight sizes to each doubling, from 64 bytes up.
 #[inline]
-fn shelf_for(length: usize) -> (usize, usize) {
+fn class_for(length: usize) -> (usize, usize) {
     let step_bits = ((length - 1) | 64).ilog2() as usize - 3;
     let steps = length.div_ceil(1 << step_bits);
     ((step_bits - 3) * 8 + steps, steps << step_bits)
@@ -28,17 +28,17 @@ fn shelf_for(length: usize) -> (usize, usize) {
 impl LongKeys {
     #[inline]
     pub fn get(&self, length: usize, cell: u32) -> &[u8] {
-        let (shelf, size) = shelf_for(length);
-        &self.shelves[shelf].cells[cell as usize * size..][..length]
+        let (class, size) = class_for(length);
+        &self.classes[class].cells[cell as usize * size..][..length]
     }
 
     /// Returns the cell.
     pub fn insert(&mut self, bytes: &[u8], owner: Slot) -> Result<u32, Error> {
-        let (shelf, size) = shelf_for(bytes.len());
-        if self.shelves.len() <= shelf {
-            self.shelves.resize_with(shelf + 1, Shelf::default);
+        let (class, size) = class_for(bytes.len());
+        if self.classes.len() <= class {
+            self.classes.resize_with(class + 1, SizeClass::default);
         }
-        let Shelf { cells, owners } = &mut self.shelves[shelf];
+        let SizeClass { cells, owners } = &mut self.classes[class];
         cells.try_reserve(size)?;
         cells.extend_from_slice(bytes);
         owners.push(owner);
@@ -48,8 +48,8 @@ impl LongKeys {
 
     /// Returns the slot whose key has moved into `cell`, if any has.
     pub fn remove(&mut self, length: usize, cell: u32) -> Option<Slot> {
-        let (shelf, size) = shelf_for(length);
-        let Shelf { cells, owners } = &mut self.shelves[shelf];
+        let (class, size) = class_for(length);
+        let SizeClass { cells, owners } = &mut self.classes[class];
         let last = owners.len() - 1;
         cells.copy_within(last * size.., cell as usize * size);
         owners[cell as usize] = owners[last];
@@ -59,35 +59,35 @@ impl LongKeys {
     }
 
     pub fn set_owner(&mut self, length: usize, cell: u32, owner: Slot) {
-        self.shelves[shelf_for(length).0].owners[cell as usize] = owner;
+        self.classes[class_for(length).0].owners[cell as usize] = owner;
     }
 
     pub fn owner(&self, length: usize, cell: u32) -> Slot {
-        self.shelves[shelf_for(length).0].owners[cell as usize]
+        self.classes[class_for(length).0].owners[cell as usize]
     }
 
     pub fn len(&self) -> usize {
-        self.shelves.iter().map(|shelf| shelf.owners.len()).sum()
+        self.classes.iter().map(|class| class.owners.len()).sum()
     }
 
     pub fn bytes(&self) -> usize {
-        let shelved = self.shelves.iter().map(|shelf| bytes_of(&shelf.cells) + bytes_of(&shelf.owners));
-        bytes_of(&self.shelves) + shelved.sum::<usize>()
+        let stored = self.classes.iter().map(|class| bytes_of(&class.cells) + bytes_of(&class.owners));
+        bytes_of(&self.classes) + stored.sum::<usize>()
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::shelf_for;
+    use super::class_for;
 
     #[test]
-    fn each_shelf_has_one_cell_size_that_wastes_little() {
-        let mut previous = shelf_for(24);
+    fn each_class_has_one_cell_size_that_wastes_little() {
+        let mut previous = class_for(24);
         for length in 25..70_000 {
-            let (shelf, size) = shelf_for(length);
+            let (class, size) = class_for(length);
             assert!(size >= length && size - length < (length / 8).max(8));
-            assert_eq!(shelf, previous.0 + usize::from(size != previous.1));
-            previous = (shelf, size);
+            assert_eq!(class, previous.0 + usize::from(size != previous.1));
+            previous = (class, size);
         }
     }
 }
