@@ -1,7 +1,7 @@
 /**
  * The files that the package loads out of the sight of bundlers, named for file tracers such as
  * those of Vercel and Next.js. It never runs. By `imports` in package.json, bundlers get
- * `traced-from-bundle.ts` instead, because they would try to bundle these.
+ * `traced-from-bundle.mts` instead, because they would try to bundle these.
  */
 
 // Most are absent, which tools pass over in silence only inside `try`.
