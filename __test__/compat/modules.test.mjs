@@ -3,6 +3,7 @@ import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import test from 'ava'
 import { outputOf, runNode } from '../helpers/child.mjs'
+import { hostToolTest } from '../helpers/engine.mjs'
 
 const require = createRequire(import.meta.url)
 
@@ -91,10 +92,7 @@ test('only the modules whose originals needed Node add a built-in to those of th
   t.deepEqual([...new Set(lines)].sort(), NEED_NODE)
 })
 
-// The compiler is a native program, installed for one platform.
-const withCompiler = process.env.FOREIGN_PLATFORM ? test.skip : test
-
-withCompiler('the types serve CommonJS and ES modules', async (t) => {
+hostToolTest('the types serve CommonJS and ES modules', async (t) => {
   const files = ['cts', 'mts'].map((extension) => `__test__/compat/helpers/types.${extension}`)
   const flags = ['--ignoreConfig', '--noEmit', '--strict', '--module', 'node18', '--types', 'node']
   t.like(await runNode(['node_modules/typescript/bin/tsc', ...flags, ...files]), { stdout: '', code: 0 })

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import test from 'ava'
 import { root, runNode } from '../helpers/child.mjs'
+import { hostToolTest } from '../helpers/engine.mjs'
 
 const helper = (name) => join(root, '__test__/compat/helpers', name)
 
@@ -19,24 +20,27 @@ test("node-ttl's tests pass", async (t) => {
   t.like(JSON.parse(stdout), { failures: [], stats: { passes: 21, failures: 0 } })
 })
 
-test("memory-cache-node's tests pass, but for those that wait on real time or count clearInterval calls", async (t) => {
-  const config = {
-    rootDir: join(root, 'node_modules/memory-cache-node/lib'),
-    haste: { retainAllFiles: true },
-    testPathIgnorePatterns: [],
-    transform: {},
-    moduleNameMapper: { '^\\./MemoryCache$': helper('memory-cache-node-stand-in.js') },
-  }
-  const { stdout } = await runNode([
-    'node_modules/jest/bin/jest.js',
-    '--json',
-    `--config=${JSON.stringify(config)}`,
-    '--testNamePattern=^(?!.*(deleteExpiredItems|expiration check timer))',
-  ])
-  t.like(JSON.parse(stdout), { numFailedTests: 0, numPassedTests: 28, numPendingTests: 4 })
-})
+hostToolTest(
+  "memory-cache-node's tests pass, but for those that wait on real time or count clearInterval calls",
+  async (t) => {
+    const config = {
+      rootDir: join(root, 'node_modules/memory-cache-node/lib'),
+      haste: { retainAllFiles: true },
+      testPathIgnorePatterns: [],
+      transform: {},
+      moduleNameMapper: { '^\\./MemoryCache$': helper('memory-cache-node-stand-in.js') },
+    }
+    const { stdout } = await runNode([
+      'node_modules/jest/bin/jest.js',
+      '--json',
+      `--config=${JSON.stringify(config)}`,
+      '--testNamePattern=^(?!.*(deleteExpiredItems|expiration check timer))',
+    ])
+    t.like(JSON.parse(stdout), { numFailedTests: 0, numPassedTests: 28, numPendingTests: 4 })
+  },
+)
 
-test("node-cache's test of its types passes", async (t) => {
+hostToolTest("node-cache's test of its types passes", async (t) => {
   const folder = await mkdtemp(join(tmpdir(), 'node-cache-types-'))
   t.teardown(() => rm(folder, { recursive: true }))
   const source = await readFile(

@@ -27,7 +27,7 @@ const STEPS = [
 function install(sandbox, platform, binary) {
   const copy = path.join(sandbox, 'package')
   const filter = (file) => !file.endsWith('.node') && file !== path.join(root, '__test__', 'hosts')
-  for (const file of [...files, 'package.json', 'ava.config.mjs', 'lib', '__test__']) {
+  for (const file of [...files, 'package.json', 'ava.config.mjs', 'lib', 'examples', '__test__']) {
     fs.cpSync(path.join(root, file), path.join(copy, file), { recursive: true, filter })
   }
   fs.symlinkSync(path.join(root, 'node_modules'), path.join(copy, 'node_modules'), 'junction')
