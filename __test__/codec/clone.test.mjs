@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import { createSecretKey } from 'node:crypto'
 import * as namespace from 'node:os'
 import { runInNewContext } from 'node:vm'
-import { assertClonedAlike, bytesOf, ourClone, runtimeClone, valueOf } from './helpers.mjs'
+import { assertClonedAlike, bytesOf, ourClone, outline, runtimeClone, valueOf } from './helpers.mjs'
 
 const text = fc.oneof(
   fc.string(),
@@ -210,6 +210,23 @@ test('inherited setters and read-only properties do not get in the way', (t) => 
   delete Object.prototype.trapped
   delete Object.prototype.fixed
   for (const copy of copies) t.deepEqual(copy, { trapped: 1, fixed: 2 })
+})
+
+test('what Object.prototype has gained is not taken for part of a property descriptor', (t) => {
+  const hidden = { get: () => 'hidden' }
+  const error = Object.defineProperties(new Error(), { message: hidden, cause: hidden })
+  const value = [Object.assign([1], { extra: 2 }), new Error('outer', { cause: 3 }), error]
+  for (const name of ['get', 'set', 'value']) {
+    let copy
+    // oxlint-disable-next-line no-extend-native
+    Object.prototype[name] = 'inherited'
+    try {
+      copy = ourClone(value)
+    } finally {
+      delete Object.prototype[name]
+    }
+    t.deepEqual(outline(copy), outline(runtimeClone(value)), name)
+  }
 })
 
 test('an error can be its own cause', (t) => {

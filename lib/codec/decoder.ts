@@ -252,7 +252,9 @@ function addPrototype(object: object): void {
 }
 
 function define(object: object, key: string, value: unknown, enumerable: boolean): void {
-  Object.defineProperty(object, key, { value, enumerable, writable: true, configurable: true })
+  // With a prototype, it would inherit any `get` or `set` that a program has added to all objects.
+  const descriptor = { __proto__: null, value, enumerable, writable: true, configurable: true }
+  Object.defineProperty(object, key, descriptor)
 }
 
 function typedView(name: string, bytes: Buffer): ArrayBufferView {

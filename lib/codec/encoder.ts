@@ -194,13 +194,13 @@ export class Encoder extends Writer {
   }
 
   private error(error: Error): Frame | undefined {
-    const [message, cause] = ['message', 'cause'].map((key) => Object.getOwnPropertyDescriptor(error, key))
+    const [message, cause] = ['message', 'cause'].map((key) => ownDataProperty(error, key))
     const { name, stack } = error
     const type = ERROR_TYPES.findIndex((type) => type.name === `${name}`)
     this.header(Tag.Error, Math.max(type, 0))
-    this.value(message !== undefined && 'value' in message ? `${message.value}` : undefined)
+    this.value(message !== undefined ? `${message.value}` : undefined)
     this.value(typeof stack === 'string' ? stack : undefined)
-    if (cause !== undefined && 'value' in cause) return frameOf([cause.value], undefined, 1)
+    if (cause !== undefined) return frameOf([cause.value], undefined, 1)
     this.byte(Tag.Absent)
     return undefined
   }
@@ -229,6 +229,11 @@ export class Encoder extends Writer {
     this.byte(Tag.View)
     this.block(type, new Uint8Array(view.buffer, view.byteOffset, view.byteLength))
   }
+}
+
+function ownDataProperty(object: object, key: string): PropertyDescriptor | undefined {
+  const descriptor = Object.getOwnPropertyDescriptor(object, key)
+  return descriptor !== undefined && Object.hasOwn(descriptor, 'value') ? descriptor : undefined
 }
 
 function frameOf(source: object, keys: string[] | undefined, count: number): Frame {
