@@ -81,3 +81,7 @@ test('reading takes no stack, however deep the value', (t) => {
   for (; value !== null; depth++) [value] = value
   t.is(depth, 100_000)
 })
+
+test('an object in the format of Bun is an error that says so', (t) => {
+  t.throws(() => valueOf(Buffer.of(0x1b, 1, 0)), { message: /key "key": .* only Bun can read/ })
+})

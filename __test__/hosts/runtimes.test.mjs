@@ -38,3 +38,13 @@ for (const runtime of [oldestNode, ...nodes, bun]) {
     t.deepEqual(await run(runtime.path, ['entry-points.mjs', ...names]), { stdout: 'native\n', stderr: '' })
   })
 }
+
+test.serial('a SharedCache on Bun holds the objects that only Bun clones', async (t) => {
+  const program = `
+    const { SharedCache } = require('memory-cache/shared')
+    const blob = new Blob(['text'])
+    const value = [blob, new DOMException('why', 'AbortError'), require('node:crypto').createSecretKey('key'), blob]
+    const [copy, error, key, again] = new SharedCache('bun').set('value', value).get('value')
+    console.log(await copy.text(), error.name, key.export().toString(), again === copy)`
+  t.is((await run(bun.path, ['-e', program])).stdout, 'text AbortError key true\n')
+})

@@ -1,5 +1,6 @@
 /** Builds a value from its bytes. Its time and memory are in proportion to them, whatever they hold. */
 
+import { deserialize } from 'node:v8'
 import { ERROR_TYPES, Tag, VIEW_NAMES } from './format.js'
 import { ReusedList } from './list.js'
 import { Reader, damaged } from './reader.js'
@@ -137,6 +138,8 @@ export class Decoder extends Reader {
         return this.register(this.resizableBuffer(this.count()))
       case Tag.View:
         return this.register(typedView(itemOf(VIEW_NAMES, this.byte()), this.block()))
+      case Tag.BunObject:
+        return this.register(bunObject(this.block()))
       default:
         throw damaged(`tag ${tag} is unknown here`)
     }
@@ -255,6 +258,11 @@ function define(object: object, key: string, value: unknown, enumerable: boolean
   // With a prototype, it would inherit any `get` or `set` that a program has added to all objects.
   const descriptor = { __proto__: null, value, enumerable, writable: true, configurable: true }
   Object.defineProperty(object, key, descriptor)
+}
+
+function bunObject(bytes: Buffer): unknown {
+  if (process.versions.bun === undefined) throw new Error('it holds an object that only Bun can read')
+  return deserialize(Buffer.from(bytes))
 }
 
 function typedView(name: string, bytes: Buffer): ArrayBufferView {

@@ -3,7 +3,7 @@
 import { types } from 'node:util'
 import { ERROR_TYPES, Limit, Tag, VIEW_NAMES } from './format.js'
 import { ReusedList } from './list.js'
-import { keysIfOrdinary, looksOrdinary, refuse, refuseIfTooDeep } from './refusals.js'
+import { bytesUnlessOrdinary, looksOrdinary, refuse, refuseIfTooDeep } from './refusals.js'
 import { areEqual, writeShape } from './shapes.js'
 import { Writer } from './writer.js'
 
@@ -178,7 +178,15 @@ export class Encoder extends Writer {
     else if (types.isNativeError(object)) return this.error(object)
     else if (types.isAnyArrayBuffer(object)) this.arrayBuffer(object)
     else if (types.isBoxedPrimitive(object)) this.boxed(object)
-    else return this.properties(object, keysIfOrdinary(object))
+    else return this.unrecognised(object)
+    return undefined
+  }
+
+  private unrecognised(object: object): Frame | undefined {
+    const keys = Object.keys(object)
+    const bytes = bytesUnlessOrdinary(object, keys.length)
+    if (bytes === undefined) return this.properties(object, keys)
+    this.block(Tag.BunObject, bytes)
     return undefined
   }
 

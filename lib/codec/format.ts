@@ -29,6 +29,7 @@ export const enum Tag {
   ArrayBuffer = 0x18,
   ResizableArrayBuffer = 0x19,
   View = 0x1a,
+  BunObject = 0x1b,
   /** Each of these three starts a range, in which the rest of the byte is a length or the number. */
   ShortArray = 0x20,
   SmallInteger = 0x40,

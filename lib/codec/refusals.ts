@@ -24,16 +24,15 @@ export function looksOrdinary(object: object): boolean {
   return toString.call(object) === '[object Object]' && !ArrayBuffer.isView(object)
 }
 
-/** Throws unless a structured clone would copy `object` as a plain object. */
-export function keysIfOrdinary(object: object): string[] {
-  const keys = Object.keys(object)
-  if (
-    mayHaveHiddenState(object, keys.length) &&
-    toString.call(deserialize(serialize(object))) !== '[object Object]'
-  ) {
-    refuse(toString.call(object))
-  }
-  return keys
+/**
+ * The runtime's bytes for an object that it clones as more than a plain one, as Bun does a Blob.
+ * Throws if it cannot clone the object.
+ */
+export function bytesUnlessOrdinary(object: object, keyCount: number): Buffer | undefined {
+  if (!mayHaveHiddenState(object, keyCount)) return undefined
+  const bytes = serialize(object)
+  if (toString.call(deserialize(bytes)) === '[object Object]') return undefined
+  return process.versions.bun === undefined ? refuse(toString.call(object)) : bytes
 }
 
 /** Throws the runtime's RangeError if its own clone could not go so deep on this thread's stack. */
