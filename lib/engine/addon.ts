@@ -4,7 +4,7 @@ import { loadBinary } from './binary.js'
 import type { Policy, Slot } from './engine.js'
 
 /** These take and give their numbers through the mailbox. */
-export interface HotCalls {
+export interface EntryCalls {
   readonly mailbox: ArrayBuffer
   readonly find: (text?: string) => void
   readonly findBatch: (...texts: string[]) => void
@@ -40,7 +40,7 @@ export interface Refusal {
 }
 
 export interface Addon {
-  connect(): HotCalls
+  connect(): EntryCalls
   /** The store lives until `owner` is collected. */
   open(
     owner: { wake(now: number): boolean },

@@ -8,11 +8,11 @@ import { Flag, Float, Int, Size } from './mailbox.js'
 import { Tokens } from './tokens.js'
 
 // Constants of the module, so that V8 calls the functions directly and knows where the arrays are.
-const hot = addon.connect()
-const { find, findBatch, put, rewrite, remove, moveToEnd, keyAt, deadlineAt } = hot
-const { expireIn, expireAt, setDeadline, nextDue, nextRemoval, countLive, hasDeadlines, advance } = hot
-const ints = new Int32Array(hot.mailbox)
-const floats = new Float64Array(hot.mailbox)
+const entryCalls = addon.connect()
+const { find, findBatch, put, rewrite, remove, moveToEnd, keyAt, deadlineAt } = entryCalls
+const { expireIn, expireAt, setDeadline, nextDue, nextRemoval, countLive, hasDeadlines, advance } = entryCalls
+const ints = new Int32Array(entryCalls.mailbox)
+const floats = new Float64Array(entryCalls.mailbox)
 
 /** An empty store that answers for each cache until its first write, so that an unused one has no native side. */
 const unopened = { id: NONE, wake: () => false }
@@ -323,7 +323,7 @@ function readImport(text: string): JsonImport {
 
 function now(): number {
   if (dateIsBuiltIn()) return Date.now()
-  hot.now()
+  entryCalls.now()
   return floats[Float.Time]!
 }
 
