@@ -5,7 +5,7 @@
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use libfuzzer_sys::fuzz_target;
 use memory_cache_rs::cluster::model::Machine;
-use memory_cache_rs::cluster::{Error, Key, Kind, Lifetime, Memory, Output, Table, Value, When};
+use memory_cache_rs::cluster::{Error, Key, Kind, Lifetime, Memory, Output, ShardedTable, Value, When};
 use std::sync::LazyLock;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -63,7 +63,7 @@ fn damage(machine: &Machine, input: &mut Unstructured) -> Result<()> {
 }
 
 fn call(
-    table: &Table<Machine>,
+    table: &ShardedTable<Machine>,
     now: u64,
     input: &mut Unstructured,
 ) -> Result<std::result::Result<(), Error>> {

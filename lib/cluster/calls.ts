@@ -14,7 +14,7 @@ export const enum Claim {
 }
 
 /** They throw through the handle's `Reporter`. A load's ticket goes in the mailbox's stamp. */
-export interface HotCalls extends EntryCalls {
+export interface ClusterEntryCalls extends EntryCalls {
   stats(): Stats
   /** The mailbox's stamp is the cursor. The array is empty at the end. */
   nextKeys(): string[]
@@ -28,21 +28,21 @@ export interface HotCalls extends EntryCalls {
   release(key: string): void
 }
 
-interface ColdCalls {
-  connectCluster(): HotCalls
+interface HandleCalls {
+  connectCluster(): ClusterEntryCalls
   openCluster(owner: object, reporter: Reporter, location: Location, maxBytes: number): number
   closeCluster(handle: number): void
   removeCluster(reporter: Reporter, location: Location): boolean
 }
 
 /** Empty until `connect`. V8 takes fields that are written once for constants, and calls straight through. */
-export const native = {} as { readonly cold: ColdCalls; readonly hot: HotCalls }
+export const native = {} as { readonly handleCalls: HandleCalls; readonly entryCalls: ClusterEntryCalls }
 
 /** Not done on import, which must succeed where there is no addon. */
 export function connect(): void {
-  if ('cold' in native) return
-  const cold = addonFor<ColdCalls>('ClusterCache')
-  const hot = cold.connectCluster()
-  openMailbox(hot)
-  Object.assign(native, { cold, hot })
+  if ('handleCalls' in native) return
+  const handleCalls = addonFor<HandleCalls>('ClusterCache')
+  const entryCalls = handleCalls.connectCluster()
+  openMailbox(entryCalls)
+  Object.assign(native, { handleCalls, entryCalls })
 }

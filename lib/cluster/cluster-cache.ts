@@ -50,7 +50,7 @@ export class ClusterCache<V = unknown> extends OffHeapCache<V> {
   static remove(name: string, options?: Pick<ClusterCacheOptions, 'directory'>): boolean {
     const location = locate(string(name, 'name'), checkOptions(options, { directory }).directory)
     connect()
-    return native.cold.removeCluster(new Reporter(name), location)
+    return native.handleCalls.removeCluster(new Reporter(name), location)
   }
 
   /** The key's value, or else the result of one load that serves the callers of all processes. */

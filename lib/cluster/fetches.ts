@@ -12,7 +12,7 @@ import type { LoadOptions, LoadedTtl } from '../loading/options.js'
 import { Kind, WriteFlag, answeredYes, mail } from '../off-heap/calls.js'
 import { copyOf, decode, encode, room } from '../off-heap/values.js'
 import { Claim } from './calls.js'
-import type { HotCalls } from './calls.js'
+import type { ClusterEntryCalls } from './calls.js'
 import type { Handle } from './handle.js'
 import { Pauses } from './pauses.js'
 
@@ -124,7 +124,7 @@ export class Fetches<V> {
     }
   }
 
-  #select({ ticket }: Attempt): HotCalls {
+  #select({ ticket }: Attempt): ClusterEntryCalls {
     mail.floats[Float.Stamp] = ticket
     return this.#handle.select()
   }

@@ -2,7 +2,7 @@ import { Int } from '../engine/mailbox.js'
 import { mail } from '../off-heap/calls.js'
 import { closedError } from '../off-heap/off-heap-cache.js'
 import { connect, native } from './calls.js'
-import type { HotCalls } from './calls.js'
+import type { ClusterEntryCalls } from './calls.js'
 import type { Location } from './location.js'
 import { Reporter } from './reporter.js'
 
@@ -16,7 +16,7 @@ export class Handle {
   constructor(name: string, location: Location, maxBytes: number) {
     connect()
     this.name = name
-    this.#id = native.cold.openCluster(this, new Reporter(name), location, maxBytes)
+    this.#id = native.handleCalls.openCluster(this, new Reporter(name), location, maxBytes)
   }
 
   get isClosed(): boolean {
@@ -24,14 +24,14 @@ export class Handle {
   }
 
   /** Addresses the next call to this handle. No other code may run before that call. */
-  select(): HotCalls {
+  select(): ClusterEntryCalls {
     if (this.isClosed) throw closedError('ClusterCache', this.name)
     mail.ints[Int.Store] = this.#id
-    return native.hot
+    return native.entryCalls
   }
 
   close(): void {
-    if (!this.isClosed) native.cold.closeCluster(this.#id)
+    if (!this.isClosed) native.handleCalls.closeCluster(this.#id)
     this.#id = CLOSED
   }
 }

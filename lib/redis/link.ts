@@ -3,7 +3,7 @@ import { ignoreRefusal, isFromReplica, trackingClient } from './client.js'
 import type { Client, Command } from './client.js'
 import { checkSameUser, identify } from './identity.js'
 import type { Identity } from './identity.js'
-import { Watchdog } from './watchdog.js'
+import { AnswerTimeout } from './answer-timeout.js'
 
 /** The limit on a wait that Redis is not to blame for, so that `timeout` does not apply. */
 const APPLICATION_TIMEOUT = 30_000
@@ -31,7 +31,7 @@ export interface LinkHistory {
 export class Link {
   readonly #usersClient: Client
   readonly #client: Client
-  readonly #watchdog: Watchdog
+  readonly #answerTimeout: AnswerTimeout
   readonly #history: LinkHistory
   readonly #listener: LinkListener
   readonly #ended = new AbortController()
@@ -42,17 +42,17 @@ export class Link {
     this.#history = history
     this.#listener = listener
     this.#client = trackingClient(usersClient, this.#ended.signal, (credentials) =>
-      this.#watchdog.pauseDuring(this.#waitForApplication(credentials, 'credentialsProvider')),
+      this.#answerTimeout.pauseDuring(this.#waitForApplication(credentials, 'credentialsProvider')),
     )
-    this.#watchdog = new Watchdog(
+    this.#answerTimeout = new AnswerTimeout(
       timeout,
       () => void this.ping(),
       (error) => this.end(error),
     )
-    this.#client.on('connect', () => this.#watchdog.restart())
+    this.#client.on('connect', () => this.#answerTimeout.restart())
     this.#client.on('error', (error) => this.end(error))
     this.#client.on('invalidate', (key) => {
-      this.#watchdog.restart()
+      this.#answerTimeout.restart()
       listener.onInvalidate?.(key)
     })
     this.#client.unref()
@@ -93,8 +93,9 @@ export class Link {
     // A failure to reach any of several addresses has a code and no message.
     const reason = cause.message || (cause as NodeJS.ErrnoException).code
     const error = new Error(`No connection to Redis: ${reason}`, { cause })
-    if (this.#watchdog.isWaiting && this.#ownKillCommand) this.#history.killCommand = this.#ownKillCommand
-    this.#watchdog.stop(error)
+    if (this.#answerTimeout.isWaiting && this.#ownKillCommand)
+      this.#history.killCommand = this.#ownKillCommand
+    this.#answerTimeout.stop(error)
     this.#ended.abort(error)
     try {
       this.#client.destroy()
@@ -138,7 +139,7 @@ export class Link {
 
   #waitForRedis<T>(ask: () => Promise<T>): Promise<T> {
     const { signal } = this.#ended
-    return signal.aborted ? Promise.reject(signal.reason) : this.#watchdog.wait(ask())
+    return signal.aborted ? Promise.reject(signal.reason) : this.#answerTimeout.wait(ask())
   }
 
   async #waitForApplication<T>(answer: Promise<T>, source: string): Promise<T> {

@@ -1,6 +1,6 @@
 //! A cache that the processes of a machine share: a hash table in a memory-mapped file.
 //!
-//! [`Handle`] opens the file and follows it when it is replaced. [`Table`] is the cache itself. It
+//! [`Handle`] opens the file and follows it when it is replaced. [`ShardedTable`] is the cache itself. It
 //! is safe code over a slice of atomic words, and takes the time as an argument.
 //!
 //! # Design
@@ -36,5 +36,5 @@ mod words;
 
 pub use error::{Error, Warning};
 pub use file::{FileTable, Handle, Location, remove};
-pub use table::{Claim, Cursor, Memory, Table, When};
+pub use table::{Claim, Cursor, Memory, ShardedTable, When};
 pub use values::{Key, Kind, Lifetime, Output, Value};

@@ -3,7 +3,7 @@
 use super::layout::Layout;
 use super::table::header::Header;
 use super::words::{WORD_BYTES, Words};
-use super::{Memory, Table};
+use super::{Memory, ShardedTable};
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -28,7 +28,10 @@ impl Memory for Machine {
 impl Machine {
     pub fn with_empty_cache(bytes: usize) -> Self {
         let machine = Machine::with_file(&vec![0; bytes / WORD_BYTES]);
-        Table::format(&machine, Header { layout: Layout::of(bytes as u64).unwrap(), seed: [1, 2], boot: 0 });
+        ShardedTable::format(
+            &machine,
+            Header { layout: Layout::of(bytes as u64).unwrap(), seed: [1, 2], boot: 0 },
+        );
         machine
     }
 
@@ -42,11 +45,11 @@ impl Machine {
     }
 
     /// `None` if the header is unusable.
-    pub fn open(&self) -> Option<Table<Machine>> {
+    pub fn open(&self) -> Option<ShardedTable<Machine>> {
         let header = Header::read(Words(&self.words), size_of_val(&*self.words) as u64).ok()?;
         let id = header.take_id(Words(&self.words));
         self.alive.lock().unwrap().insert(id);
-        Some(Table::new(self.clone(), header, id))
+        Some(ShardedTable::new(self.clone(), header, id))
     }
 
     pub fn kill_all(&self) {

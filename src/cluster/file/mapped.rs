@@ -4,7 +4,7 @@
 use crate::cluster::system::{self, Mapping};
 use crate::cluster::table::header::{HIGHEST_ID, Header, Unusable};
 use crate::cluster::words::Words;
-use crate::cluster::{Error, Memory, Table};
+use crate::cluster::{Error, Memory, ShardedTable};
 use std::fs::File;
 use std::io;
 use std::ops::Range;
@@ -51,12 +51,12 @@ impl MappedFile {
     }
 
     /// Takes an id, and the lock that shows it to be alive.
-    pub fn join(self, header: Header, path: &Path) -> Result<Table<Self>, Error> {
+    pub fn join(self, header: Header, path: &Path) -> Result<ShardedTable<Self>, Error> {
         loop {
             let id = header.take_id(Words(self.words()));
             // Only a damaged counter repeats an id.
             if system::try_lock(&self.file, byte_of(id)).map_err(Error::system("lock", path))? {
-                return Ok(Table::new(self, header, id));
+                return Ok(ShardedTable::new(self, header, id));
             }
         }
     }

@@ -8,11 +8,11 @@ pub use location::Location;
 pub use open::remove;
 
 use super::layout::Layout;
-use super::{Error, Table, Warning};
+use super::{Error, ShardedTable, Warning};
 use mapped::MappedFile;
 use std::path::Path;
 
-pub type FileTable = Table<MappedFile>;
+pub type FileTable = ShardedTable<MappedFile>;
 
 /// How often, in milliseconds of use, a handle checks that the path still names its file.
 const CHECK_INTERVAL: u64 = 100;
@@ -48,7 +48,7 @@ impl Handle {
         work: impl FnOnce(&FileTable) -> Result<T, Error>,
     ) -> Result<T, Error> {
         if now.abs_diff(self.checked_at) >= CHECK_INTERVAL
-            || self.table.as_ref().is_none_or(Table::is_removed)
+            || self.table.as_ref().is_none_or(ShardedTable::is_removed)
         {
             self.follow_path(now)?;
         }

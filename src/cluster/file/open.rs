@@ -5,7 +5,7 @@ use super::mapped::{MappedFile, OpeningLock, is_open_elsewhere};
 use crate::cluster::layout::{FILE_BYTES, HEADER_WORDS, Layout};
 use crate::cluster::table::header::{Header, UNFINISHED, Unusable};
 use crate::cluster::words::{WORD_BYTES, Words};
-use crate::cluster::{Error, Memory, Table, Warning, system};
+use crate::cluster::{Error, Memory, ShardedTable, Warning, system};
 use siphasher::sip::SipHasher13;
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
@@ -24,7 +24,7 @@ pub fn open(
     layout: Layout,
     now: u64,
     warnings: &mut Vec<Warning>,
-) -> Result<Table<MappedFile>, Error> {
+) -> Result<ShardedTable<MappedFile>, Error> {
     for _ in 0..ATTEMPTS {
         let file = location.open_or_create()?;
         let _lock = OpeningLock::acquire(&file, layout.file_bytes, &location.path)?;
@@ -47,7 +47,7 @@ pub fn remove(location: &Location) -> Result<bool, Error> {
             let _ = fs::remove_file(location.draft());
             fs::remove_file(path).map_err(Error::system("delete", path))?;
             if let Ok(Ok((mapped, header))) = map_existing(&file, path) {
-                Table::new(mapped, header, SOLE_ID).mark_as_removed();
+                ShardedTable::new(mapped, header, SOLE_ID).mark_as_removed();
             }
             return Ok(true);
         }
@@ -67,7 +67,7 @@ struct Opening<'a> {
 
 impl Opening<'_> {
     /// `None` if the path must be opened again.
-    fn run(mut self) -> Result<Option<Table<MappedFile>>, Error> {
+    fn run(mut self) -> Result<Option<ShardedTable<MappedFile>>, Error> {
         let (path, asked) = (&self.location.path, self.layout.file_bytes);
         // Left by a process that died while it resized.
         let _ = fs::remove_file(self.location.draft());
@@ -98,13 +98,13 @@ impl Opening<'_> {
         table.map(Some)
     }
 
-    fn start_afresh(&self) -> Result<Table<MappedFile>, Error> {
+    fn start_afresh(&self) -> Result<ShardedTable<MappedFile>, Error> {
         let path = &self.location.path;
         self.create(self.file, path).inspect_err(|_| drop(fs::remove_file(path)))
     }
 
     /// Makes an empty cache of a file that nobody has mapped.
-    fn create(&self, mut file: &File, path: &Path) -> Result<Table<MappedFile>, Error> {
+    fn create(&self, mut file: &File, path: &Path) -> Result<ShardedTable<MappedFile>, Error> {
         let bytes = self.layout.file_bytes;
         file.rewind().and_then(|()| file.write_all(&UNFINISHED)).map_err(space_error(path, bytes))?;
         if file.metadata().is_ok_and(|metadata| metadata.len() > bytes) {
@@ -114,13 +114,13 @@ impl Opening<'_> {
         let seed = [0, 1].map(|index| RandomState::new().hash_one(index));
         let header = Header { layout: self.layout, seed, boot: boot() };
         let mapped = MappedFile::new(file, bytes, path)?;
-        Table::format(&mapped, header);
+        ShardedTable::format(&mapped, header);
         mapped.join(header, path)
     }
 
     /// Renames a resized copy over the file, so that a crash loses nothing.
-    fn resize(&mut self, mapped: MappedFile, header: Header) -> Result<Table<MappedFile>, Error> {
-        let (old, draft) = (Table::new(mapped, header, SOLE_ID), self.location.draft());
+    fn resize(&mut self, mapped: MappedFile, header: Header) -> Result<ShardedTable<MappedFile>, Error> {
+        let (old, draft) = (ShardedTable::new(mapped, header, SOLE_ID), self.location.draft());
         let file = system::open_options().create_new(true).open(&draft);
         let copy = file.ok().and_then(|file| self.fill(&old, &file, &draft).ok());
         drop(old);
@@ -134,7 +134,7 @@ impl Opening<'_> {
     }
 
     /// For when there is no room for both files. The entries pass through this process's memory.
-    fn resize_in_place(&mut self, header: Header) -> Result<Table<MappedFile>, Error> {
+    fn resize_in_place(&mut self, header: Header) -> Result<ShardedTable<MappedFile>, Error> {
         let (path, kept, asked) = (&self.location.path, header.layout.file_bytes, self.layout.file_bytes);
         let mut copy = Vec::new();
         let has_room = copy.try_reserve_exact(kept as usize / WORD_BYTES).is_ok()
@@ -147,16 +147,16 @@ impl Opening<'_> {
         let old = MappedFile::new(self.file, kept, path)?;
         copy.extend(Words(old.words()).iter().map(|word| AtomicU64::new(word.get())));
         drop(old);
-        self.fill(&Table::new(copy, header, SOLE_ID), self.file, path)
+        self.fill(&ShardedTable::new(copy, header, SOLE_ID), self.file, path)
     }
 
     /// Makes `file` a cache with as many of the entries of `old` as fit.
     fn fill(
         &mut self,
-        old: &Table<impl Memory>,
+        old: &ShardedTable<impl Memory>,
         file: &File,
         path: &Path,
-    ) -> Result<Table<MappedFile>, Error> {
+    ) -> Result<ShardedTable<MappedFile>, Error> {
         let new = self.create(file, path)?;
         old.copy_to(&new, self.now)?;
         self.warnings.extend(old.take_damage().then_some(Warning::ShardDamaged));

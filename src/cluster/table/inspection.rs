@@ -1,9 +1,9 @@
 //! What only tests and the fuzzer do to a table.
 
-use super::{Memory, Table};
+use super::{Memory, ShardedTable};
 use crate::cluster::{Key, Lifetime, Output};
 
-impl<M: Memory> Table<M> {
+impl<M: Memory> ShardedTable<M> {
     /// Recovers each shard that needs it, and panics unless all are then consistent.
     pub fn validate(&self) {
         for shard in self.shards() {

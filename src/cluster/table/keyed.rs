@@ -1,6 +1,6 @@
 //! The calls about one key. Each is atomic. A read that succeeds leaves the value in its `out`.
 
-use super::{Memory, Table, header};
+use super::{Memory, ShardedTable, header};
 use crate::cluster::shard::{Checked, Entry, HashedKey, Record, Role, Shard};
 use crate::cluster::{Error, Key, Kind, Lifetime, Output, Value};
 
@@ -26,7 +26,7 @@ enum Found {
     Sliding,
 }
 
-impl<M: Memory> Table<M> {
+impl<M: Memory> ShardedTable<M> {
     #[inline]
     pub fn get(&self, key: Key, out: &mut Output, now: u64) -> Result<bool, Error> {
         let (shard, key) = self.locate(key);

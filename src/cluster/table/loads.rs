@@ -2,7 +2,7 @@
 //! again later. A write or delete revokes the lease, and so does the death of its holder.
 
 use super::keyed::delete_in;
-use super::{Memory, Table};
+use super::{Memory, ShardedTable};
 use crate::cluster::shard::{Checked, Entry, HashedKey, Lease, Record, Role, Shard};
 use crate::cluster::{Error, Key, Kind, Lifetime, Output, Value};
 
@@ -16,7 +16,7 @@ pub enum Claim {
     Busy,
 }
 
-impl<M: Memory> Table<M> {
+impl<M: Memory> ShardedTable<M> {
     /// Names the key's present value, for a claim that wants a newer one. 0 if there is none.
     pub fn stamp(&self, key: Key, now: u64) -> Result<u64, Error> {
         self.read(key, |shard, key| Ok(shard.find_live(key, now)?.map_or(0, Entry::stamp)))

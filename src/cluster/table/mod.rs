@@ -40,7 +40,7 @@ impl Memory for Vec<AtomicU64> {
     }
 }
 
-pub struct Table<M> {
+pub struct ShardedTable<M> {
     memory: M,
     layout: Layout,
     largest_entry: usize,
@@ -50,10 +50,10 @@ pub struct Table<M> {
     has_found_damage: Cell<bool>,
 }
 
-impl<M: Memory> Table<M> {
+impl<M: Memory> ShardedTable<M> {
     /// `header` must be that of `memory`, and `id` must come from it.
     pub fn new(memory: M, header: Header, id: u64) -> Self {
-        Table {
+        ShardedTable {
             memory,
             layout: header.layout,
             largest_entry: header.layout.largest_entry(),

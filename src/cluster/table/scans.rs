@@ -2,7 +2,7 @@
 //! entries hold a lock for a slice of the buckets at a time.
 
 use super::keyed::continuing;
-use super::{Memory, Table};
+use super::{Memory, ShardedTable};
 use crate::cluster::layout::BLOCK_WORDS;
 use crate::cluster::shard::{Checked, Entry, Role, Shard, State};
 use crate::cluster::words::WORD_BYTES;
@@ -17,7 +17,7 @@ const GROUPS_EXPIRED_PER_COUNT: usize = 8;
 /// The number of a slice of buckets. A key never changes its bucket, so a scan meets it once.
 pub type Cursor = usize;
 
-impl<M: Memory> Table<M> {
+impl<M: Memory> ShardedTable<M> {
     /// An entry counts as an expiration from its deadline on. The bytes are the file less its free blocks.
     pub fn stats(&self, now: u64) -> Result<Stats, Error> {
         let [hits, misses] = [true, false].map(|is_hit| super::header::total(self.file(), is_hit));
@@ -79,7 +79,7 @@ impl<M: Memory> Table<M> {
     }
 
     /// Copies the live entries with their lifetimes. `target` evicts if it is too small for them.
-    pub fn copy_to(&self, target: &Table<impl Memory>, now: u64) -> Result<(), Error> {
+    pub fn copy_to(&self, target: &ShardedTable<impl Memory>, now: u64) -> Result<(), Error> {
         let (mut key, mut value, mut outcome) = (Output::default(), Output::default(), Ok(()));
         for slice in 0..self.slice_count() {
             self.scan(slice, |_, entry| {

@@ -8,7 +8,7 @@ use super::{SMALLEST, key, set, table_of};
 use crate::cluster::layout::Layout;
 use crate::cluster::model::Machine;
 use crate::cluster::table::header::Header;
-use crate::cluster::{Claim, Memory, Output, Table};
+use crate::cluster::{Claim, Memory, Output, ShardedTable};
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -129,7 +129,7 @@ fn a_file_is_no_cache_until_its_creator_has_finished() {
     set(&old, "old", b"value", 1000.0);
     let header = Header { layout: Layout::of(SMALLEST as u64).unwrap(), seed: [3, 4], boot: 0 };
     let mut sizes = Vec::new();
-    Recording::of(old.memory(), || Table::format(old.memory(), header)).replay(|file| {
+    Recording::of(old.memory(), || ShardedTable::format(old.memory(), header)).replay(|file| {
         let opened = Machine::with_file(file).open().inspect(|table| table.validate());
         sizes.push(opened.map(|table| table.stats(0).unwrap().size));
     });

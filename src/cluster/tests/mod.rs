@@ -7,12 +7,12 @@ mod threads;
 pub use crashes::record_store;
 
 use super::model::Machine;
-use super::{Key, Kind, Lifetime, Output, Table, Value, When};
+use super::{Key, Kind, Lifetime, Output, ShardedTable, Value, When};
 
 const SMALLEST: usize = 64 << 10;
 const NOW: u64 = 1_800_000_000_000;
 
-type TestTable = Table<Machine>;
+type TestTable = ShardedTable<Machine>;
 
 fn table_of(bytes: usize) -> TestTable {
     Machine::with_empty_cache(bytes).open().unwrap()

@@ -3,7 +3,7 @@ const TICKS_PER_TIMEOUT = 8
 const IDLE_TICKS = TICKS_PER_TIMEOUT / 2
 
 /** Notices when Redis owes answers and none come. It holds the process open only while one is owed. */
-export class Watchdog {
+export class AnswerTimeout {
   readonly #timeout: number
   readonly #tickLength: number
   readonly #onIdle: () => void
