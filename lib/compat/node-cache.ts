@@ -311,4 +311,7 @@ declare namespace NodeCache {
   type WrappedValue<T> = types.WrappedValue<T>
 }
 
+// Node finds the names that `import` may ask for by looking for this form.
+exports.version = NodeCache.version
+
 export = NodeCache
