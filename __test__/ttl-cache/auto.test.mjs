@@ -51,3 +51,10 @@ test('so does a SharedCache under maxBytes', (t) => {
   }
   t.true(hits / 20_000 > 0.35)
 })
+
+test("'auto' can evict entries whose size has always been zero", (t) => {
+  const cache = new TtlCache({ maxSize: 10, sizeOf: (size) => size }).set('a', 6).set('b', 4)
+  for (const key of range(2000, (at) => at)) cache.set(key, 0)
+  cache.set('a', 7)
+  t.deepEqual([cache.get('a'), cache.has('b'), cache.stats().totalSize], [7, false, 7])
+})

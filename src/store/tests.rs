@@ -6,10 +6,11 @@ use proptest::test_runner::RngSeed;
 fn op() -> impl Strategy<Value = Op> {
     let key = || 0..60u8;
     let ttl = prop_oneof![0..12u32, 120..140u32, 0..20_000u32, any::<u32>()];
+    let weight = prop_oneof![1 => Just(0), 4 => 0..30u8];
     let ties = prop_oneof![Just(Ties::InScheduleOrder), Just(Ties::AnyOrder)];
     let by = prop_oneof![8 => 0..5, 4 => 0..100, 2 => -5000..5000, 1 => any::<i32>()];
     prop_oneof![
-        40 => (key(), ttl, 0..30u8, ties).prop_map(|(key, ttl, weight, ties)| Op::Put { key, ttl, weight, ties }),
+        40 => (key(), ttl, weight, ties).prop_map(|(key, ttl, weight, ties)| Op::Put { key, ttl, weight, ties }),
         10 => key().prop_map(Op::Get),
         10 => key().prop_map(Op::Remove),
         2 => key().prop_map(Op::Retire),

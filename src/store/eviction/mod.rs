@@ -36,7 +36,7 @@ enum History {
 pub(super) struct Eviction {
     pub bounds: Bounds,
     history: History,
-    /// Empty unless there is a `max_weight`.
+    /// By slot. Empty unless there is a `max_weight`.
     weights: Vec<f64>,
     total_weight: f64,
 }
@@ -54,6 +54,9 @@ impl Eviction {
 
     #[inline]
     pub fn insert(&mut self, slot: Slot, hash: u32) {
+        if self.bounds.max_weight.is_some() && self.weights.len() <= slot as usize {
+            self.weights.resize(slot as usize + 1, 0.0);
+        }
         match &mut self.history {
             History::Unneeded => {}
             History::Recency(list) => list.push_back(0, slot),
@@ -96,9 +99,6 @@ impl Eviction {
 
     #[inline(never)]
     fn record_weight(&mut self, slot: Slot, weight: f64) {
-        if self.weights.len() <= slot as usize {
-            self.weights.resize(slot as usize + 1, 0.0);
-        }
         let old = std::mem::replace(&mut self.weights[slot as usize], weight);
         self.total_weight += weight - old;
         if let History::Auto(auto) = &mut self.history {

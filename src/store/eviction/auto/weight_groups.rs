@@ -116,7 +116,7 @@ impl WeightGroups {
     pub fn validate(&self, residents: &Residents, weights: &[f64]) {
         assert!(self.ends.is_sorted() && self.ends[WEIGHTLESS - 1] as usize <= residents.len());
         for (index, &slot) in residents.slots().iter().enumerate() {
-            let weight = weights.get(slot as usize).copied().unwrap_or(0.0);
+            let weight = weights[slot as usize];
             assert_eq!(self.ends.partition_point(|&end| end as usize <= index), self.group_of(weight));
         }
     }
