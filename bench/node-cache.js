@@ -8,10 +8,11 @@ const { execFileSync } = require('node:child_process')
 const { printTable } = require('./lib/markdown.js')
 
 const MODULES = ['node-cache', 'memory-cache-rs/compat/node-cache']
-const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 2)
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3)
 const MILLION = 1_000_000
 const SIZES = [10_000, MILLION]
 const CALLS = 300_000
+const PASSES = 4
 
 const keyOf = (id) => `session:${id}`
 const rowOf = (id) =>
@@ -23,6 +24,14 @@ function time(calls, operation) {
   for (let at = 0; at < calls; at++) operation(at)
   const { user, system } = process.cpuUsage(start)
   return ((user + system) * 1000) / calls
+}
+
+/** For calls that can be repeated. One pass may fall into a slow spell of the machine. */
+function bestTime(operation) {
+  const calls = CALLS / PASSES
+  return Math.min(
+    ...Array.from({ length: PASSES }, (_, pass) => time(calls, (at) => operation(pass * calls + at))),
+  )
 }
 
 function operations(NodeCache, { entries, useClones }) {
@@ -39,20 +48,20 @@ function operations(NodeCache, { entries, useClones }) {
   const held = cache.keys()
   const figures = {
     Insert: insert,
-    'Get, built key': time(CALLS, (at) => assert(cache.get(keyOf(idAt(at))))),
-    'Get, held key': time(CALLS, (at) => assert(cache.get(held[idAt(at)]))),
-    Miss: time(CALLS, (at) => assert(!cache.get(keyOf(entries + at)))),
-    'Overwrite, built key': time(CALLS, (at) => cache.set(keyOf(idAt(at)), rows[at % 1000])),
-    'Overwrite, held key': time(CALLS, (at) => cache.set(held[idAt(at)], rows[at % 1000])),
+    'Get, built key': bestTime((at) => assert(cache.get(keyOf(idAt(at))))),
+    'Get, held key': bestTime((at) => assert(cache.get(held[idAt(at)]))),
+    Miss: bestTime((at) => assert(!cache.get(keyOf(entries + at)))),
+    'Overwrite, built key': bestTime((at) => cache.set(keyOf(idAt(at)), rows[at % 1000])),
+    'Overwrite, held key': bestTime((at) => cache.set(held[idAt(at)], rows[at % 1000])),
     Delete: Math.min(empty(), ...repeats.map(([, deleting]) => deleting)),
   }
   if (entries === MILLION) return figures
 
   // The original's best cases: it reads no clock, and integer keys index an array.
   for (let id = 0; id < entries; id++) cache.set(held[id], rows[id % 1000], 0)
-  figures['Get, held key, no TTL'] = time(CALLS, (at) => assert(cache.get(held[idAt(at)])))
+  figures['Get, held key, no TTL'] = bestTime((at) => assert(cache.get(held[idAt(at)])))
   for (let id = 0; id < entries; id++) cache.set(id, rows[id % 1000])
-  figures['Get, integer key'] = time(CALLS, (at) => assert(cache.get(idAt(at))))
+  figures['Get, integer key'] = bestTime((at) => assert(cache.get(idAt(at))))
   return figures
 }
 

@@ -3,9 +3,12 @@
 // How long the event loop is kept, in milliseconds.
 
 const assert = require('node:assert')
-const { setImmediate: nextTurn } = require('node:timers/promises')
+const { setImmediate: nextTurn, setTimeout: sleep } = require('node:timers/promises')
 const { valueKinds } = require('../lib/values.js')
 const { TTL, keyShapes, percentile, randomIds } = require('../lib/workload.js')
+
+/** Enough for memory-cache to take a million rows on a slow machine. */
+const FILLING_TIME = 15_000
 
 /** The longest gap between turns of the event loop, from now until `end`. */
 function longestStall(end) {
@@ -25,7 +28,7 @@ function longestStall(end) {
 /** Entries with one deadline expire, and give their memory back. `idle` is the machine's own noise. */
 exports.expiryStall = async ({ create }, { entries, withCallbacks }) => {
   const { cache } = create({})
-  const deadline = Date.now() + 7000
+  const deadline = Date.now() + FILLING_TIME
   let expired = 0
   const callback = withCallbacks ? () => expired++ : undefined
   for (let id = 0; id < entries; id++) {
@@ -33,6 +36,8 @@ exports.expiryStall = async ({ create }, { entries, withCallbacks }) => {
   }
   globalThis.gc()
 
+  // The noise is measured for as long as the stall, so both are kept short.
+  await sleep(Math.max(0, deadline - 1000 - Date.now()))
   const start = Date.now()
   const stall = await longestStall(deadline + 2000)
   assert.deepStrictEqual([cache.size(), expired], [0, withCallbacks ? entries : 0])
