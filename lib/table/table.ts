@@ -179,6 +179,11 @@ export class Table<K, V> {
     this.#deadlines.finishChange()
   }
 
+  /** As `update`, without a call of the engine, for a table that has no bounds, tags or `onRemove`. */
+  replaceValue(slot: Slot, value: V): void {
+    this.#values.set(slot, value)
+  }
+
   /** Keeps the entry's watcher unless another is given. */
   expireIn(slot: Slot, ttl: number, watcher?: Watcher<K, V>): void {
     if (watcher === undefined && this.#storeCanTime(ttl)) {

@@ -59,7 +59,7 @@ export class Items {
 
   replace(slot: Slot, value: unknown, deadline: number): void {
     this.setDeadline(slot, deadline)
-    this.#table.update(slot, value)
+    this.#table.replaceValue(slot, value)
   }
 
   remove(slot: Slot): void {
