@@ -8,7 +8,7 @@ const { execFileSync } = require('node:child_process')
 const { printTable } = require('./lib/markdown.js')
 
 const MODULES = ['node-cache', 'memory-cache-rs/compat/node-cache']
-const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3)
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 2)
 const MILLION = 1_000_000
 const SIZES = [10_000, MILLION]
 const CALLS = 300_000
