@@ -1,10 +1,9 @@
 import { execFile } from 'node:child_process'
-import { once } from 'node:events'
-import net from 'node:net'
 import path from 'node:path'
 import { promisify } from 'node:util'
 import test from 'ava'
 import { app, folderWith, hostTool } from './sandbox.mjs'
+import { freePort } from './server.mjs'
 
 /** With these, and with no keys inherited from the environment, pm2 contacts nothing. */
 const OFFLINE = {
@@ -14,14 +13,6 @@ const OFFLINE = {
   PM2_DISABLE_VERSION_CHECK: 'true',
   // Starts no monitoring agent.
   PM2_NO_INTERACTION: 'true',
-}
-
-async function freePort() {
-  const server = net.createServer().listen(0, '127.0.0.1')
-  await once(server, 'listening')
-  const { port } = server.address()
-  await once(server.close(), 'close')
-  return port
 }
 
 test('under pm2 in cluster mode, the cache stays warm and exact through a reload', async (t) => {
