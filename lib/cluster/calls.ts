@@ -1,4 +1,4 @@
-/** The addon's functions for `ClusterCache`, as `src/node/cluster.rs` and `cluster_calls.rs` define them. */
+/** The addon's functions for `ClusterCache`, as `src/node/cluster` defines them. */
 
 import { addonFor } from '../engine/native-only.js'
 import { openMailbox } from '../off-heap/calls.js'

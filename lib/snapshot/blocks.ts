@@ -1,4 +1,4 @@
-/** From batches of records to the bytes of a file and back, through `src/node/snapshot.rs`. */
+/** From batches of records to the bytes of a file and back, through `src/node/local/snapshot.rs`. */
 
 import type { FileHandle } from 'node:fs/promises'
 import { addonFor } from '../engine/native-only.js'

@@ -3,8 +3,8 @@
 //! Calls made for each entry are plain Node-API callbacks that pass their numbers through the
 //! [`mailbox`]. The rest use napi-derive. JavaScript never runs while a store is borrowed.
 //!
-//! Imports point down only: the `*_calls` modules and the other exported functions, then [`call`],
-//! [`runtime`], what it holds ([`open_store`], [`shared_handles`], [`cluster_handles`]), [`wake_schedule`] and [`alarm`].
+//! [`local`], [`shared`] and [`cluster`] each hold the calls of one kind of store. The other modules serve
+//! all three: [`runtime`] is what one environment has open, and [`wake_schedule`] and [`alarm`] are its timer.
 
 mod alarm;
 #[cfg(target_os = "linux")]
@@ -12,20 +12,12 @@ mod allocator;
 mod call;
 mod clock;
 mod cluster;
-mod cluster_calls;
-mod cluster_handles;
-mod entry_calls;
-mod json;
 mod key_reader;
+mod local;
 mod mailbox;
-mod open_store;
 mod owner;
 mod runtime;
 mod shared;
-mod shared_calls;
-mod shared_handles;
-mod snapshot;
-mod store_calls;
 mod values;
 mod wake_schedule;
 

@@ -1,11 +1,11 @@
 //! The addon's state in one Node environment: the main thread, or a worker.
 
 use super::alarm::Signal;
-use super::cluster_handles::ClusterHandles;
+use super::cluster::handles::ClusterHandles;
 use super::key_reader::KeyReader;
+use super::local::open_store::{OpenStore, StoreId};
 use super::mailbox::Mailbox;
-use super::open_store::{OpenStore, StoreId};
-use super::shared_handles::SharedHandles;
+use super::shared::handles::SharedHandles;
 use super::wake_schedule::{Target, WakeSchedule};
 use super::{check, clock, created, owner};
 use crate::store::Store;

@@ -3,14 +3,14 @@
 //! Those that `SharedCache` has too take the same arguments and mailbox, so one class makes both.
 //! Node-API is never called under a shard's lock.
 
-use super::call::{self, Call, UNDEFINED, functions};
-use super::cluster_handles::{KeyScratch, Reporter, take_warnings};
-use super::mailbox::NONE;
-use super::runtime::Runtime;
-use super::shared::SharedStats;
-use super::values::flag;
-use super::{clock, created, key_reader};
+use super::handles::{KeyScratch, Reporter, take_warnings};
 use crate::cluster::{Claim, Error, FileTable, Key, Kind, Lifetime, Output, Value, When};
+use crate::node::call::{self, Call, UNDEFINED, functions};
+use crate::node::mailbox::NONE;
+use crate::node::runtime::Runtime;
+use crate::node::shared::SharedStats;
+use crate::node::values::flag;
+use crate::node::{clock, created, key_reader};
 use crate::shared::{self, View};
 use napi::bindgen_prelude::{ToNapiValue, Utf16String};
 use napi::{Result, sys};

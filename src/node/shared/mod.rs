@@ -1,8 +1,11 @@
 //! Opening and closing a `SharedCache`, and its statistics.
 
-use super::runtime::Runtime;
-use super::shared_handles::HandleId;
-use super::{check, created, shared_calls};
+mod calls;
+pub(super) mod handles;
+
+use self::handles::HandleId;
+use crate::node::runtime::Runtime;
+use crate::node::{check, created};
 use crate::shared::{Limits, Stats};
 use napi::bindgen_prelude::*;
 use napi::sys;
@@ -13,7 +16,7 @@ use std::rc::Rc;
 
 #[napi(catch_unwind)]
 pub fn connect_shared(env: &Env) -> Result<Object<'_>> {
-    Ok(Object::from_raw(env.raw(), shared_calls::export(&*Runtime::of(env)?)?))
+    Ok(Object::from_raw(env.raw(), calls::export(&*Runtime::of(env)?)?))
 }
 
 #[napi(object)]

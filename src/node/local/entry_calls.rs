@@ -2,12 +2,12 @@
 //!
 //! A text key is the only argument. All else, results included, is in the mailbox.
 
-use super::call::{self, Call, UNDEFINED, Value, functions};
-use super::clock;
-use super::key_reader::KeyReader;
-use super::mailbox::{BUSY, NONE, flag, marked, owed};
 use super::open_store::OpenStore;
-use super::runtime::Runtime;
+use crate::node::call::{self, Call, UNDEFINED, Value, functions};
+use crate::node::clock;
+use crate::node::key_reader::KeyReader;
+use crate::node::mailbox::{BUSY, NONE, flag, marked, owed};
+use crate::node::runtime::Runtime;
 use crate::store::{BATCH, Claim, Due, Key, KeyValue, Removal, Slot, Store, Ties};
 use napi::Result;
 use std::cell::RefMut;

@@ -1,8 +1,8 @@
 //! The `SharedCache` handles of one environment: opening, closing and upkeep.
 
-use super::alarm::{Alarm, Signal};
-use super::wake_schedule::{Plan, Target, WakeSchedule};
-use super::{clock, owner};
+use crate::node::alarm::{Alarm, Signal};
+use crate::node::wake_schedule::{Plan, Target, WakeSchedule};
+use crate::node::{clock, owner};
 use crate::shared::{self, Inbox, Limits, Received};
 use ahash::HashMap;
 use napi::{Error, Result, sys};
@@ -189,5 +189,5 @@ impl SharedHandles {
 #[inline]
 fn trim() {
     #[cfg(target_os = "linux")]
-    super::allocator::trim();
+    crate::node::allocator::trim();
 }

@@ -1,7 +1,7 @@
 //! A store, with what the boundary keeps about it.
 
-use super::clock;
-use super::wake_schedule::{Plan, SOON, Target, WakeSchedule};
+use crate::node::clock;
+use crate::node::wake_schedule::{Plan, SOON, Target, WakeSchedule};
 use crate::store::Store;
 use napi::sys;
 

@@ -4,11 +4,11 @@
 //! Node-API is never called under one of the cache's locks, so neither a collection nor the
 //! end of a worker can hold up another thread.
 
-use super::call::{self, Call, UNDEFINED, functions};
-use super::mailbox::NONE;
-use super::runtime::Runtime;
-use super::shared_handles::OpenHandle;
-use super::values::flag;
+use super::handles::OpenHandle;
+use crate::node::call::{self, Call, UNDEFINED, functions};
+use crate::node::mailbox::NONE;
+use crate::node::runtime::Runtime;
+use crate::node::values::flag;
 use crate::shared::{Inbox, Lifetime, Refusal, When};
 use crate::store::{Error, Key, KeyValue};
 use napi::Result;

@@ -1,7 +1,7 @@
 //! The `ClusterCache` handles that are open in one environment.
 
-use super::{check, created};
 use crate::cluster::{Error, Handle, Output, Warning};
+use crate::node::{check, created};
 use napi::{Result, sys};
 use parking_lot::Mutex;
 use std::cell::{RefCell, RefMut};

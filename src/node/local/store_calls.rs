@@ -2,8 +2,8 @@
 
 use super::entry_calls;
 use super::open_store::StoreId;
-use super::runtime::Runtime;
-use super::wake_schedule::SOON;
+use crate::node::runtime::Runtime;
+use crate::node::wake_schedule::SOON;
 use crate::store::{Bounds, Policy, Slot, Store};
 use napi::bindgen_prelude::*;
 use napi_derive::napi;

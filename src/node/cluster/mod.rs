@@ -1,9 +1,12 @@
 //! Opening, closing and removing a `ClusterCache`.
 
-use super::cluster_handles::{HandleId, OpenHandle, Reporter, take_warnings};
-use super::runtime::Runtime;
-use super::{check, clock, cluster_calls, created};
+mod calls;
+pub(super) mod handles;
+
+use self::handles::{HandleId, OpenHandle, Reporter, take_warnings};
 use crate::cluster::{self, Handle, Location};
+use crate::node::runtime::Runtime;
+use crate::node::{check, clock, created};
 use napi::bindgen_prelude::*;
 use napi::sys;
 use napi_derive::napi;
@@ -13,7 +16,7 @@ use std::rc::Rc;
 
 #[napi(catch_unwind)]
 pub fn connect_cluster(env: &Env) -> Result<Object<'_>> {
-    Ok(Object::from_raw(env.raw(), cluster_calls::export(&*Runtime::of(env)?)?))
+    Ok(Object::from_raw(env.raw(), calls::export(&*Runtime::of(env)?)?))
 }
 
 #[napi(object, object_to_js = false)]
