@@ -1,4 +1,6 @@
-const EVERYTHING = ['__test__/**/*.test.mjs', '!__test__/hosts/**']
+/** These take long by their nature, or build an earlier release. `.ci/run` runs them, and `npm test` does not. */
+const SLOW = '__test__/{slow,released}/**/*.test.mjs'
+const QUICK = ['__test__/**/*.test.mjs', '!__test__/hosts/**', `!${SLOW}`]
 /** These run on both engines. */
 const BEHAVIOUR = [
   '__test__/{cache,expiry,reminisce,ttl-cache,compat,keyv}{.test.mjs,/**/*.test.mjs}',
@@ -6,8 +8,10 @@ const BEHAVIOUR = [
   '__test__/engine/run.test.mjs',
 ]
 
+const { SLOW_TESTS, MEMORY_CACHE_RS_ENGINE } = process.env
+
 export default {
-  files: process.env.MEMORY_CACHE_RS_ENGINE === 'portable' ? BEHAVIOUR : EVERYTHING,
+  files: SLOW_TESTS ? [SLOW] : MEMORY_CACHE_RS_ENGINE === 'portable' ? BEHAVIOUR : QUICK,
   // Tests fake globals and listen on `process`, so each file has a process and runs its tests in turn.
   workerThreads: false,
   serial: true,
