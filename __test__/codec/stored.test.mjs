@@ -85,3 +85,10 @@ test('reading takes no stack, however deep the value', (t) => {
 test('an object in the format of Bun is an error that says so', (t) => {
   t.throws(() => valueOf(Buffer.of(0x1b, 1, 0)), { message: /key "key": .* only Bun can read/ })
 })
+
+test('a value can be read from behind a header, which is itself no value', (t) => {
+  const bytes = Buffer.concat([Buffer.of(0x1c, 0xff, 0xff), STORED])
+  t.deepEqual(outline(decode(bytes, bytes.length, 'key', 3)), outline(everyTag()))
+  for (const start of [0, bytes.length, bytes.length + 1])
+    t.throws(() => decode(bytes, bytes.length, 'key', start), UNREADABLE)
+})

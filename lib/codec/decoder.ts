@@ -29,8 +29,8 @@ export class Decoder extends Reader {
   private readonly objects = new ReusedList<unknown>()
   private readonly shapes = new ReusedList<Shape>()
 
-  decode(bytes: Buffer, length: number): unknown {
-    this.open(bytes, length)
+  decode(bytes: Buffer, start: number, end: number): unknown {
+    this.open(bytes, start, end)
     const value = this.value()
     for (let frame = this.frame; frame !== undefined; frame = this.frame) {
       if (frame.at === frame.count) {

@@ -30,6 +30,8 @@ export const enum Tag {
   ResizableArrayBuffer = 0x19,
   View = 0x1a,
   BunObject = 0x1b,
+  /** Starts the header that a cache puts before some values. The cache reads it, and the decoder refuses it. */
+  Envelope = 0x1c,
   /** Each of these three starts a range, in which the rest of the byte is a length or the number. */
   ShortArray = 0x20,
   SmallInteger = 0x40,

@@ -28,12 +28,15 @@ export function encode(value: unknown, key: string): Encoded {
   }
 }
 
-/** Reads the first `length` of `bytes`. The value shares no memory with them. Throws if they are damaged. */
-export function decode(bytes: Buffer, length: number, key: string): unknown {
+/**
+ * Reads the first `length` of `bytes`, but for those before `start`. The value shares no memory with them.
+ * Throws if they are damaged.
+ */
+export function decode(bytes: Buffer, length: number, key: string, start = 0): unknown {
   const decoder = idleDecoder ?? new Decoder()
   idleDecoder = undefined
   try {
-    const value = decoder.decode(bytes, length)
+    const value = decoder.decode(bytes, start, length)
     idleDecoder = decoder
     return value
   } catch (cause) {

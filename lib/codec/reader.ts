@@ -18,20 +18,20 @@ export class Reader {
   private text = ''
   private textStart = 0
 
-  protected open(bytes: Buffer, length: number): void {
+  protected open(bytes: Buffer, start: number, end: number): void {
     // Callers reuse a buffer, and making a DataView costs as much as reading a small object.
     if (bytes !== this.bytes) {
       this.bytes = bytes
       this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
     }
-    this.at = 0
-    this.end = Math.min(length, bytes.length)
+    this.at = start
+    this.end = Math.min(end, bytes.length)
   }
 
   protected close(): void {
     this.text = ''
     this.textStart = 0
-    if (this.bytes.length > KEPT_BYTES) this.open(NO_BYTES, 0)
+    if (this.bytes.length > KEPT_BYTES) this.open(NO_BYTES, 0, 0)
   }
 
   /** Returns where the skipped bytes start. */
