@@ -1,15 +1,10 @@
 import { describe } from '../checks/describe.js'
-import { callable, checkOptions, count, numberThat, positive, string, wrongType } from '../checks/options.js'
+import { callable, checkOptions, count, numberThat, positive, string } from '../checks/options.js'
 import type { Check } from '../checks/options.js'
 import { LOAD_CHECKS } from '../loading/options.js'
 import type { LoadOptions } from '../loading/options.js'
-
-/** What `createClient` of the `redis` package returns. Only its outline, so that these types need no `redis`. */
-export interface RedisClient {
-  readonly isOpen: boolean
-  readonly options: unknown
-  duplicate(): unknown
-}
+import { client } from './connection/index.js'
+import type { RedisClient } from './connection/index.js'
 
 /** Times are milliseconds. */
 export interface RedisCacheOptions {
@@ -35,19 +30,6 @@ export interface SetOptions {
 export const wellFormed: Check<string> = (value, name) => {
   if (string(value, name).isWellFormed()) return value as string
   throw new TypeError(`${name} must be well-formed Unicode, not ${describe(value)}`)
-}
-
-const client: Check<RedisClient> = (value, name) => {
-  const candidate = Object(value) as Record<string, unknown>
-  const hasMethods = ['duplicate', 'sendCommand', 'destroy'].every(
-    (it) => typeof candidate[it] === 'function',
-  )
-  // Clients of a cluster and of sentinels have these methods too, but no `options`.
-  if (!hasMethods || candidate.options === undefined) {
-    throw wrongType(name, 'from createClient() of redis 5.9 or later (no cluster, sentinel or pool)', value)
-  }
-  if (!candidate.isOpen) throw new TypeError(`${name} must be connected: await client.connect() first`)
-  return value as RedisClient
 }
 
 const timeout = numberThat('from 1 to 2147483647', (value) => value >= 1 && value < 2 ** 31)

@@ -1,7 +1,7 @@
 import { Loads } from '../loading/loads.js'
 import { TtlCache } from '../ttl-cache/ttl-cache.js'
-import type { Client, Command } from './client.js'
-import { Connection } from './connection.js'
+import { Connection } from './connection/index.js'
+import type { Command } from './connection/index.js'
 import { DecodeError, LEASE_MARK, decode } from './format.js'
 import type { Content } from './format.js'
 import type { RedisCacheOptions } from './options.js'
@@ -47,11 +47,8 @@ export class TrackedKeys {
   readonly #prefix: Buffer
 
   constructor(options: RedisCacheOptions, listener: TrackingListener) {
-    const { prefix = '', max, timeout = DEFAULT_TIMEOUT } = options
-    const client = options.client as unknown as Client
+    const { client, prefix = '', max, timeout = DEFAULT_TIMEOUT } = options
     this.copies = new TtlCache({ max })
-    // `sendCommand` does not apply the client's own prefix.
-    this.#prefix = Buffer.concat([Buffer.from(client.options.keyPrefix ?? ''), Buffer.from(prefix)])
     this.connection = new Connection(client, timeout, {
       onInvalidate: (name) => {
         const key = name && name.toString('utf8', this.#prefix.length)
@@ -63,7 +60,9 @@ export class TrackedKeys {
         this.#forgetAll()
         listener.onError(error)
       },
+      onUntracked: (error) => listener.onError(error),
     })
+    this.#prefix = Buffer.concat([this.connection.keyPrefix, Buffer.from(prefix)])
   }
 
   /** Asks Redis, once for concurrent callers, and keeps a copy unless the key is invalidated meanwhile. */

@@ -1,4 +1,5 @@
 import type { Client, Command } from './client.js'
+import type { RedisClient } from './client-option.js'
 import { Link } from './link.js'
 import type { LinkHistory } from './link.js'
 
@@ -6,14 +7,31 @@ const FIRST_RETRY = 50
 const LONGEST_RETRY = 1000
 
 export interface ConnectionListener {
-  /** Null stands for every key. */
-  onInvalidate(key: Buffer | null): void
-  /** The connection was lost, or could not be made again. */
+  /** Null: any key may have changed (a flush, a reconnection, a moved slot, a new primary, tracking is back). */
+  onInvalidate(name: Buffer | null): void
+  /** A connection was lost or could not be made, so announcements may have been lost. */
   onDown(error: Error): void
+  /** Redis refuses to announce changes. Called once. */
+  onUntracked(error: Error): void
 }
 
-/** Keeps a link to Redis, by opening a new one whenever one ends. In between, commands fail at once. */
+export interface Primary {
+  send(command: Command): Promise<unknown>
+}
+
+/**
+ * The cache's own way to Redis, whatever the client and the topology.
+ *
+ * After a read that was sent while `isTracking(name)`, the next change of that key, by anyone, this
+ * connection included, leads to `onInvalidate` or `onDown`. Announcements may travel on another socket
+ * than replies, so one can come before the reply to an earlier read, or after the reply to a later
+ * command. `sync` waits for them.
+ */
 export class Connection {
+  /** The client's own. Callers put it in names: `send` adds nothing. */
+  readonly keyPrefix: Buffer
+  /** If so, the keys of one command must share a slot. */
+  readonly isCluster: boolean = false
   readonly #client: Client
   readonly #timeout: number
   readonly #listener: ConnectionListener
@@ -23,12 +41,14 @@ export class Connection {
   #search: { timer: ReturnType<typeof setTimeout>; link?: Link } | undefined
   /** Why the link cannot be used. */
   #failure: Error | undefined = new Error('No connection to Redis yet')
+  #firstAttempt: Promise<void> | undefined
   #reconnects = false
   #retryIn = FIRST_RETRY
   #retry: ReturnType<typeof setTimeout> | undefined
 
-  constructor(client: Client, timeout: number, listener: ConnectionListener) {
-    this.#client = client
+  constructor(client: RedisClient, timeout: number, listener: ConnectionListener) {
+    this.#client = client as unknown as Client
+    this.keyPrefix = Buffer.from(this.#client.options.keyPrefix ?? '')
     this.#timeout = timeout
     this.#listener = listener
   }
@@ -37,13 +57,44 @@ export class Connection {
     return this.#failure === undefined
   }
 
-  /** If this fails, nothing is left running. */
-  open(): Promise<void> {
+  /** Whether a read of this key, sent now, will have the key's next change announced. */
+  isTracking(_name: Buffer): boolean {
+    return this.isUp
+  }
+
+  /** Rejects if the first connection fails, and then leaves nothing running. */
+  async open(): Promise<void> {
+    if (!(this.#client as unknown as RedisClient).isOpen) {
+      throw new TypeError('client must be connected: await client.connect() first')
+    }
     return this.#openLink(() => (this.#reconnects = true))
   }
 
-  send(command: Command): Promise<unknown> {
-    return this.isUp ? this.#link!.send(command) : Promise.reject(this.#failure)
+  /** Connects in the background, and retries until closed. */
+  start(): void {
+    this.#reconnects = true
+    const done = (): void => (this.#firstAttempt = undefined)
+    this.#firstAttempt = this.#openLink(done).catch(done)
+  }
+
+  /**
+   * Sends to the primary that owns `name`. Commands for one key run in the order sent, and at most once.
+   * A reply is a Buffer (a string for a status such as OK), a number, null, or an array of these, and an
+   * error has Redis's message. While down it fails at once, but it waits for the first attempt of `start`.
+   */
+  send(command: Command, name?: Buffer): Promise<unknown> {
+    if (this.isUp) return this.#link!.send(command)
+    return this.#firstAttempt?.then(() => this.send(command, name)) ?? Promise.reject(this.#failure)
+  }
+
+  /** Resolves once every change of `name` that Redis has made by now has been announced. Fails as `send` does. */
+  async sync(name: Buffer): Promise<void> {
+    await this.send(['PING'], name)
+  }
+
+  /** For commands that name no key, such as `SCAN`. */
+  async primaries(): Promise<Primary[]> {
+    return [this]
   }
 
   /** Waits for the commands already sent. */

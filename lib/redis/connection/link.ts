@@ -1,4 +1,4 @@
-import { untilAborted } from '../loading/abort.js'
+import { untilAborted } from '../../loading/abort.js'
 import { ignoreRefusal, isFromReplica, trackingClient } from './client.js'
 import type { Client, Command } from './client.js'
 import { checkSameUser, identify } from './identity.js'

@@ -1,6 +1,6 @@
 /** Whom a connection acts as. A client keeps the effects of `auth()` and `select()` to itself, so Redis is asked. */
 
-import { describe } from '../checks/describe.js'
+import { describe } from '../../checks/describe.js'
 import { ignoreRefusal } from './client.js'
 import type { Command } from './client.js'
 

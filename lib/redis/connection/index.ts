@@ -1,0 +1,6 @@
+export { isRefusal } from './client.js'
+export type { Command } from './client.js'
+export { client } from './client-option.js'
+export type { RedisClient } from './client-option.js'
+export { Connection } from './connection.js'
+export type { ConnectionListener, Primary } from './connection.js'
