@@ -3,35 +3,7 @@ import fc from 'fast-check'
 import { createSecretKey } from 'node:crypto'
 import * as namespace from 'node:os'
 import { runInNewContext } from 'node:vm'
-import { assertClonedAlike, bytesOf, ourClone, outline, runtimeClone, valueOf } from './helpers.mjs'
-
-const text = fc.oneof(
-  fc.string(),
-  fc.string({ unit: 'binary', maxLength: 300, size: 'max' }),
-  fc.string({ unit: fc.constantFrom('a', 'é', '\0', '\xff'), maxLength: 300, size: 'max' }),
-  fc.constantFrom('__proto__', 'constructor', 'toString', '0', '7', '4294967295', '\ud800', 'a\udc00'),
-)
-
-const anything = fc.anything({
-  key: text,
-  values: [
-    text,
-    fc.boolean(),
-    fc.double(),
-    fc.integer(),
-    fc.maxSafeInteger(),
-    fc.constantFrom(null, undefined),
-  ],
-  maxDepth: 4,
-  withBigInt: true,
-  withBoxedValues: true,
-  withDate: true,
-  withMap: true,
-  withNullPrototype: true,
-  withSet: true,
-  withSparseArray: true,
-  withTypedArray: true,
-})
+import { anything, assertClonedAlike, bytesOf, ourClone, outline, runtimeClone, valueOf } from './helpers.mjs'
 
 /** Adds properties that lead from one object of the value to another, which makes cycles and shared parts. */
 function link(value, links) {

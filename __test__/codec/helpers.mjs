@@ -1,7 +1,36 @@
+import fc from 'fast-check'
 import assert from 'node:assert'
 import { types } from 'node:util'
 import { deserialize, serialize } from 'node:v8'
 import { decode, encode } from '../../dist/codec/index.js'
+
+const text = fc.oneof(
+  fc.string(),
+  fc.string({ unit: 'binary', maxLength: 300, size: 'max' }),
+  fc.string({ unit: fc.constantFrom('a', 'é', '\0', '\xff'), maxLength: 300, size: 'max' }),
+  fc.constantFrom('__proto__', 'constructor', 'toString', '0', '7', '4294967295', '\ud800', 'a\udc00'),
+)
+
+export const anything = fc.anything({
+  key: text,
+  values: [
+    text,
+    fc.boolean(),
+    fc.double(),
+    fc.integer(),
+    fc.maxSafeInteger(),
+    fc.constantFrom(null, undefined),
+  ],
+  maxDepth: 4,
+  withBigInt: true,
+  withBoxedValues: true,
+  withDate: true,
+  withMap: true,
+  withNullPrototype: true,
+  withSet: true,
+  withSparseArray: true,
+  withTypedArray: true,
+})
 
 export function bytesOf(value) {
   const { bytes, length } = encode(value, 'key')

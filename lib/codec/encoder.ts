@@ -1,11 +1,22 @@
 /** Walks a value as a structured clone does, and writes it. */
 
 import { types } from 'node:util'
+import { describe } from '../checks/describe.js'
+import { warnOfLostClass } from '../values/lost-class.js'
+import type { Step } from '../values/member-path.js'
+import { losesToJson } from './classes.js'
 import { ERROR_TYPES, Limit, Tag, VIEW_NAMES } from './format.js'
+import { isSurelyOver } from './least-size.js'
 import { ReusedList } from './list.js'
-import { bytesUnlessOrdinary, looksOrdinary, refuse, refuseIfTooDeep } from './refusals.js'
+import {
+  bytesUnlessOrdinary,
+  looksOrdinary,
+  mayHaveHiddenState,
+  refuse,
+  refuseIfTooDeep,
+} from './refusals.js'
 import { areEqual, writeShape } from './shapes.js'
-import { Writer } from './writer.js'
+import { OVER_LIMIT, Writer } from './writer.js'
 
 const { isProxy } = types
 
@@ -24,12 +35,18 @@ const typedArrayName = Object.getOwnPropertyDescriptor(
 /** No runtime refuses a value that is nested this deep. */
 const SAFE_DEPTH = 1024
 
+/** Listing an array's keys takes some 32 bytes for each. An array with fewer than this share of the limit is just listed. */
+const LISTED_SHARE = 1 / 8
+
 /** An object whose members are still to be written. A chain of these takes the place of recursion. */
 interface Frame {
   readonly source: object
   /** Absent if the members are at indexes. */
   readonly keys: string[] | undefined
   readonly count: number
+  /** The Map or Set whose items `source` lists. */
+  readonly collection: Tag.Map | Tag.Set | undefined
+  /** How many members have been started. */
   at: number
   parent: Frame | undefined
 }
@@ -41,10 +58,15 @@ export class Encoder extends Writer {
   private readonly objects = new ReusedList<object>()
   private laterObjects: Map<object, number> | undefined
   private readonly keyLists = new ReusedList<string[]>()
+  private frame: Frame | undefined
+  private key = ''
 
-  encode(value: unknown): { bytes: Buffer; length: number } {
+  encode(value: unknown, key: string, limit: number): { bytes: Buffer; length: number } {
+    this.key = key
+    this.start(limit)
     let frame = this.value(value)
     for (let depth = 1; frame !== undefined;) {
+      this.frame = frame
       const inner = frame.keys === undefined ? this.elements(frame) : this.propertyValues(frame, frame.keys)
       if (inner === undefined) {
         frame = frame.parent
@@ -57,8 +79,15 @@ export class Encoder extends Writer {
     }
     this.objects.clear()
     this.keyLists.clear()
-    this.laterObjects = undefined
+    this.laterObjects = this.frame = undefined
     return this.take()
+  }
+
+  /** After an error, the way to the member that caused it. */
+  path(): Step[] {
+    const frames: Frame[] = []
+    for (let { frame } = this; frame !== undefined; frame = frame.parent) frames.push(frame)
+    return frames.toReversed().flatMap(stepsInto)
   }
 
   private allowMoreDepth(): void {
@@ -70,15 +99,14 @@ export class Encoder extends Writer {
   private elements(frame: Frame): Frame | undefined {
     const array = frame.source as unknown[]
     for (let { at } = frame; at < frame.count; at++) {
+      frame.at = at + 1
       const value = array[at]
       if (typeof value === 'number') {
         this.number(value)
         continue
       }
       const inner = this.member(array, at, value)
-      if (inner === undefined) continue
-      frame.at = at + 1
-      return inner
+      if (inner !== undefined) return inner
     }
     return undefined
   }
@@ -86,10 +114,9 @@ export class Encoder extends Writer {
   private propertyValues(frame: Frame, keys: string[]): Frame | undefined {
     const object = frame.source as Record<string, unknown>
     for (let { at } = frame; at < keys.length; at++) {
-      const inner = this.member(object, keys[at]!, object[keys[at]!])
-      if (inner === undefined) continue
       frame.at = at + 1
-      return inner
+      const inner = this.member(object, keys[at]!, object[keys[at]!])
+      if (inner !== undefined) return inner
     }
     return undefined
   }
@@ -121,6 +148,7 @@ export class Encoder extends Writer {
       return undefined
     }
     if (isProxy(object)) refuse('A Proxy')
+    if (losesToJson(object)) warnOfLostClass(object, this.key)
     if (Array.isArray(object)) return this.array(object)
     const keys = looksOrdinary(object) ? Object.keys(object) : undefined
     return keys !== undefined && keys.length > 0 ? this.properties(object, keys) : this.otherObject(object)
@@ -140,8 +168,15 @@ export class Encoder extends Writer {
     return earlier
   }
 
+  private expectToFit(object: object): void {
+    const isWritten = (member: object) =>
+      this.objects.items.includes(member) || !!this.laterObjects?.has(member)
+    if (this.allowance < Infinity && isSurelyOver(this.allowance + 1, object, isWritten)) throw OVER_LIMIT
+  }
+
   private array(array: unknown[]): Frame {
     const { length } = array
+    if (length > LISTED_SHARE * this.allowance) this.expectToFit(array)
     const keys = Object.keys(array)
     // Indexes come first among the keys, so the last one shows whether there are any others.
     if (keys.length !== length || (length > 0 && keys[length - 1] !== `${length - 1}`)) {
@@ -172,8 +207,8 @@ export class Encoder extends Writer {
   private otherObject(object: object): Frame | undefined {
     if (types.isDate(object)) this.double(Tag.Date, Date.prototype.getTime.call(object))
     else if (ArrayBuffer.isView(object)) this.typedView(object)
-    else if (types.isMap(object)) return this.items(Tag.Map, [...Map.prototype.entries.call(object)].flat())
-    else if (types.isSet(object)) return this.items(Tag.Set, [...Set.prototype.values.call(object)])
+    else if (types.isMap(object)) return this.map(object)
+    else if (types.isSet(object)) return this.set(object)
     else if (types.isRegExp(object)) this.regExp(new RegExp(object))
     else if (types.isNativeError(object)) return this.error(object)
     else if (types.isAnyArrayBuffer(object)) this.arrayBuffer(object)
@@ -184,15 +219,30 @@ export class Encoder extends Writer {
 
   private unrecognised(object: object): Frame | undefined {
     const keys = Object.keys(object)
-    const bytes = bytesUnlessOrdinary(object, keys.length)
-    if (bytes === undefined) return this.properties(object, keys)
-    this.block(Tag.BunObject, bytes)
-    return undefined
+    if (mayHaveHiddenState(object, keys.length)) {
+      this.expectToFit(object)
+      const bytes = bytesUnlessOrdinary(object)
+      if (bytes !== undefined) return void this.block(Tag.BunObject, bytes)
+    }
+    if (keys.length === 0) warnOfLostClass(object, this.key)
+    return this.properties(object, keys)
   }
 
-  private items(tag: Tag, items: unknown[]): Frame {
+  private map(map: Map<unknown, unknown>): Frame {
+    this.expect(2 * Reflect.get(Map.prototype, 'size', map))
+    const items: unknown[] = []
+    Map.prototype.forEach.call(map, (value, key) => items.push(key, value))
+    return this.items(Tag.Map, items)
+  }
+
+  private set(set: Set<unknown>): Frame {
+    this.expect(Reflect.get(Set.prototype, 'size', set))
+    return this.items(Tag.Set, [...Set.prototype.values.call(set)])
+  }
+
+  private items(tag: Tag.Map | Tag.Set, items: unknown[]): Frame {
     this.header(tag, items.length)
-    return frameOf(items, undefined, items.length)
+    return frameOf(items, undefined, items.length, tag)
   }
 
   private regExp({ source, flags }: RegExp): void {
@@ -208,7 +258,7 @@ export class Encoder extends Writer {
     this.header(Tag.Error, Math.max(type, 0))
     this.value(message !== undefined ? `${message.value}` : undefined)
     this.value(typeof stack === 'string' ? stack : undefined)
-    if (cause !== undefined) return frameOf([cause.value], undefined, 1)
+    if (cause !== undefined) return frameOf({ cause: cause.value }, ['cause'], 1)
     this.byte(Tag.Absent)
     return undefined
   }
@@ -244,6 +294,21 @@ function ownDataProperty(object: object, key: string): PropertyDescriptor | unde
   return descriptor !== undefined && Object.hasOwn(descriptor, 'value') ? descriptor : undefined
 }
 
-function frameOf(source: object, keys: string[] | undefined, count: number): Frame {
-  return { source, keys, count, at: 0, parent: undefined }
+function frameOf(
+  source: object,
+  keys: string[] | undefined,
+  count: number,
+  collection?: Frame['collection'],
+): Frame {
+  return { source, keys, count, collection, at: 0, parent: undefined }
+}
+
+/** The steps from a frame's object to its latest member. */
+function stepsInto({ source, keys, collection, at: started }: Frame): Step[] {
+  const at = started - 1
+  if (collection === undefined) return [keys?.[at] ?? at]
+  if (collection === Tag.Set) return [{ call: 'values()' }, at]
+  if (at % 2 === 0) return [{ call: 'keys()' }, at / 2]
+  const key = (source as unknown[])[at - 1]
+  return Object(key) === key ? [{ call: 'values()' }, at >> 1] : [{ call: `get(${describe(key)})` }]
 }

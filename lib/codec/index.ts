@@ -2,8 +2,10 @@
 
 import { describe } from '../checks/describe.js'
 import { cloneError } from '../ttl-cache/clone.js'
+import { atMember } from '../values/member-path.js'
 import { Decoder } from './decoder.js'
 import { Encoder } from './encoder.js'
+import { OVER_LIMIT } from './writer.js'
 
 /** The value is the first `length` of `bytes`, until the next call of `encode`. */
 export interface Encoded {
@@ -15,16 +17,20 @@ export interface Encoded {
 let idleEncoder: Encoder | undefined
 let idleDecoder: Decoder | undefined
 
-/** Runs the value's getters. `key` is for errors. */
-export function encode(value: unknown, key: string): Encoded {
+/** Runs the value's getters. `key` is for errors and warnings. */
+export function encode(value: unknown, key: string): Encoded
+/** Gives up, with `undefined`, as soon as the value is known to take more than `limit` bytes. */
+export function encode(value: unknown, key: string, limit: number): Encoded | undefined
+export function encode(value: unknown, key: string, limit = Infinity): Encoded | undefined {
   const encoder = idleEncoder ?? new Encoder()
   idleEncoder = undefined
   try {
-    const encoded = encoder.encode(value)
+    const encoded = encoder.encode(value, key, limit)
     idleEncoder = encoder
     return encoded
   } catch (cause) {
-    throw cloneError(key, cause)
+    if (cause === OVER_LIMIT) return undefined
+    throw cloneError(key, cause, atMember(encoder.path()))
   }
 }
 

@@ -28,8 +28,7 @@ export function looksOrdinary(object: object): boolean {
  * The runtime's bytes for an object that it clones as more than a plain one, as Bun does a Blob.
  * Throws if it cannot clone the object.
  */
-export function bytesUnlessOrdinary(object: object, keyCount: number): Buffer | undefined {
-  if (!mayHaveHiddenState(object, keyCount)) return undefined
+export function bytesUnlessOrdinary(object: object): Buffer | undefined {
   const bytes = serialize(object)
   if (toString.call(deserialize(bytes)) === '[object Object]') return undefined
   return process.versions.bun === undefined ? refuse(toString.call(object)) : bytes
@@ -46,7 +45,7 @@ export function refuse(what: string): never {
   throw new TypeError(`${what} could not be cloned.`)
 }
 
-function mayHaveHiddenState(object: object, keyCount: number): boolean {
+export function mayHaveHiddenState(object: object, keyCount: number): boolean {
   const prototype = Object.getPrototypeOf(object) as object | null
   if (prototype !== null && prototype !== Object.prototype) {
     if (keyCount === 0 || !CLONEABLE_CLASS.test(nativeClassOf(prototype) || 'Object')) return true
@@ -59,6 +58,11 @@ function mayHaveHiddenState(object: object, keyCount: number): boolean {
     types.isPromise(object) ||
     isRawJSON?.(object) === true
   )
+}
+
+/** Whether this is the prototype of one of the runtime's own classes, in any realm. */
+export function isBuiltIn(prototype: object): boolean {
+  return !types.isProxy(prototype) && ownNativeClass(prototype) !== undefined
 }
 
 /** Empty if the chain has no such class. */

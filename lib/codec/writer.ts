@@ -13,6 +13,9 @@ const KEPT_BYTES = 64 << 10
 
 const BEYOND_LATIN1 = /[^\0-\xff]/
 
+/** Thrown when a value passes its limit. An Error would cost a stack trace. */
+export const OVER_LIMIT = Symbol('over the limit')
+
 export function isLatin1(text: string): boolean {
   return !BEYOND_LATIN1.test(text)
 }
@@ -21,9 +24,28 @@ export class Writer {
   bytes: Buffer = Buffer.allocUnsafeSlow(1024)
   view = new DataView(this.bytes.buffer)
   length = 0
+  private limit = Infinity
+  /** Writing beyond this takes a larger buffer, or passes the limit. */
+  private end = 0
+
+  protected start(limit: number): void {
+    this.limit = limit
+    this.end = Math.min(this.bytes.length, limit + MAX_HEADER) | 0
+  }
+
+  /** How many more bytes the limit allows. */
+  protected get allowance(): number {
+    return this.limit - this.length
+  }
+
+  /** Gives up unless the limit allows `size` more bytes. */
+  protected expect(size: number): void {
+    if (size > this.allowance) throw OVER_LIMIT
+  }
 
   /** Returns what was written, and starts again. */
   protected take(): { bytes: Buffer; length: number } {
+    this.expect(0)
     const { bytes, length } = this
     this.length = 0
     if (bytes.length > KEPT_BYTES) this.moveTo(Buffer.allocUnsafeSlow(KEPT_BYTES))
@@ -62,6 +84,8 @@ export class Writer {
   }
 
   bigint(value: bigint): void {
+    const allowedBits = Math.min(8 * Math.max(this.allowance, 1), Number.MAX_SAFE_INTEGER)
+    if (BigInt.asIntN(allowedBits, value) !== value) throw OVER_LIMIT
     const digits = (value < 0n ? -value : value).toString(16)
     const bytes = Buffer.from(digits.length % 2 === 0 ? digits : `0${digits}`, 'hex')
     this.block(value < 0n ? Tag.NegativeBigInt : Tag.BigInt, bytes)
@@ -93,6 +117,8 @@ export class Writer {
   }
 
   private longString(text: string): void {
+    // First, since a look at its characters makes the runtime join a string that it holds in pieces.
+    this.expect(text.length)
     if (!isLatin1(text)) return this.utf16(text)
     if (text.length > Limit.ShortLatin1) this.header(Tag.Latin1, text.length)
     else this.byte(Tag.ShortLatin1 + text.length)
@@ -110,8 +136,14 @@ export class Writer {
   }
 
   reserve(size: number): void {
-    if (this.length + size > this.bytes.length)
-      this.moveTo(Buffer.allocUnsafeSlow(2 * this.length + size + MAX_HEADER))
+    if (this.length + size > this.end) this.grow(size)
+  }
+
+  private grow(size: number): void {
+    // A header may take less than was reserved for it.
+    this.expect(size - MAX_HEADER)
+    this.end = Math.min(2 * this.length + size, Math.ceil(this.limit)) + MAX_HEADER
+    this.moveTo(Buffer.allocUnsafeSlow(this.end))
   }
 
   private moveTo(bytes: Buffer): void {

@@ -11,8 +11,8 @@ export function clone<V>(value: V, key: unknown): V {
   }
 }
 
-export function cloneError(key: unknown, cause: unknown): Error {
+export function cloneError(key: unknown, cause: unknown, where = ''): Error {
   const { name, message } = Object(cause) as Error
   const Kind = name === 'RangeError' ? RangeError : TypeError
-  return new Kind(`Cannot clone the value for key ${describe(key)}: ${message}`, { cause })
+  return new Kind(`Cannot clone the value for key ${describe(key)}: ${message}${where}`, { cause })
 }
