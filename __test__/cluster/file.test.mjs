@@ -7,7 +7,17 @@ import { gunzipSync, gzipSync } from 'node:zlib'
 import test from 'ava'
 import { ClusterCache } from 'memory-cache-rs/cluster'
 import { sleep } from '../helpers/time.mjs'
-import { KIB, MIB, catchWarnings, directoryOf, fileOf, open, overwrite, posixTest } from './helpers.mjs'
+import {
+  KIB,
+  MIB,
+  catchWarnings,
+  directoryOf,
+  fileOf,
+  open,
+  overwrite,
+  posixTest,
+  startProcess,
+} from './helpers.mjs'
 
 const HOUR = 3_600_000
 const HEADER_BYTES = 4096
@@ -54,12 +64,73 @@ test('otherwise it is resized, and keeps what fits with its lifetime', async (t)
   t.deepEqual(await warnings(), [])
 })
 
-test('a smaller file is filled with entries of the larger', (t) => {
-  const entries = new Map(numbered(2000))
+test('without maxBytes a file keeps its size, open elsewhere or not', async (t) => {
+  const [warnings, app] = [catchWarnings(t), filled(open(t), numbered(100))]
+  for (let round = 0; round < 2; round++) {
+    const script = open(t, { maxBytes: undefined })
+    t.deepEqual([script.size, fs.statSync(fileOf(t)).size], [100, 4 * MIB])
+    script.close()
+    app.close()
+  }
+  t.deepEqual(await warnings(), [])
+})
+
+/** Writes twice what fits, in values of up to `largest` bytes, and returns the keys that stayed. */
+function overfill(t, maxBytes, largest) {
+  const cache = open(t, { maxBytes })
+  for (let at = 0, bytes = 0; bytes < 2 * maxBytes; at++) {
+    const value = Buffer.alloc(largest - ((at * 7919) % (largest / 2)), at)
+    cache.set(`${at}`, value, { ttl: HOUR })
+    bytes += value.length
+  }
+  const keys = [...cache.keys()]
+  cache.close()
+  return keys
+}
+
+for (const [change, from, to, largest] of [
+  ['by a byte', 8 * MIB, 8 * MIB + 1, 4000],
+  ['a little', 8 * MIB, 8 * MIB + 20 * KIB, 100_000],
+  ['from one shard to two', 7.9 * MIB, 8 * MIB, 2000],
+  ['from two shards to three, with few and large entries', 11 * MIB, 12 * MIB, MIB],
+]) {
+  test(`a full cache keeps every entry as it grows ${change}`, async (t) => {
+    const [warnings, keys] = [catchWarnings(t), overfill(t, from, largest)]
+    const cache = open(t, { maxBytes: to })
+    const isLost = (key) => cache.get(key)?.at(-1) !== key % 256 || cache.remainingTtl(key) > HOUR
+    t.deepEqual([keys.filter(isLost), fs.statSync(fileOf(t)).size, await warnings()], [[], to, []])
+  })
+}
+
+test('it does not grow to a size whose extra shard costs more room than it gains', async (t) => {
+  const [warnings, full] = [catchWarnings(t), open(t, { maxBytes: 8 * MIB - 1 })]
+  for (let key = 0; key < 50_000; key++) full.set(`${key}`, 'x'.repeat(100))
+  const { size } = full
+  full.close()
+  t.deepEqual([open(t, { maxBytes: 8 * MIB }).size, fs.statSync(fileOf(t)).size], [size, 8 * MIB - 1])
+  t.regex((await warnings()).join('\n'), /^CLUSTER_CACHE_SIZE_KEPT .*would not hold every entry.*$/)
+})
+
+test('a process that is killed while it grows the file loses nothing', async (t) => {
+  const keys = overfill(t, 4 * MIB, 400)
+  const grower = startProcess(t, ({ open }) => {
+    for (let maxBytes = 2 ** 24; ; maxBytes++) open({ maxBytes }).close()
+  })
+  while (fs.readdirSync(directoryOf(t)).length === 1) await sleep(1)
+  await grower.kill()
+  t.deepEqual([...open(t, { maxBytes: undefined }).keys()].sort(), keys.sort())
+})
+
+test('a smaller file is filled with entries of the larger, and a warning counts the rest', async (t) => {
+  const [warnings, entries] = [catchWarnings(t), new Map(numbered(2000))]
   filled(open(t), entries).close()
   const kept = Object.entries(entriesOf(open(t, { maxBytes: 64 * KIB })))
   t.is(fs.statSync(fileOf(t)).size, 64 * KIB)
   t.true(kept.length > 140 && kept.every(([key, value]) => entries.get(key) === value))
+  t.regex(
+    (await warnings()).join('\n'),
+    RegExp(`^CLUSTER_CACHE_SHRUNK .* ${2000 - kept.length} of its entries.*$`),
+  )
 })
 
 test('it is resized in place if no copy can be made', (t) => {
@@ -100,6 +171,23 @@ posixTest('after remove, open handles at once share a new, empty cache', async (
   ClusterCache.remove(t.title, { directory: directoryOf(t) })
   first.set('new', 2)
   t.deepEqual([[...second.keys()], [...open(t).keys()], await warnings()], [['new'], ['new'], []])
+})
+
+posixTest('after remove, a handle without maxBytes makes a file of the size that it had', (t) => {
+  open(t).close()
+  const script = open(t, { maxBytes: undefined })
+  ClusterCache.remove(t.title, { directory: directoryOf(t) })
+  script.set('key', 1)
+  t.is(fs.statSync(fileOf(t)).size, 4 * MIB)
+})
+
+posixTest('a handle that moves to a new file may grow it, and never shrinks it', (t) => {
+  const early = open(t)
+  for (const maxBytes of [9 * MIB, MIB]) {
+    ClusterCache.remove(t.title, { directory: directoryOf(t) })
+    open(t, { maxBytes }).set('key', maxBytes).close()
+    t.deepEqual([early.get('key'), fs.statSync(fileOf(t)).size], [maxBytes, Math.max(maxBytes, 4 * MIB)])
+  }
 })
 
 posixTest('a folder that is deleted under a handle does not split the cache in two', async (t) => {
@@ -148,7 +236,7 @@ posixTest('a header that is damaged while the file is open moves all handles to 
 /** Read from the end of a gzip stream, since `zlib.crc32` is newer than Node 20.0. */
 const crc32 = (bytes) => gzipSync(bytes).subarray(-8, -4)
 
-test('entries do not outlive a reboot', async (t) => {
+test('entries do not outlive a reboot, and the size does', async (t) => {
   const warnings = catchWarnings(t)
   open(t).set('key', 1).close()
   const header = fs.readFileSync(fileOf(t)).subarray(0, 64)
@@ -158,7 +246,8 @@ test('entries do not outlive a reboot', async (t) => {
   header[48] ^= 1
   crc32(header.subarray(8, 56)).copy(header, 56)
   overwrite(fileOf(t), 0, header)
-  t.deepEqual([open(t).has('key'), await warnings()], [!isKnown, []])
+  t.deepEqual([open(t, { maxBytes: undefined }).has('key'), await warnings()], [!isKnown, []])
+  t.is(fs.statSync(fileOf(t)).size, 4 * MIB)
 })
 
 test('a file of version 1 opens whole', async (t) => {

@@ -87,7 +87,7 @@ fn call(
         8 => table.stats(now).map(drop),
         9 => table.next_keys(&mut 0, now).map(drop),
         10 => table.delete_by_prefix(key, now).map(drop),
-        11 => table.copy_to(&Machine::with_empty_cache(FILE_BYTES).open().unwrap(), now),
+        11 => table.copy_to(&Machine::with_empty_cache(FILE_BYTES).open().unwrap(), now).map(drop),
         // The next call recovers the shard.
         12 => {
             table.abandon_lock(key);

@@ -30,7 +30,7 @@ export interface ClusterEntryCalls extends EntryCalls {
 
 interface HandleCalls {
   connectCluster(): ClusterEntryCalls
-  openCluster(owner: object, reporter: Reporter, location: Location, maxBytes: number): number
+  openCluster(owner: object, reporter: Reporter, location: Location, maxBytes: number | undefined): number
   closeCluster(handle: number): void
   removeCluster(reporter: Reporter, location: Location): boolean
 }

@@ -12,15 +12,16 @@ import { directory, locate } from './location.js'
 import { Reporter } from './reporter.js'
 
 export interface ClusterCacheOptions {
-  /** The size of the whole file, bookkeeping included: from 64 KiB to 64 GiB, and 32 MiB by default. */
+  /**
+   * The size of the whole file, bookkeeping included: from 64 KiB to 64 GiB.
+   * Without it, an existing file keeps its size and a new one has 32 MiB.
+   */
   maxBytes?: number | undefined
   /** The default lifetime of what this handle writes, in milliseconds. Without it, entries stay for ever. */
   ttl?: number | undefined
   /** Where the file lives. By default a private folder, in shared memory where the system has that. */
   directory?: string | undefined
 }
-
-const DEFAULT_BYTES = 32 * 2 ** 20
 
 const maxBytes = numberThat(
   `a number from ${2 ** 16} (64 KiB) to ${2 ** 36} (64 GiB)`,
@@ -39,7 +40,7 @@ export class ClusterCache<V = unknown> extends OffHeapCache<V> {
 
   constructor(name: string, options?: ClusterCacheOptions) {
     string(name, 'name')
-    const { maxBytes = DEFAULT_BYTES, ttl = Infinity, directory } = checkOptions(options, CACHE_CHECKS)
+    const { maxBytes, ttl = Infinity, directory } = checkOptions(options, CACHE_CHECKS)
     const handle = new Handle(name, locate(name, directory), maxBytes)
     super(handle, ttl)
     this.#handle = handle

@@ -13,7 +13,7 @@ export class Handle {
   readonly name: string
   #id: number
 
-  constructor(name: string, location: Location, maxBytes: number) {
+  constructor(name: string, location: Location, maxBytes: number | undefined) {
     connect()
     this.name = name
     this.#id = native.handleCalls.openCluster(this, new Reporter(name), location, maxBytes)

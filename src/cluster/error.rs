@@ -102,11 +102,23 @@ pub enum Warning {
         kept: u64,
         asked: u64,
     },
+    /// The larger file has more shards, and one of them would overflow.
+    GrowthWouldEvict {
+        kept: u64,
+        asked: u64,
+    },
+    Shrunk {
+        asked: u64,
+        dropped: usize,
+    },
 }
 
 impl Warning {
     pub fn is_about_size(&self) -> bool {
-        matches!(self, Warning::SizeInUse { .. } | Warning::NoSpaceToResize { .. })
+        matches!(
+            self,
+            Warning::SizeInUse { .. } | Warning::NoSpaceToResize { .. } | Warning::GrowthWouldEvict { .. }
+        )
     }
 
     /// The `code` of the process warning.
@@ -114,7 +126,10 @@ impl Warning {
         match self {
             Warning::FileDamaged | Warning::ShardDamaged => "CLUSTER_CACHE_DAMAGED",
             Warning::FileReplaced => "CLUSTER_CACHE_REPLACED",
-            Warning::SizeInUse { .. } | Warning::NoSpaceToResize { .. } => "CLUSTER_CACHE_SIZE_KEPT",
+            Warning::SizeInUse { .. }
+            | Warning::NoSpaceToResize { .. }
+            | Warning::GrowthWouldEvict { .. } => "CLUSTER_CACHE_SIZE_KEPT",
+            Warning::Shrunk { .. } => "CLUSTER_CACHE_SHRUNK",
         }
     }
 }
@@ -138,6 +153,16 @@ impl Display for Warning {
                 out,
                 "there is no room for maxBytes {asked}, so it stays at {kept}. In Docker, /dev/shm has \
                  64 MB unless --shm-size gives it more"
+            ),
+            Warning::GrowthWouldEvict { kept, asked } => write!(
+                out,
+                "it stays at {kept} bytes, because maxBytes {asked} divides the file into more parts and \
+                 would not hold every entry. Ask for more"
+            ),
+            Warning::Shrunk { asked, dropped } => write!(
+                out,
+                "it was shrunk to maxBytes {asked}, which had no room for {dropped} of its entries. \
+                 Without maxBytes, a cache keeps its size"
             ),
         }
     }

@@ -3,13 +3,14 @@
 mod location;
 mod mapped;
 mod open;
+mod size;
 
 pub use location::Location;
 pub use open::remove;
 
-use super::layout::Layout;
 use super::{Error, ShardedTable, Warning};
 use mapped::MappedFile;
+use size::Size;
 use std::path::Path;
 
 pub type FileTable = ShardedTable<MappedFile>;
@@ -20,7 +21,7 @@ const CHECK_INTERVAL: u64 = 100;
 /// Uses whichever file has the cache's name, so that a deleted file cannot split the cache in two.
 pub struct Handle {
     location: Location,
-    layout: Layout,
+    size: Size,
     /// Absent while the file cannot be opened again.
     table: Option<FileTable>,
     checked_at: u64,
@@ -30,10 +31,10 @@ pub struct Handle {
 
 impl Handle {
     /// # Panics
-    /// If no cache can have `file_bytes`.
-    pub fn open(location: Location, file_bytes: u64, now: u64) -> Result<Self, Error> {
-        let layout = Layout::of(file_bytes).expect("maxBytes is in range");
-        let mut handle = Handle { location, layout, table: None, checked_at: now, warnings: Vec::new() };
+    /// If no cache can have `max_bytes`.
+    pub fn open(location: Location, max_bytes: Option<u64>, now: u64) -> Result<Self, Error> {
+        let size = Size::of(max_bytes);
+        let mut handle = Handle { location, size, table: None, checked_at: now, warnings: Vec::new() };
         handle.follow_path(now).map(|()| handle)
     }
 
@@ -70,7 +71,9 @@ impl Handle {
         }
         // First, since the new file may need the old one's space.
         self.table = None;
-        self.table = Some(open::open(&self.location, self.layout, now, &mut self.warnings)?);
+        let table = open::open(&self.location, self.size, now, &mut self.warnings)?;
+        self.size = self.size.for_successor_of(table.layout());
+        self.table = Some(table);
         Ok(())
     }
 }

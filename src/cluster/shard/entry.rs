@@ -121,6 +121,29 @@ impl<'a> Entry<'a> {
         Ok(entry)
     }
 
+    /// Copies the entry word for word into one run of `shard`, which nothing links to yet.
+    pub(super) fn copy_to<'b>(self, shard: Shard<'b>, block: usize, hash: u32) -> Checked<Entry<'b>> {
+        let copy = Entry::at(shard, block)?;
+        copy.word(RUN).set(RUN_BLOCKS.holding(self.blocks_in_one_run() as u64));
+        copy.word(CHAIN).set(HASH.holding(hash.into()));
+        (SHAPE..HEADER_WORDS).for_each(|at| copy.word(at).set(self.word(at).get()));
+        let (mut from, mut to, mut left) = (self.body()?, copy.body()?, self.word_count() + 1 - HEADER_WORDS);
+        while left > 0 {
+            let words = from.take(left)?;
+            to.take(words.len())?.iter().zip(words.iter()).for_each(|(to, from)| to.set(from.get()));
+            left -= words.len();
+        }
+        Ok(copy)
+    }
+
+    pub fn blocks_in_one_run(self) -> usize {
+        (self.word_count() + 1).div_ceil(BLOCK_WORDS)
+    }
+
+    pub fn value_bytes(self) -> usize {
+        self.field(SHAPE, VALUE_BYTES) as usize
+    }
+
     #[inline(always)]
     pub fn hash(self) -> u32 {
         self.field(CHAIN, HASH) as u32

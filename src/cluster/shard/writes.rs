@@ -41,6 +41,22 @@ impl<'a> Shard<'a> {
         old.map_or(Ok(()), |old| self.free(old))
     }
 
+    /// Copies in another table's entry, if it fits. The shard must hold only what was appended:
+    /// then its entries leave no holes, and take no more blocks than they did in the other table.
+    pub fn append(self, original: Entry, key: HashedKey) -> Checked<bool> {
+        let start = self.block_count() - self.count(State::FreeBlocks)?;
+        let run = start..start + original.blocks_in_one_run();
+        if run.end > self.block_count() {
+            return Ok(false);
+        }
+        let copy = original.copy_to(self, start, key.hash)?;
+        copy.set_mark(self.count_insertion(key.hash));
+        self.occupy(run)?;
+        self.link(copy, None)?;
+        self.register(copy);
+        Ok(true)
+    }
+
     pub fn remove(self, entry: Entry<'a>) -> Checked<()> {
         self.count_loss(entry);
         self.discard(entry)

@@ -2,6 +2,7 @@
 
 use crate::cluster::layout::{HEADER_WORDS, Layout};
 use crate::cluster::words::{Word, Words};
+use siphasher::sip::SipHasher13;
 
 const MAGIC: u64 = u64::from_le_bytes(*b"mcrs-cc1");
 /// In the place of the magic, from the first write to a file until it is a cache.
@@ -70,6 +71,10 @@ impl Header {
         file.part(FIXED_AT, FIXED_WORDS).iter().zip(words).for_each(|(word, value)| word.set(value));
         file.word(CRC_AT).set(crc_of(words));
         file.word(MAGIC_AT).commit(MAGIC);
+    }
+
+    pub fn hasher(self) -> SipHasher13 {
+        SipHasher13::new_with_keys(self.seed[0], self.seed[1])
     }
 
     /// An id that no handle of this file has had.

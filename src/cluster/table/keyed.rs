@@ -202,6 +202,6 @@ fn starting(lifetime: Lifetime, value: Value<'_>, now: u64) -> Record<'_> {
 }
 
 #[inline(always)]
-pub(super) fn continuing<'v>(old: Entry, value: Value<'v>) -> Record<'v> {
+fn continuing<'v>(old: Entry, value: Value<'v>) -> Record<'v> {
     Record { role: Role::Value, value, lifetime: old.lifetime(), deadline: old.deadline() }
 }

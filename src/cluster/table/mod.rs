@@ -1,5 +1,6 @@
 //! One handle's view of a cache. Times are epoch milliseconds.
 
+mod copy;
 pub mod header;
 #[cfg(any(test, fuzzing))]
 mod inspection;
@@ -57,7 +58,7 @@ impl<M: Memory> ShardedTable<M> {
             memory,
             layout: header.layout,
             largest_entry: header.layout.largest_entry(),
-            hasher: SipHasher13::new_with_keys(header.seed[0], header.seed[1]),
+            hasher: header.hasher(),
             id,
             given_up: Cell::new(None),
             has_found_damage: Cell::new(false),
@@ -74,6 +75,10 @@ impl<M: Memory> ShardedTable<M> {
 
     pub fn memory(&self) -> &M {
         &self.memory
+    }
+
+    pub fn layout(&self) -> Layout {
+        self.layout
     }
 
     /// Whether this handle has emptied a damaged shard since the last call.
@@ -110,8 +115,7 @@ impl<M: Memory> ShardedTable<M> {
     #[inline(always)]
     fn locate<'k>(&self, key: Key<'k>) -> (Shard<'_>, HashedKey<'k>) {
         let hash = self.hasher.hash(key.bytes);
-        let index = ((hash >> 32) * self.layout.shards as u64) >> 32;
-        (self.shard(index as usize), HashedKey { text: key, hash: hash as u32 })
+        (self.shard(shard_index(hash, &self.layout)), HashedKey { text: key, hash: hash as u32 })
     }
 
     fn is_alive(&self, id: u64) -> bool {
@@ -155,6 +159,11 @@ impl<M: Memory> ShardedTable<M> {
         shard.clear();
         self.has_found_damage.set(true);
     }
+}
+
+#[inline(always)]
+fn shard_index(hash: u64, layout: &Layout) -> usize {
+    (((hash >> 32) * layout.shards as u64) >> 32) as usize
 }
 
 #[inline(always)]

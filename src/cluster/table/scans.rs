@@ -1,7 +1,6 @@
 //! The calls about many keys. They go shard by shard, so they are not atomic. Those that read
 //! entries hold a lock for a slice of the buckets at a time.
 
-use super::keyed::continuing;
 use super::{Memory, ShardedTable};
 use crate::cluster::layout::BLOCK_WORDS;
 use crate::cluster::shard::{Checked, Entry, Role, Shard, State};
@@ -78,31 +77,8 @@ impl<M: Memory> ShardedTable<M> {
         Ok(count)
     }
 
-    /// Copies the live entries with their lifetimes. `target` evicts if it is too small for them.
-    pub fn copy_to(&self, target: &ShardedTable<impl Memory>, now: u64) -> Result<(), Error> {
-        let (mut key, mut value, mut outcome) = (Output::default(), Output::default(), Ok(()));
-        for slice in 0..self.slice_count() {
-            self.scan(slice, |_, entry| {
-                if !is_live_value(entry, now) {
-                    return Ok(());
-                }
-                let key = entry.read_key(&mut key)?;
-                entry.check_hash(self.locate(key).1)?;
-                entry.read_value(&mut value)?;
-                if outcome.is_ok() && target.check_size(key, value.value().bytes.len()).is_ok() {
-                    let (record, (shard, key)) = (continuing(entry, value.value()), target.locate(key));
-                    outcome = target.write(shard, |shard| {
-                        target.store(shard, key, &record, shard.find_or_expire(key, now)?, now)
-                    });
-                }
-                Ok(())
-            })?;
-        }
-        outcome
-    }
-
     /// Visits the entries of a slice, under the lock.
-    fn scan<'a>(
+    pub(super) fn scan<'a>(
         &'a self,
         slice: Cursor,
         mut visit: impl FnMut(Shard<'a>, Entry<'a>) -> Checked<()>,
@@ -114,7 +90,7 @@ impl<M: Memory> ShardedTable<M> {
         })
     }
 
-    fn slice_count(&self) -> usize {
+    pub(super) fn slice_count(&self) -> usize {
         self.layout.shards * self.slices_per_shard()
     }
 

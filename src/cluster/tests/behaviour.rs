@@ -147,12 +147,15 @@ fn a_copy_keeps_what_fits() {
         reference.apply(&table, &name, &operation);
     }
     let [larger, smaller] = [9 << 20, SMALLEST].map(table_of);
-    table.copy_to(&larger, reference.now).unwrap();
+    assert_eq!(table.copy_to(&larger, reference.now).unwrap(), 0);
+    larger.validate();
     assert_eq!(contents_of(&larger, reference.now), reference.contents);
 
     set(&table, "too large", &[0; 20_000], FOREVER);
-    table.copy_to(&smaller, reference.now).unwrap();
+    let dropped = table.copy_to(&smaller, reference.now).unwrap();
+    smaller.validate();
     let kept = contents_of(&smaller, reference.now);
+    assert_eq!(kept.len() + dropped, reference.contents.len() + 1);
     assert!(!kept.is_empty() && kept.iter().all(|(name, stored)| reference.contents[name] == *stored));
 }
 

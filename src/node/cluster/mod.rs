@@ -39,12 +39,12 @@ pub fn open_cluster(
     owner: Object,
     reporter: Object,
     location: ClusterLocation,
-    max_bytes: f64,
+    max_bytes: Option<f64>,
 ) -> Result<HandleId> {
     let runtime = Runtime::of(env)?;
     // SAFETY: `reporter` is an argument of this call.
     let report = unsafe { Reporter::new(env.raw(), reporter.raw()) };
-    let opened = Handle::open(location.into(), max_bytes as u64, clock::now() as u64);
+    let opened = Handle::open(location.into(), max_bytes.map(|bytes| bytes as u64), clock::now() as u64);
     let mut handle = opened.map_err(|error| thrown(&report, &error))?;
     take_warnings(&mut handle).into_iter().for_each(|warning| report.warn(warning));
 
