@@ -3,28 +3,47 @@
 const { spawn, spawnSync } = require('node:child_process')
 const { randomInt } = require('node:crypto')
 const { once } = require('node:events')
+const fs = require('node:fs')
 const { tmpdir } = require('node:os')
+const path = require('node:path')
 
 const ATTEMPTS = 20
 
-/** A `redis-server` on a loopback port, which stores nothing on disk and ends with this process. */
+/** `redis` is the one on the PATH. scripts/install-other-redis-servers.sh installs the others. */
+const programOf = (server) =>
+  server === 'redis' ? 'redis-server' : path.join(__dirname, '../../target/redis-servers', server)
+
+const cleanUps = new Set()
+process.on('exit', () => cleanUps.forEach((cleanUp) => cleanUp()))
+
+/** A server on a loopback port, which leaves nothing on disk and ends with this process. */
 class RedisServer {
+  #program
   #args
+  #config
   #child
   port
 
-  static isInstalled() {
-    return spawnSync('redis-server', ['--version']).status === 0
+  static isInstalled(server = 'redis') {
+    return spawnSync(programOf(server), ['--version']).status === 0
   }
 
-  static async start(...args) {
-    const server = new RedisServer()
-    server.#args = args
+  static start(...args) {
+    return RedisServer.startWith({ args })
+  }
+
+  /** `config` is the text of a configuration file. `args` may be a function of the port. */
+  static async startWith({ server = 'redis', args = [], config = '' }) {
+    const started = new RedisServer()
+    started.#program = programOf(server)
+    started.#config = config
     for (let attempt = 1; ; attempt++) {
       // Below the ports that the system hands out, so that it stays free during a restart.
-      server.port = randomInt(20_000, 30_000)
+      // So is the port of a cluster's bus, which is 10,000 higher.
+      started.port = randomInt(12_000, 22_000)
+      started.#args = typeof args === 'function' ? args(started.port) : args
       try {
-        return await server.launch()
+        return await started.launch()
       } catch (error) {
         if (attempt === ATTEMPTS) throw error
       }
@@ -37,25 +56,32 @@ class RedisServer {
 
   /** Resolves when the server says that it is listening, which proves that the port is its own. */
   launch() {
-    const settings = ['--port', `${this.port}`, '--bind', '127.0.0.1', '--save', '', '--dir', tmpdir()]
-    const child = spawn('redis-server', [
-      ...settings,
-      '--dbfilename',
-      `none-${process.pid}.rdb`,
-      ...this.#args,
-    ])
-    const kill = () => child.kill('SIGKILL')
-    process.on('exit', kill)
+    const folder = fs.mkdtempSync(path.join(tmpdir(), 'redis-'))
+    const file = path.join(folder, 'redis.conf')
+    fs.writeFileSync(file, `port ${this.port}\nbind 127.0.0.1\nsave ""\n${this.#config}`)
+    const child = spawn(this.#program, [file, ...this.#args], { cwd: folder })
+    const cleanUp = () => {
+      child.kill('SIGKILL')
+      fs.rmSync(folder, { recursive: true, force: true, maxRetries: 3 })
+    }
+    cleanUps.add(cleanUp)
     this.#child = child
     return new Promise((resolve, reject) => {
       let log = ''
-      child.stdout.on('data', (chunk) => (log += chunk).includes('Ready to accept') && resolve(this))
+      child.stdout.on('data', (chunk) => /Ready to accept|\+monitor/i.test((log += chunk)) && resolve(this))
+      child.stderr.on('data', (chunk) => (log += chunk))
       child.on('error', reject)
       child.on('close', () => {
-        process.off('exit', kill)
-        reject(new Error(`redis-server did not start:\n${log}`))
+        cleanUps.delete(cleanUp)
+        cleanUp()
+        reject(new Error(`${this.#program} did not start:\n${log}`))
       })
     })
+  }
+
+  /** The server keeps its sockets and answers nothing, like a machine that the network has lost. */
+  freeze() {
+    this.#child.kill('SIGSTOP')
   }
 
   async kill() {
