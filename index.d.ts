@@ -4,7 +4,10 @@ export { Reminisce } from './dist/reminisce/reminisce.js'
 export type { Memory, MemoryPromise, NewMemory, ReminisceOptions } from './dist/reminisce/reminisce.js'
 export { TtlCache } from './dist/ttl-cache/ttl-cache.js'
 export type { TtlCacheStats } from './dist/ttl-cache/ttl-cache.js'
-export type { FetchOptions, FetchOptionsFor, SetOptions, TtlCacheOptions } from './dist/ttl-cache/options.js'
+export type { FetchOptions, TtlCacheOptions } from './dist/ttl-cache/options.js'
+export type { AnyCache, CacheStats } from './dist/contract/any-cache.js'
+export type { FetchOptionsFor, SetOptions, WriteOptions } from './dist/contract/options.js'
+export type { Serializer } from './dist/values/serializer.js'
 export type { RemovalReason } from './dist/table/table.js'
 
 /** `'portable'` where the addon could not be loaded. */

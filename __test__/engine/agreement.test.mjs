@@ -75,7 +75,7 @@ function trace(engine, bounds, steps) {
     },
     moveToEnd: (slot) => store.moveToEnd(slot),
     unschedule: (slot) => store.setDeadline(slot, start + HOUR),
-    tag: (slot, tags) => store.setTags(slot, tags),
+    tag: (slot, tags) => store.addTags(slot, tags),
   }
 
   for (const [name, key, argument] of steps) {

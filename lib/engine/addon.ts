@@ -57,7 +57,7 @@ export interface Addon {
   retire(store: number, slot: Slot): void
   slotCount(store: number): number
   bytes(store: number): number
-  setTags(store: number, slot: Slot, tags: readonly string[]): void
+  addTags(store: number, slot: Slot, tags: readonly string[]): void
   tagsAt(store: number, slot: Slot): string[]
   tagged(store: number, tag: string): Uint32Array
   prefixed(store: number, prefix: string): Uint32Array

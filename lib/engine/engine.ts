@@ -98,7 +98,7 @@ export interface Store {
   /** The string keys, as `Object.keys` would order them. */
   slotsInPropertyOrder(): Uint32Array
 
-  setTags(slot: Slot, tags: readonly string[]): void
+  addTags(slot: Slot, tags: readonly string[]): void
   tagsAt(slot: Slot): string[]
   tagged(tag: string): Iterable<Slot>
   prefixed(prefix: string): Iterable<Slot>

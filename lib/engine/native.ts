@@ -199,8 +199,8 @@ class NativeStore implements Store {
     return addon.slotsInPropertyOrder(this.#id)
   }
 
-  setTags(slot: Slot, tags: readonly string[]): void {
-    addon.setTags(this.#id, slot, tags)
+  addTags(slot: Slot, tags: readonly string[]): void {
+    addon.addTags(this.#id, slot, tags)
   }
 
   tagsAt(slot: Slot): string[] {

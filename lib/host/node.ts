@@ -6,6 +6,7 @@
  */
 
 import type { AsyncResource } from 'node:async_hooks'
+import type * as DiagnosticsChannel from 'node:diagnostics_channel'
 
 /** The copy of the package that is on disk. */
 export interface Installed {
@@ -28,6 +29,7 @@ export interface NodeHost {
   isPermitted(permission: Permission): boolean
   /** For Jest's jsdom environment, which has no global one. */
   textDecoder(): typeof TextDecoder | undefined
+  diagnosticsChannel(): Partial<typeof DiagnosticsChannel> | undefined
 }
 
 declare const Deno: { permissions: { querySync?(permission: Permission): { state: string } } } | undefined
@@ -37,6 +39,14 @@ function asyncHooks(): { AsyncResource: typeof AsyncResource } | undefined {
     return require('node:async_hooks')
   } catch {
     return process.getBuiltinModule?.('node:async_hooks')
+  }
+}
+
+function diagnosticsChannel(): Partial<typeof DiagnosticsChannel> | undefined {
+  try {
+    return require('node:diagnostics_channel')
+  } catch {
+    return process.getBuiltinModule?.('node:diagnostics_channel')
   }
 }
 
@@ -70,5 +80,13 @@ function textDecoder(): typeof TextDecoder | undefined {
 
 export const node: NodeHost | undefined =
   typeof process === 'object' && process.versions?.node !== undefined
-    ? { process, AsyncResource: asyncHooks()?.AsyncResource, installed, load, isPermitted, textDecoder }
+    ? {
+        process,
+        AsyncResource: asyncHooks()?.AsyncResource,
+        installed,
+        load,
+        isPermitted,
+        textDecoder,
+        diagnosticsChannel,
+      }
     : undefined

@@ -7,9 +7,10 @@
  */
 
 import { KeyMap } from '../host/key-map.js'
+import type { Loader } from './options.js'
 import { TimeLimit, TimeoutError } from './time-limit.js'
 
-export type Loader<K, V> = (key: K) => V | PromiseLike<V>
+export type { Loader }
 
 /**
  * Stores the result of a load that is still current. If it throws, the load fails. If it returns

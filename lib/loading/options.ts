@@ -4,6 +4,8 @@ import { describe } from '../checks/describe.js'
 import { boolean, numberThat, positive, wrongType } from '../checks/options.js'
 import type { Check } from '../checks/options.js'
 
+export type Loader<K, V> = (key: K) => V | PromiseLike<V>
+
 /** Milliseconds, or a function that reads them from the loaded value. */
 export type LoadedTtl<V> = number | ((value: V) => number)
 

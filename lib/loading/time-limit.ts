@@ -9,6 +9,16 @@ export class TimeoutError extends Error {
   }
 }
 
+/** Settles as `promise` does, or rejects with a `TimeoutError`. */
+export function withinTimeout<T>(promise: Promise<T>, timeout: number | undefined, key: unknown): Promise<T> {
+  if (timeout === undefined) return promise
+  return new Promise((resolve, reject) => {
+    const limit = new TimeLimit(() => reject(new TimeoutError(key, timeout)))
+    limit.add(timeout)
+    void promise.then(resolve, reject).finally(() => limit.cancel())
+  })
+}
+
 /** The timeouts of the callers that share a load. The first to pass ends it, so nobody waits too long. */
 export class TimeLimit {
   readonly #onTimeout: (timeout: number) => void

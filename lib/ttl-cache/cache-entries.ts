@@ -1,12 +1,14 @@
 /** A `TtlCache`'s table, with what it adds to an entry: a lifetime to restart, and a stale phase. */
 
+import { staleWindowOf } from '../contract/options.js'
+import type { SetOptions } from '../contract/options.js'
 import { NONE } from '../engine/engine.js'
 import type { Found, Slot } from '../engine/engine.js'
 import type { Entry } from '../snapshot/records.js'
 import { Column } from '../table/column.js'
 import { Table, isCertainlyLive, slotOf } from '../table/table.js'
 import type { RemovalReason } from '../table/table.js'
-import type { SetOptions, TtlCacheOptions } from './options.js'
+import type { TtlCacheOptions } from './options.js'
 import { Removals } from './removals.js'
 
 export class CacheEntries<K, V> {
@@ -21,12 +23,14 @@ export class CacheEntries<K, V> {
   /** These two hold only what differs from the defaults. */
   #ttls: Column<number> | undefined
   #slidings: Column<boolean> | undefined
+  /** For each stale entry that has taken more tags, those that it was written with. */
+  #ownTags: Column<readonly string[]> | undefined
   /** Spares a call of the engine for each entry that is saved or fetched. */
   #hasTags = false
 
   constructor(options: TtlCacheOptions<K, V>) {
     const { ttl = Infinity, sliding = false, max, maxSize = Infinity, policy, onRemove } = options
-    const staleWindow = Math.max(options.staleWhileRevalidate ?? 0, options.staleIfError ?? 0)
+    const staleWindow = staleWindowOf(options)
     this.ttl = ttl
     this.#sliding = sliding
     this.#maxSize = maxSize
@@ -70,11 +74,13 @@ export class CacheEntries<K, V> {
     return this.table.isStale(slot)
   }
 
-  /** Whether the entry's TTL ended less than `staleWindow` ago. */
-  isStaleWithin(slot: Slot, staleWindow: number): boolean {
-    return (
-      staleWindow > 0 && this.isStale(slot) && Date.now() - this.table.store.deadlineAt(slot) < staleWindow
-    )
+  /** Milliseconds since the entry's TTL ended, if it has. */
+  staleFor(slot: Slot): number | undefined {
+    return this.isStale(slot) ? Math.max(0, Date.now() - this.table.store.deadlineAt(slot)) : undefined
+  }
+
+  fits(size: number): boolean {
+    return size <= this.#maxSize
   }
 
   ttlAt(slot: Slot): number {
@@ -98,7 +104,7 @@ export class CacheEntries<K, V> {
 
   /** Returns the slot, or `NONE` for a value too large to store. */
   write(key: K, value: V, size: number, options: SetOptions | undefined): Slot {
-    if (size > this.#maxSize) {
+    if (!this.fits(size)) {
       this.dropReplaced(key)
       return NONE
     }
@@ -114,19 +120,29 @@ export class CacheEntries<K, V> {
     } else {
       this.table.update(slot, value, size)
     }
-    if (tags !== undefined && tags.length > 0) this.setTags(slot, tags)
+    if (tags !== undefined) this.#addTags(slot, tags)
     return slot
   }
 
-  setTags(slot: Slot, tags: readonly string[]): void {
-    this.table.store.setTags(slot, tags)
-    this.#hasTags = true
+  /** Changes a live entry's value, and keeps its lifetime and tags. */
+  rewrite(slot: Slot, value: V, size: number): void {
+    const tags = this.#tagsAt(slot)
+    this.table.update(slot, value, size)
+    this.#addTags(slot, tags)
   }
 
-  /** Of the key's entry, even if that has expired. */
-  tagsOf(key: K): readonly string[] {
+  /** Those that the key's entry was written with, even if it has expired. */
+  ownTagsOf(key: K): readonly string[] {
     const slot = this.#hasTags ? this.table.slotFor(key, false) : NONE
-    return slot === NONE ? [] : this.table.store.tagsAt(slot)
+    return slot === NONE ? [] : (this.#ownTags?.get(slot) ?? this.#tagsAt(slot))
+  }
+
+  tagStale(key: K, tags: readonly string[]): void {
+    const slot = this.table.slotFor(key, false)
+    if (slot === NONE || !this.isStale(slot)) return
+    const ownTags = (this.#ownTags ??= this.table.attach(new Column()))
+    if (ownTags.get(slot) === undefined) ownTags.set(slot, this.#tagsAt(slot))
+    this.#addTags(slot, tags)
   }
 
   /** For a write whose value is not kept: the key's old value must not stay either. */
@@ -154,7 +170,7 @@ export class CacheEntries<K, V> {
             deadline,
             ttl: this.ttlAt(slot),
             sliding: this.slidesAt(slot),
-            tags: this.#hasTags ? store.tagsAt(slot) : [],
+            tags: this.#tagsAt(slot),
           }
     }
   }
@@ -167,6 +183,16 @@ export class CacheEntries<K, V> {
   /** Runs `onRemove` for what has been removed. No slot is good afterwards. */
   flush(): void {
     this.#removals?.flush(this.table.store.size)
+  }
+
+  #tagsAt(slot: Slot): string[] {
+    return this.#hasTags ? this.table.store.tagsAt(slot) : []
+  }
+
+  #addTags(slot: Slot, tags: readonly string[]): void {
+    if (tags.length === 0) return
+    this.table.store.addTags(slot, tags)
+    this.#hasTags = true
   }
 
   #recordTtl(slot: Slot, ttl: number): void {

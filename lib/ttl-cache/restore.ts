@@ -1,21 +1,16 @@
 /** One call of `load`. The file's entries count as written at the call, however much later they are stored. */
 
 import { timeUntil } from '../host/time-until.js'
+import type { LoadingDriver } from '../loading/driver.js'
 import type { Entry } from '../snapshot/records.js'
 import { checkEntryCount, checkKeyLength } from '../table/limits.js'
 import { Changes } from './changes.js'
-import type { CacheEntries } from './cache-entries.js'
-import type { Fetches } from './fetches.js'
+import type { CacheParts } from './cache-parts.js'
+import type { LocalLease } from './load-source.js'
 import { NewerWrites } from './newer-writes.js'
-import type { TtlCacheOptions } from './options.js'
 import { snapshots } from './snapshots.js'
-import type { ValueRules } from './value-rules.js'
 
-export interface CacheParts<K, V> {
-  readonly options: TtlCacheOptions<K, V>
-  readonly entries: CacheEntries<K, V>
-  readonly rules: ValueRules<K, V>
-}
+type Driver<K, V> = LoadingDriver<K, V, LocalLease<K, V>>
 
 interface Measured<K, V> {
   readonly entry: Entry<K, V>
@@ -25,7 +20,7 @@ interface Measured<K, V> {
 export class Restore<K, V> {
   readonly changes = new Changes<K>()
   readonly #cache: CacheParts<K, V>
-  readonly #fetches: Fetches<K, V>
+  readonly #driver: Driver<K, V>
   /** The file wins over this many of `fetch`'s loads, whenever they end. */
   readonly #earlierLoads: number
   /** Only a bounded cache needs it. */
@@ -33,11 +28,11 @@ export class Restore<K, V> {
   readonly #onRemoveErrors: unknown[] = []
   #hasEnded = false
 
-  constructor(cache: CacheParts<K, V>, fetches: Fetches<K, V>) {
+  constructor(cache: CacheParts<K, V>, driver: Driver<K, V>, earlierLoads: number) {
     const { max = Infinity, maxSize = Infinity } = cache.options
     this.#cache = cache
-    this.#fetches = fetches
-    this.#earlierLoads = fetches.loads.started
+    this.#driver = driver
+    this.#earlierLoads = earlierLoads
     this.#newerWrites =
       max < Infinity || maxSize < Infinity ? new NewerWrites(cache.entries.table) : undefined
   }
@@ -89,7 +84,8 @@ export class Restore<K, V> {
   #store(entry: Entry<K, V>, size: number): void {
     const { entries } = this.#cache
     if (this.changes.coversKey(entry.key)) return
-    this.#fetches.invalidateAmongFirst(this.#earlierLoads, entry.key)
+    const load = this.#driver.leaseOf(entry.key)
+    if (load !== undefined && load.number < this.#earlierLoads) this.#driver.invalidate(entry.key)
     // It replaced the key's older value before its tag was deleted, so neither stays.
     if (this.changes.coversTags(entry.tags)) entries.dropReplaced(entry.key)
     else if (this.#newerWrites === undefined) entries.restore(entry, size)

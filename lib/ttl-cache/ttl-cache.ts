@@ -1,29 +1,29 @@
-import { callable, positive, string, wrongType } from '../checks/options.js'
+import { describe } from '../checks/describe.js'
+import { callable, checkOptions, positive, string } from '../checks/options.js'
+import type { CacheStats } from '../contract/any-cache.js'
+import { applyChange, checkAttempt, finite, sumOf } from '../contract/atomic.js'
+import type { Change } from '../contract/atomic.js'
+import { listOf, prepareEntries } from '../contract/batches.js'
+import { ADD_CHECKS, FETCH_CHECKS, INCREMENT_CHECKS, SET_CHECKS } from '../contract/options.js'
+import type { AddOptions, FetchOptionsFor, IncrementOptions, SetOptions } from '../contract/options.js'
 import { NONE } from '../engine/engine.js'
 import type { Found, Slot } from '../engine/engine.js'
 import { defineInspection, markProxyTarget } from '../host/inspect.js'
-import { untilAborted } from '../loading/abort.js'
-import type { Loader } from '../loading/loads.js'
 import { timeUntil } from '../host/time-until.js'
-import { batchOf, checkEntryCount, checkKeyLength } from '../table/limits.js'
+import type { Loader } from '../loading/options.js'
+import { checkEntryCount, checkKeyLength } from '../table/limits.js'
 import type { Table } from '../table/table.js'
 import { CacheEntries } from './cache-entries.js'
 import { InFlight } from './in-flight.js'
 import { iteratorOf } from './iterator.js'
-import { checkCacheOptions, checkFetchOptions, checkSetOptions } from './options.js'
-import type { FetchOptionsFor, SetOptions, TtlCacheOptions } from './options.js'
+import { checkCacheOptions } from './options.js'
+import type { TtlCacheOptions } from './options.js'
 import { ValueRules } from './value-rules.js'
 
 const NO_OPTIONS = {}
+const ABSENT = Symbol('absent')
 
-export interface TtlCacheStats {
-  hits: number
-  misses: number
-  evictions: number
-  expirations: number
-  loads: number
-  loadFailures: number
-  size: number
+export interface TtlCacheStats extends CacheStats {
   /** The sum of `sizeOf`, over the entries that count towards `maxSize`. */
   totalSize: number
   /** Memory in use outside the JavaScript heap. */
@@ -97,7 +97,7 @@ export class TtlCache<K = unknown, V = unknown> {
       this.#table.set(key, value, this.#entries.ttl)
       return this
     }
-    const checked = options === undefined ? undefined : checkSetOptions(options)
+    const checked = options === undefined ? undefined : checkOptions(options, SET_CHECKS)
     const stored = this.#rules.copy(value, key)
     this.#write(key, stored, this.#rules.measure(stored, key), checked)
     return this.#flushAndReturn(this)
@@ -105,10 +105,8 @@ export class TtlCache<K = unknown, V = unknown> {
 
   /** Stores all of `entries`, or none if one is refused. */
   setMany(entries: Iterable<readonly [K, V]>, options?: SetOptions): this {
-    const checked = checkSetOptions(options)
-    const writes = listOf(entries, 'entries').map((entry) => {
-      if (!Array.isArray(entry)) throw wrongType('Each of entries', 'a [key, value] pair', entry)
-      const [key, value] = entry as readonly [K, V]
+    const checked = checkOptions(options, SET_CHECKS)
+    const writes = prepareEntries(entries, (key, value) => {
       checkKeyLength(key)
       const stored = this.#rules.copy(value, key)
       return { key, stored, size: this.#rules.measure(stored, key) }
@@ -116,6 +114,42 @@ export class TtlCache<K = unknown, V = unknown> {
     checkEntryCount(Math.min(this.#table.store.size + writes.length, this.#options.max ?? Infinity))
     for (const { key, stored, size } of writes) this.#write(key, stored, size, checked)
     return this.#flushAndReturn(this)
+  }
+
+  /** Stores the value only if the key is absent. Returns whether it did. */
+  add(key: K, value: V, options?: AddOptions): boolean {
+    const checked = checkOptions(options, ADD_CHECKS)
+    const stored = this.#rules.copy(value, key)
+    const size = this.#rules.measure(stored, key)
+    const isAdded = this.#entries.find(key, true) === NONE && this.#entries.fits(size)
+    if (isAdded) this.#write(key, stored, size, checked)
+    return this.#flushAndReturn(isAdded)
+  }
+
+  /** Adds to a number, and returns the sum. An absent key starts from 0, and only then gets the options. */
+  increment(key: K, by = 1, options?: IncrementOptions): number {
+    finite(by, 'by')
+    const checked = options === undefined ? undefined : checkOptions(options, INCREMENT_CHECKS)
+    const add = (value: unknown, isAbsent: boolean): V => sumOf(isAbsent ? 0 : value, by, key) as V
+    return this.#change(key, add, (slot, sum, size) => {
+      if (!this.#entries.fits(size)) {
+        throw new RangeError(`Cannot increment key ${describe(key)}: its size of ${size} is over maxSize`)
+      }
+      if (slot === NONE) return this.#write(key, sum, size, checked)
+      this.#inFlight?.noteWrite(key)
+      this.#entries.rewrite(slot, sum, size)
+    }) as number
+  }
+
+  /** Stores what `change` makes of the key's value, and returns it. No other write falls in between. */
+  update<R extends V | undefined>(key: K, change: Change<V, R>, options?: SetOptions): R {
+    callable(change, 'change')
+    const checked = checkOptions(options, SET_CHECKS)
+    return this.#change(
+      key,
+      (value) => applyChange(change, value, key),
+      (_slot, stored, size) => this.#write(key, stored, size, checked),
+    )
   }
 
   /** Whether there was a live entry. */
@@ -172,28 +206,16 @@ export class TtlCache<K = unknown, V = unknown> {
   /** The cached value, or else the result of `loader(key)`, which runs once for concurrent callers. */
   async fetch(key: K, loader: Loader<K, V>, options?: FetchOptionsFor<V>): Promise<V> {
     callable(loader, 'loader')
-    const checked: FetchOptionsFor<V> = options === undefined ? NO_OPTIONS : checkFetchOptions(options)
+    const checked: FetchOptionsFor<V> =
+      options === undefined ? NO_OPTIONS : checkOptions(options, FETCH_CHECKS)
     const { signal, refresh } = checked
     if (signal?.aborted) throw signal.reason
-    const { staleWhileRevalidate = 0, staleIfError = 0 } = this.#options
 
-    const slot = this.#table.find(key, true)
-    if (slot !== NONE && !refresh) {
-      if (!this.#entries.isStale(slot)) return this.#read(key, slot) as V
-      if (this.#entries.isStaleWithin(slot, staleWhileRevalidate)) {
-        const stale = this.#table.valueAt(slot)
-        this.#count(true)
-        void this.#inFlightCalls().fetches.join(key, loader, checked, true)
-        return this.#rules.copy(stale, key)
-      }
-    }
-
-    this.#count(false)
+    const slot = this.#entries.find(key, true)
+    if (slot !== NONE && !refresh) return this.#read(key, slot) as V
     this.#entries.flush()
     checkKeyLength(key)
-    let loaded = this.#inFlightCalls().fetches.join(key, loader, checked, false)
-    if (staleIfError > 0) loaded = loaded.catch((error: unknown) => this.#staleInsteadOf(error, key))
-    return this.#rules.copy(await untilAborted(loaded, signal), key)
+    return await this.#inFlightCalls().driver.fetch(key, loader, checked)
   }
 
   keys(): IterableIterator<K> {
@@ -222,8 +244,8 @@ export class TtlCache<K = unknown, V = unknown> {
       misses: this.#misses,
       evictions: this.#table.evictions,
       expirations: this.#entries.expirations,
-      loads: this.#inFlight?.fetches.loads.started ?? 0,
-      loadFailures: this.#inFlight?.fetches.loads.failed ?? 0,
+      loads: this.#inFlight?.driver.loads ?? 0,
+      loadFailures: this.#inFlight?.driver.loadFailures ?? 0,
       size,
       totalSize: this.#entries.totalSize,
       nativeBytes: this.#table.store.bytes(),
@@ -242,9 +264,11 @@ export class TtlCache<K = unknown, V = unknown> {
 
   #inFlightCalls(): InFlight<K, V> {
     return (this.#inFlight ??= new InFlight({
+      owner: this,
       options: this.#options,
       entries: this.#entries,
       rules: this.#rules,
+      count: (isHit) => this.#count(isHit),
     }))
   }
 
@@ -274,6 +298,28 @@ export class TtlCache<K = unknown, V = unknown> {
     this.#entries.write(key, stored, size, options)
   }
 
+  /** Has `store` write what `compute` makes of the live value. It starts again if user code wrote the key meanwhile. */
+  #change<R extends V | undefined>(
+    key: K,
+    compute: (value: V | undefined, isAbsent: boolean) => R,
+    store: (liveSlot: Slot, stored: V, size: number) => void,
+  ): R {
+    const valueAt = (slot: Slot): V | typeof ABSENT => (slot === NONE ? ABSENT : this.#table.valueAt(slot))
+    for (let attempt = 0; ; attempt++) {
+      checkAttempt(attempt, key)
+      const before = this.#flushAndReturn(valueAt(this.#entries.find(key, true)))
+      const result =
+        before === ABSENT ? compute(undefined, true) : compute(this.#rules.copy(before, key), false)
+      const stored = this.#rules.copy(result as V, key)
+      const size = result === undefined ? 0 : this.#rules.measure(stored, key)
+      const slot = this.#entries.find(key, false)
+      if (!Object.is(valueAt(slot), before)) continue
+      if (result === undefined) this.delete(key)
+      else store(slot, stored, size)
+      return this.#flushAndReturn(result)
+    }
+  }
+
   /** Removes a stale entry too, but does not count it. */
   #delete(slot: Slot): boolean {
     if (slot === NONE) return false
@@ -292,14 +338,6 @@ export class TtlCache<K = unknown, V = unknown> {
     return this.#flushAndReturn(deleted)
   }
 
-  #staleInsteadOf(error: unknown, key: K): V {
-    const slot = this.#table.find(key, false)
-    if (slot !== NONE && this.#entries.isStaleWithin(slot, this.#options.staleIfError ?? 0)) {
-      return this.#table.valueAt(slot)
-    }
-    throw this.#flushAndReturn(error)
-  }
-
   #iterate<T>(itemAt: (slot: Slot) => T): IterableIterator<T> {
     let cursor: (() => Found) | undefined = this.#table.store.cursor()
     return iteratorOf(() => {
@@ -312,11 +350,4 @@ export class TtlCache<K = unknown, V = unknown> {
       return { value: undefined, done: true }
     })
   }
-}
-
-function listOf<T>(items: Iterable<T>, name: string): T[] {
-  if (typeof items === 'string' || typeof items?.[Symbol.iterator] !== 'function') {
-    throw wrongType(name, 'an array or another iterable', items)
-  }
-  return batchOf(items)
 }

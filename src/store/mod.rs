@@ -178,9 +178,8 @@ impl Store {
         self.eviction.total_weight()
     }
 
-    /// Replaces the entry's tags.
-    pub fn set_tags<'a>(&mut self, slot: Slot, names: impl IntoIterator<Item = &'a [u16]>) {
-        self.clear_tags(slot);
+    /// Costs the same however many tags the entry has already.
+    pub fn add_tags<'a>(&mut self, slot: Slot, names: impl IntoIterator<Item = &'a [u16]>) {
         self.tags.get_or_insert_default().add(slot, names);
     }
 

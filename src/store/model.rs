@@ -108,8 +108,8 @@ impl Model {
                 model.records.push(Record { added_at: model.step, ..record });
             }),
             Op::Tag { key, tags } => self.with_entry(key, |model, at| {
-                model.store.set_tags(model.records[at].slot, tags.chunks(1));
-                model.records[at].tags = tags.into();
+                model.store.add_tags(model.records[at].slot, tags.chunks(1));
+                model.records[at].tags.extend(tags);
             }),
             Op::RemoveTagged(tag) => {
                 let tagged = self.store.tagged(&[tag]);

@@ -10,7 +10,7 @@ pub type Tag = Arc<[u16]>;
 #[derive(Default)]
 pub(super) struct Tags {
     members: HashMap<Tag, HashSet<Slot>>,
-    of_slot: HashMap<Slot, Box<[Tag]>>,
+    of_slot: HashMap<Slot, Vec<Tag>>,
     memberships: usize,
     name_bytes: usize,
 }
@@ -25,9 +25,9 @@ macro_rules! release_spare_room {
 }
 
 impl Tags {
-    /// `slot` must have no tags.
     pub fn add<'a>(&mut self, slot: Slot, names: impl IntoIterator<Item = &'a [u16]>) {
-        let mut tags = Vec::new();
+        let names = names.into_iter();
+        let mut tags = Vec::with_capacity(names.size_hint().0);
         for name in names {
             let tag = self.members.get_key_value(name).map(|(tag, _)| tag.clone()).unwrap_or_else(|| {
                 self.name_bytes += size_of_val(name);
@@ -39,12 +39,12 @@ impl Tags {
         }
         self.memberships += tags.len();
         if !tags.is_empty() {
-            self.of_slot.insert(slot, tags.into());
+            self.of_slot.entry(slot).and_modify(|earlier| earlier.append(&mut tags)).or_insert(tags);
         }
     }
 
     /// Returns the tags that `slot` had.
-    pub fn remove(&mut self, slot: Slot) -> Box<[Tag]> {
+    pub fn remove(&mut self, slot: Slot) -> Vec<Tag> {
         let tags = self.of_slot.remove(&slot).unwrap_or_default();
         for tag in &tags {
             let members = self.members.get_mut(tag).expect("a slot's tag has members");
@@ -77,7 +77,7 @@ impl Tags {
     /// An estimate: the hash tables do not tell their exact size.
     pub fn bytes(&self) -> usize {
         self.members.capacity() * size_of::<(Tag, HashSet<Slot>)>()
-            + self.of_slot.capacity() * size_of::<(Slot, Box<[Tag]>)>()
+            + self.of_slot.capacity() * size_of::<(Slot, Vec<Tag>)>()
             + self.memberships * (size_of::<Tag>() + 2 * size_of::<Slot>())
             + self.name_bytes
     }

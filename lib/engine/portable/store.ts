@@ -25,7 +25,6 @@ const MIN_COMPACTED = 1024
 
 /** Made afresh for each write: see `KeyMap` for the cost of deleting and adding one member. */
 interface Tagging {
-  readonly tag: string
   readonly entry: Entry
 }
 
@@ -34,7 +33,7 @@ class Entry extends Scheduled {
   slot: Slot
   deadline = Infinity
   weight = 0
-  tags: readonly Tagging[] | undefined
+  tags: Map<string, Tagging> | undefined
   /** In the insertion order, until it is retired. */
   place: Place<Entry> | undefined
   /** Its neighbours in the ring of eviction order. */
@@ -116,7 +115,7 @@ export class PortableStore implements Store {
   rewrite(slot: Slot, weight: number): void {
     const entry = (this.#lastWritten = this.#at(slot))
     this.#touch(entry)
-    this.setTags(slot, [])
+    this.#clearTags(this.#at(slot))
     this.#weight += weight - entry.weight
     if (weight !== entry.weight) {
       this.#count(entry, -1)
@@ -149,7 +148,7 @@ export class PortableStore implements Store {
 
   retire(slot: Slot): void {
     const entry = this.#at(slot)
-    this.setTags(slot, [])
+    this.#clearTags(this.#at(slot))
     this.#count(entry, -1)
     this.#keys.delete(entry.key)
     this.#order.remove(entry.place!)
@@ -243,24 +242,18 @@ export class PortableStore implements Store {
     return Uint32Array.from(indexed.concat(named), slotOf)
   }
 
-  setTags(slot: Slot, tags: readonly string[]): void {
+  addTags(slot: Slot, tags: readonly string[]): void {
     const entry = this.#at(slot)
-    if (entry.tags === undefined && tags.length === 0) return
-    for (const tagging of entry.tags ?? []) {
-      const members = this.#tagged.get(tagging.tag)!
-      members.delete(tagging)
-      if (members.size === 0) this.#tagged.delete(tagging.tag)
-    }
-    entry.tags = Array.from(new Set(tags), (tag) => ({ tag, entry }))
-    for (const tagging of entry.tags) {
-      const members = this.#tagged.get(tagging.tag)
-      if (members === undefined) this.#tagged.add(tagging.tag, new Set([tagging]))
-      else members.add(tagging)
+    for (const tag of tags) {
+      if ((entry.tags ??= new Map()).has(tag)) continue
+      const tagging = { entry }
+      entry.tags.set(tag, tagging)
+      if (this.#tagged.get(tag)?.add(tagging) === undefined) this.#tagged.add(tag, new Set([tagging]))
     }
   }
 
   tagsAt(slot: Slot): string[] {
-    return this.#at(slot).tags?.map(({ tag }) => tag) ?? []
+    return [...(this.#at(slot).tags?.keys() ?? [])]
   }
 
   tagged(tag: string): Slot[] {
@@ -311,6 +304,16 @@ export class PortableStore implements Store {
       Array.from(slots, (slot) => this.keyAt(slot) as string),
       Array.from(slots, (slot) => this.deadlineAt(slot)),
     )
+  }
+
+  #clearTags(entry: Entry): void {
+    if (entry.tags === undefined) return
+    for (const [tag, tagging] of entry.tags) {
+      const members = this.#tagged.get(tag)!
+      members.delete(tagging)
+      if (members.size === 0) this.#tagged.delete(tag)
+    }
+    entry.tags = undefined
   }
 
   #at(slot: Slot): Entry {

@@ -95,8 +95,8 @@ pub fn bytes(env: &Env, id: StoreId) -> Result<f64> {
 }
 
 #[napi(catch_unwind)]
-pub fn set_tags(env: &Env, id: StoreId, slot: Slot, tags: Vec<Utf16String>) -> Result<()> {
-    with_store(env, id, |store| store.set_tags(slot, tags.iter().map(|tag| &**tag)))
+pub fn add_tags(env: &Env, id: StoreId, slot: Slot, tags: Vec<Utf16String>) -> Result<()> {
+    with_store(env, id, |store| store.add_tags(slot, tags.iter().map(|tag| &**tag)))
 }
 
 #[napi(catch_unwind)]

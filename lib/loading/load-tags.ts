@@ -5,8 +5,7 @@ import { KeyMap } from '../host/key-map.js'
 /** A loader that hangs must not make the record of deleted tags grow for ever. */
 const MAX_DELETED_TAGS = 10_000
 
-export interface TaggedLoad<K> {
-  readonly key: K
+export interface TaggedLoad {
   /** How many loads had started before it. */
   readonly number: number
   /** Those of every caller, for the result. Most loads have none. */
@@ -15,24 +14,29 @@ export interface TaggedLoad<K> {
   invalidatingTags: Set<string> | undefined
 }
 
-export class LoadTags<K> {
+export class LoadTags<L extends TaggedLoad> {
   #inFlight = 0
-  readonly #byTag = new KeyMap<string, Set<TaggedLoad<K>>>()
+  readonly #byTag = new KeyMap<string, Set<L>>()
   /** For each tag deleted while loads were in flight, how many loads had started by then. */
   readonly #deletedAt = new Map<string, number>()
   /** Deletions up to this many loads are no longer in `#deletedAt`, so any tag may have been among them. */
   #forgottenAt = 0
 
-  keysWith(tag: string): K[] {
-    return Array.from(this.#byTag.get(tag) ?? [], ({ key }) => key)
+  loadsWith(tag: string): L[] {
+    return [...(this.#byTag.get(tag) ?? [])]
   }
 
-  start(key: K, number: number): TaggedLoad<K> {
+  start(): void {
     this.#inFlight++
-    return { key, number, tags: undefined, invalidatingTags: undefined }
   }
 
-  end(load: TaggedLoad<K>): void {
+  /** For a load that takes over from `old`, and so stores the entry for its callers too. */
+  inherit(load: L, old: L): void {
+    this.addTags(load, old.tags ?? [])
+    this.addInvalidatingTags(load, old.invalidatingTags ?? [])
+  }
+
+  end(load: L): void {
     this.#inFlight--
     for (const tag of load.invalidatingTags ?? []) {
       const loads = this.#byTag.get(tag)!
@@ -42,12 +46,12 @@ export class LoadTags<K> {
     if (this.#inFlight === 0 && this.#deletedAt.size > 0) this.#deletedAt.clear()
   }
 
-  addTags(load: TaggedLoad<K>, tags: Iterable<string>): void {
+  addTags(load: L, tags: Iterable<string>): void {
     for (const tag of tags) (load.tags ??= new Set()).add(tag)
     this.addInvalidatingTags(load, tags)
   }
 
-  addInvalidatingTags(load: TaggedLoad<K>, tags: Iterable<string>): void {
+  addInvalidatingTags(load: L, tags: Iterable<string>): void {
     for (const tag of tags) {
       ;(load.invalidatingTags ??= new Set()).add(tag)
       if (this.#byTag.get(tag)?.add(load) === undefined) this.#byTag.add(tag, new Set([load]))
@@ -62,7 +66,7 @@ export class LoadTags<K> {
   }
 
   /** Whether `tag` may have been deleted since the load started. Then its result is too old for that tag. */
-  isTooOldFor(load: TaggedLoad<K>, tag: string): boolean {
+  isTooOldFor(load: L, tag: string): boolean {
     return !load.invalidatingTags?.has(tag) && load.number < (this.#deletedAt.get(tag) ?? this.#forgottenAt)
   }
 }
