@@ -13,11 +13,12 @@ const ENDINGS = ['exit', 'throw', 'finish', 'terminate while loading']
 function work({ ending, callbacks }) {
   if (ending === 'terminate while loading') parentPort.postMessage('now')
   let left = callbacks
+  // A callback can run inside the writes of `keepBusy`, before it has returned `stop`.
   const stop = require('../lib/busy.js').keepBusy(() => {
     if (--left !== 0) return
     if (ending === 'exit') process.exit(7)
     else if (ending === 'throw') throw new Error('from a callback')
-    else if (ending === 'finish') setImmediate(stop)
+    else if (ending === 'finish') setImmediate(() => stop())
     else parentPort.postMessage('now')
   })
 }
