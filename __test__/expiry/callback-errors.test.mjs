@@ -1,5 +1,6 @@
 import test from 'ava'
-import { outputOf, runScript } from '../helpers/child.mjs'
+import { engine } from '../helpers/engine.mjs'
+import { outputOf, runNode, runScript } from '../helpers/child.mjs'
 
 test('an error is raised in the async context and domain of its put, before the next callback', async (t) => {
   const output = await outputOf(() => {
@@ -66,13 +67,67 @@ test('an error in onRemove for an expired entry does not fail a call about anoth
   t.deepEqual(output, ['stored', 'uncaught expired'])
 })
 
-test('a handler that throws ends the process, as it does for a timer', async (t) => {
-  const { code, stdout, stderr } = await runScript(() => {
-    const cache = require('memory-cache-rs')
-    process.once('uncaughtException', () => require('node:assert').fail('from the handler'))
-    cache.put('a', 1, 5, () => require('node:assert').fail('from the callback'))
-    cache.put('b', 1, 5, console.log)
+// Each of these runs in another process, where `note` prints and `fail` throws.
+const HANDLERS = {
+  'no handler': `start()`,
+  'a handler': `process.on('uncaughtException', note('handler')), start()`,
+  'a handler that throws': `process.on('uncaughtException', failAgain), start()`,
+  'a handler for one error that throws': `process.once('uncaughtException', failAgain), start()`,
+  'a capture callback that throws': `process.setUncaughtExceptionCaptureCallback(failAgain), start()`,
+  'a monitor that throws': `process.on('uncaughtExceptionMonitor', failAgain).on('uncaughtException', note('handler')), start()`,
+  'a monitor that removes the handler': `process.on('uncaughtException', note('handler'))
+    process.on('uncaughtExceptionMonitor', () => process.removeAllListeners('uncaughtException')), start()`,
+  'a domain': `require('node:domain').create().on('error', note('domain')).run(start)`,
+  'a domain that throws': `require('node:domain').create().on('error', failAgain).run(start)`,
+}
+
+/** Each has `fail` called for two entries. */
+const CALLBACKS = {
+  put: `for (const key of 'ab') require('memory-cache-rs').put(key, 1, 5, fail)`,
+  onRemove: `cache = new (require('memory-cache-rs').TtlCache)({ ttl: 5, onRemove: fail })
+    cache.set('a', 1).set('b', 1)`,
+  "js-ttl's listener": `cache = new (require('memory-cache-rs/compat/js-ttl'))({ ttl: 5 }).on('expiration', fail)
+    cache.put('a', 1), cache.put('b', 1)`,
+  "node-cache's listener": `cache = new (require('memory-cache-rs/compat/node-cache'))({ checkperiod: 0.005 })
+    cache.on('expired', fail).mset([{ key: 'a', ttl: -1 }, { key: 'b', ttl: -1 }])`,
+  ...(engine === 'native' && {
+    onExpire: `cache = new (require('memory-cache-rs/shared').SharedCache)('name', { ttl: 5, onExpire: fail })
+      cache.set('a', 1).set('b', 1)`,
+  }),
+}
+
+/** What the handlers heard, how the thread ended, and of which error. */
+async function outcomeOf(start, handlers, isInWorker) {
+  const source = `
+    const note = (who) => (what) => require('node:fs').writeSync(1, who + ': ' + (what?.message ?? what) + '\\n')
+    const failAgain = (error) => { note('thrower')(error); throw new Error('of the handler') }
+    let cache, failures = 0
+    const waiting = setInterval(() => cache, 1000)
+    const fail = () => { if (++failures === 2) clearInterval(waiting); throw new Error('of the callback') }
+    process.on('uncaughtExceptionMonitor', note('monitor')).on('exit', note('exit'))
+    const start = () => { ${start} }
+    ${handlers}`
+  const inWorker = `new (require('node:worker_threads').Worker)(${JSON.stringify(source)}, { eval: true })
+    .on('error', ({ message }) => console.error('Error: ' + message))
+    .on('exit', (code) => (process.exitCode = code))`
+  const { code, stdout, stderr } = await runNode(['--eval', isInWorker ? inWorker : source])
+  return { code, stdout, error: /^Error: .*/m.exec(stderr)?.[0] }
+}
+
+function testLikeTimers(callback, handlers, isInWorker) {
+  test(`an error in ${callback} is as a timer's, with ${handlers}${isInWorker ? ', in a worker' : ''}`, async (t) => {
+    const [ours, timers] = await Promise.all(
+      [CALLBACKS[callback], `setTimeout(fail, 5), setTimeout(fail, 5)`].map((start) =>
+        outcomeOf(start, HANDLERS[handlers], isInWorker),
+      ),
+    )
+    t.regex(timers.stdout, /^monitor: of the callback/)
+    t.deepEqual(ours, timers)
   })
-  t.deepEqual([code, stdout], [7, ''])
-  t.regex(stderr, /from the handler/)
-})
+}
+
+for (const handlers of Object.keys(HANDLERS)) testLikeTimers('put', handlers, false)
+for (const callback of Object.keys(CALLBACKS)) {
+  testLikeTimers(callback, 'a domain', true)
+  testLikeTimers(callback, 'a handler that throws', callback === 'put')
+}

@@ -9,6 +9,7 @@
 import { NONE } from '../engine/engine.js'
 import type { Slot } from '../engine/engine.js'
 import { engine } from '../engine/index.js'
+import { Context } from '../host/index.js'
 import { currentTurn } from '../host/turn.js'
 import type { Turn } from '../host/turn.js'
 import { FEW } from '../table/expiry.js'
@@ -43,7 +44,7 @@ export class CompatMap<K, V> {
   constructor(options: CompatMapOptions<K, V> = {}) {
     const { onExpiry, onRemove } = options
     this.#options = options
-    this.#watcher = onExpiry && { expired: onExpiry, keepsEntry: false }
+    this.#watcher = onExpiry && { expired: onExpiry, keepsEntry: false, context: new Context() }
     this.#table = new Table({
       policy: 'fifo',
       countsOverdue: true,

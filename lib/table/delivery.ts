@@ -50,7 +50,7 @@ function deliver<K, V>(expiry: Expiry<K, V>, notice: Notice<K, V> | undefined, r
     notice?.deliver()
     expiry.afterExpiry?.()
   } catch (error) {
-    const context = notice?.watcher.context
+    const context = notice?.watcher.context ?? expiry.context
     if (context === undefined) report(error)
     else context.runInAsyncScope(report, undefined, error)
   }

@@ -3,6 +3,7 @@
 import { BUSY, NONE, Owed, unmark } from '../engine/engine.js'
 import type { Slot, Store } from '../engine/engine.js'
 import { dateIsBuiltIn } from '../host/clock.js'
+import { Context } from '../host/index.js'
 import { Deadlines } from './deadlines.js'
 import type { DeadlineHooks } from './deadlines.js'
 import type { Liveness } from './liveness.js'
@@ -19,6 +20,8 @@ export class Expiry<K, V> implements DeadlineHooks {
   readonly deadlines: Deadlines<K, V>
   /** Called after a timer has removed an entry. It may do anything. */
   readonly afterExpiry: (() => void) | undefined
+  /** Where an error of `afterExpiry` is raised: in the async context and domain that made the table. */
+  readonly context: Context | undefined
   /** See `Table.replaceVictim`. */
   replaceVictim: ((victim: Slot) => Slot) | undefined
   readonly #store: Store
@@ -35,6 +38,7 @@ export class Expiry<K, V> implements DeadlineHooks {
     this.#columns = columns
     this.#liveness = liveness
     this.afterExpiry = afterExpiry
+    this.context = afterExpiry && new Context()
     this.deadlines = new Deadlines(store, liveness, this)
   }
 
