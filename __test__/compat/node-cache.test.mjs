@@ -225,3 +225,21 @@ test('a large sweep goes on after a listener throws, and does not keep the proce
   })
   t.deepEqual(lines, ['at 0', 'at 1000'])
 })
+
+test('the JSON of a cache holds its entries, with their deadlines', (t) => {
+  const cache = new NodeCache()
+  cache.set('user', { name: 'Ada' }, 60)
+  const restored = Object.assign(new NodeCache(), JSON.parse(JSON.stringify(cache)))
+  t.deepEqual([restored.get('user'), restored.getTtl('user')], [{ name: 'Ada' }, cache.getTtl('user')])
+})
+
+test('data that was kept from before flushAll or an assignment keeps its entries', (t) => {
+  for (const empty of [(cache) => cache.flushAll(), (cache) => (cache.data = {})]) {
+    const cache = new NodeCache()
+    cache.set('old', 1)
+    const { data } = cache
+    empty(cache)
+    cache.set('new', 2)
+    t.deepEqual([Object.keys(data), Object.keys(cache.data)], [['old'], ['new']])
+  }
+})

@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events'
+import { unwrapReceivers } from './behind-proxy.js'
 
 type Method = (this: ExpiryEmitter, ...args: unknown[]) => unknown
 
@@ -31,5 +32,6 @@ export class ExpiryEmitter extends EventEmitter {
       }
       Object.defineProperty(this.prototype, name, { value, writable: true, configurable: true })
     }
+    unwrapReceivers(this)
   }
 }

@@ -2,7 +2,10 @@
  * Copies values by the rules of lodash's `clone` and `cloneDeep`, which fast-ttl-cache's users rely
  * on. No small library has them: classes and cycles are kept, the keys of a `Map` are not copied,
  * and what cannot be copied, such as a function, an error or a promise, is passed as it is.
+ * So are objects that lodash's copy would break, such as sockets.
  */
+
+import { hasHiddenState } from './hidden-state.js'
 
 type Members = Record<PropertyKey, unknown>
 type Constructor = new (...args: unknown[]) => object
@@ -54,6 +57,7 @@ function copyWithoutMembers(value: object, kind: string, isDeep: boolean): objec
   const Class = value.constructor as Constructor
   switch (kind) {
     case 'Object':
+      if (Class !== Object && hasHiddenState(value)) return undefined
       return typeof Class === 'function' ? Object.create(Object.getPrototypeOf(value)) : {}
     case 'Array': {
       const { length, 0: first, index, input } = value as RegExpExecArray

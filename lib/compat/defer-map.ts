@@ -1,5 +1,6 @@
 /** The API of defer-map 2.0.0, and the rest of `Map`. Only `get` and `cleanup` remove expired items. */
 
+import { markInstance, unwrapReceivers } from '../compat-support/behind-proxy.js'
 import { CompatMap } from '../compat-support/compat-map.js'
 
 export interface Config {
@@ -24,9 +25,11 @@ export class DeferMap<K = unknown, V = unknown> {
   // With `extends Map`, whatever reads a Map's internals, such as `structuredClone`, would find it empty.
   static {
     Object.setPrototypeOf(this.prototype, Map.prototype)
+    unwrapReceivers(this)
   }
 
   constructor(config?: Config | null) {
+    markInstance(this)
     this.#config = config
   }
 

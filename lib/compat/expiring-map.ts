@@ -1,5 +1,6 @@
 /** The API of ExpiringMap, from the JS-Object-Expire project. Only an access notices an expiry. */
 
+import { markInstance, unwrapReceivers } from '../compat-support/behind-proxy.js'
 import { CompatMap } from '../compat-support/compat-map.js'
 
 type Key = string | number
@@ -32,7 +33,12 @@ export class ExpiringMap<V = unknown> {
   readonly #expiring = new Set<Metadata<V>>()
   #defaultTimeout = 60
 
+  static {
+    unwrapReceivers(this)
+  }
+
   constructor(options?: Options | null) {
+    markInstance(this)
     this.init(options)
   }
 

@@ -1,5 +1,6 @@
 /** The API of fast-ttl-cache 0.1.5. */
 
+import { markInstance, unwrapReceivers } from '../compat-support/behind-proxy.js'
 import { CompatMap } from '../compat-support/compat-map.js'
 import { clone } from '../compat-support/lodash-clone.js'
 
@@ -15,7 +16,12 @@ class FastTTLCache<K = unknown, V = unknown> {
   /** A copy for `head` and `tail`, kept until the next change. */
   #nodes: FastTTLCache.Node<K, V>[] | undefined
 
+  static {
+    unwrapReceivers(this)
+  }
+
   constructor(options?: FastTTLCache.Options | null) {
+    markInstance(this)
     this.ttl = options?.ttl || Infinity
     this.capacity = options?.capacity || Infinity
     this.cloneLevel = options?.cloneLevel || 0

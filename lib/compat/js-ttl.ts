@@ -1,5 +1,6 @@
 /** The API of js-ttl. */
 
+import { markInstance, unwrapReceivers } from '../compat-support/behind-proxy.js'
 import { CompatMap } from '../compat-support/compat-map.js'
 import { ExpiryEmitter } from '../compat-support/expiry-emitter.js'
 
@@ -15,8 +16,13 @@ class JSTTL<V = unknown> extends ExpiryEmitter {
     onExpiry: (_, entry) => this.emit('expiration', entry),
   })
 
+  static {
+    unwrapReceivers(this)
+  }
+
   constructor(options?: JSTTL.Options | null) {
     super(() => (this.#entries.hasListeners = this.listenerCount('expiration') > 0))
+    markInstance(this)
     this.#ttl = options?.ttl || DEFAULT_TTL
   }
 

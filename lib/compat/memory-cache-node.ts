@@ -1,5 +1,6 @@
 /** The API of memory-cache-node 1.4.1. */
 
+import { markInstance, unwrapReceivers } from '../compat-support/behind-proxy.js'
 import { CompatMap } from '../compat-support/compat-map.js'
 import { SweepSchedule } from '../compat-support/sweep-schedule.js'
 import { describe } from '../checks/describe.js'
@@ -18,7 +19,12 @@ export class MemoryCache<K, V> {
   readonly #maxItemCount: number
   #isDestroyed = false
 
+  static {
+    unwrapReceivers(this)
+  }
+
   constructor(itemsExpirationCheckIntervalInSecs: number, maxItemCount: number) {
+    markInstance(this)
     this.#sweeps = new SweepSchedule(itemsExpirationCheckIntervalInSecs * 1000)
     this.#maxItemCount = maxItemCount
   }

@@ -1,5 +1,6 @@
 /** The API of memory-cache2 3.0.0. */
 
+import { markInstance, unwrapReceivers } from '../compat-support/behind-proxy.js'
 import { CompatMap } from '../compat-support/compat-map.js'
 import { wrongType } from '../checks/options.js'
 
@@ -40,7 +41,12 @@ class MemoryCache<K = unknown, V = unknown> {
   #events: boolean
   #debug: boolean
 
+  static {
+    unwrapReceivers(this)
+  }
+
   constructor(initial?: Record<string, V> | null, options?: { events?: boolean; debug?: boolean } | null) {
+    markInstance(this)
     this.#events = Boolean(options?.events)
     this.#debug = Boolean(options?.debug)
     for (const [key, value] of Object.entries(initial ?? {})) this.#entries.set(key as K, { value })

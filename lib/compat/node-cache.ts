@@ -1,6 +1,7 @@
 /** The API of node-cache 5.1.2, and the `fetch` of its repository. */
 
 import { EventEmitter } from 'node:events'
+import { markInstance, unwrapReceivers } from '../compat-support/behind-proxy.js'
 import { copy, setField } from '../compat-support/node-cache/copy.js'
 import { dataView } from '../compat-support/node-cache/data-view.js'
 import { cacheError, isKey, keyText } from '../compat-support/node-cache/errors.js'
@@ -34,15 +35,18 @@ const BOUND_METHODS = [
   'flushAll', 'flushStats', 'close', '_checkData',
 ] as const
 
-class NodeCache extends EventEmitter {
+const NodeCache: typeof types.NodeCache = class NodeCache extends EventEmitter {
   static version = '5.1.2'
 
-  /** Read at each use, so a change takes effect. */
+  static {
+    unwrapReceivers(this)
+  }
+
   options: Options
   stats: Stats = { hits: 0, misses: 0, keys: 0, ksize: 0, vsize: 0 }
-  readonly #items = new Items()
+  #items = new Items()
   readonly #sweeper = new Sweeper(
-    this.#items,
+    () => this.#items,
     () => this.options.checkperiod!,
     (key) => this.#find(key, key),
   )
@@ -53,34 +57,35 @@ class NodeCache extends EventEmitter {
 
   constructor(options?: Options) {
     super()
+    markInstance(this)
+    // Its own and enumerable, so that the JSON of a cache holds the entries.
+    const data = Object.getOwnPropertyDescriptor(NodeCache.prototype, 'data')
+    Object.defineProperty(this, 'data', { ...data, enumerable: true })
     for (const name of BOUND_METHODS) this[name] = this[name].bind(this) as never
     this.options = { ...DEFAULTS, ...options }
     if (this.options.enableLegacyCallbacks) acceptCallbacks(this)
     this.#sweeper.restart()
   }
 
-  /** A live view of the entries, overdue ones included. */
   get data(): Data {
     return (this.#data ??= dataView(this.#items))
   }
 
   set data(data: Data) {
-    const entries = Object.entries(data).map(([key, { t, v }]) => [key, { t, v }] as const)
-    this.#items.clear()
-    for (const [key, wrapped] of entries) this.data[key] = wrapped
+    if (data === this.#data) return
+    const entries = Object.entries(data).map(([key, { t, v }]) => ({ key, t: Number(t), v }))
+    this.#empty()
+    for (const { key, t, v } of entries) this.#items.add(key, v, t)
   }
 
-  /** The timer of the next sweep. */
   get checkTimeout(): NodeJS.Timeout | undefined {
     return this.#sweeper.timeout
   }
 
-  /** A stored `undefined` reads as `null`. */
   get<T>(key: Key): T | undefined {
     return this.#read(this.#find(key, keyText(key))) as T | undefined
   }
 
-  /** The keys that were found, with their values. */
   mget<T>(keys: Key[]): { [key: string]: T } {
     if (!Array.isArray(keys)) throw cacheError('EKEYSTYPE')
     const found = {}
@@ -92,7 +97,6 @@ class NodeCache extends EventEmitter {
     return found
   }
 
-  /** `ttl` is in seconds, and 0 means for ever. Without one, `stdTTL` applies. */
   set<T>(key: Key, value: T, ttl?: number | string): boolean {
     const { options } = this
     if (options.maxKeys! > -1) this.#checkRoomFor([key])
@@ -103,7 +107,6 @@ class NodeCache extends EventEmitter {
     return true
   }
 
-  /** Checks room, keys and TTLs before it stores anything. */
   mset<T>(keyValueSet: ValueSetItem<T>[]): boolean {
     const items: ValueSetItem<T>[] = []
     for (let at = 0; at < keyValueSet.length; at++) {
@@ -119,9 +122,6 @@ class NodeCache extends EventEmitter {
     return true
   }
 
-  /** The cached value. On a miss, it stores and returns `value`, or the result of calling it. */
-  fetch<T>(key: Key, value: T | (() => T)): T
-  fetch<T>(key: Key, ttl: number | string | undefined, value: T | (() => T)): T
   fetch(key: Key, ttlOrValue: unknown, lastValue?: unknown): unknown {
     const slot = this.#find(key, keyText(key))
     if (slot !== NONE) return this.#read(slot)
@@ -131,7 +131,6 @@ class NodeCache extends EventEmitter {
     return value
   }
 
-  /** How many of the keys were there. */
   del(keys: Key | Key[]): number {
     if (!Array.isArray(keys)) return this.#delete(keys)
     let count = 0
@@ -139,14 +138,12 @@ class NodeCache extends EventEmitter {
     return count
   }
 
-  /** A `get`, then a `del`. */
   take<T>(key: Key): T | undefined {
     const value = this.get<T>(key)
     if (value !== undefined) this.del(key)
     return value
   }
 
-  /** Gives the key a new lifetime, as in `set`, or deletes it if that is negative. Returns whether it was there. */
   ttl(key: Key, ttl?: number): boolean {
     if (!key && !isKey(key)) return false
     const seconds = ttl === 0 ? 0 : ttl || this.options.stdTTL
@@ -159,14 +156,12 @@ class NodeCache extends EventEmitter {
     return true
   }
 
-  /** The deadline in epoch milliseconds, or 0 for a key that never expires. */
   getTtl(key: Key): number | undefined {
     if (!key && !isKey(key)) return undefined
     const slot = this.#find(key, keyText(key))
     return slot === NONE ? undefined : this.#items.deadlineAt(slot)
   }
 
-  /** Includes overdue keys that no read or sweep has noticed. */
   keys(): string[] {
     return this.#items.keys()
   }
@@ -176,34 +171,28 @@ class NodeCache extends EventEmitter {
     return typeof text === 'string' && this.#find(key, text) !== NONE
   }
 
-  /** The live counters, not a copy. */
   getStats(): Stats {
     return this.stats
   }
 
-  /** Empties the cache and zeroes the counters. The next sweep is a period from now, unless told `false`. */
-  flushAll(): void
   flushAll(restartsSweeps = true): void {
-    this.#items.clear()
+    this.#empty()
     this.stats = { hits: 0, misses: 0, keys: 0, ksize: 0, vsize: 0 }
     if (restartsSweeps && !this.#isClosed) this.#sweeper.restart()
     else this.#sweeper.stop()
     this.emit('flush')
   }
 
-  /** Zeroes `hits` and `misses`. The other counters describe the entries, which stay. */
   flushStats(): void {
     this.stats = { ...this.stats, hits: 0, misses: 0 }
     this.emit('flush_stats')
   }
 
-  /** Stops the sweeps. The cache still works. */
   close(): void {
     this.#isClosed = true
     this._killCheckPeriod()
   }
 
-  /** Sweeps now, in one go. Undocumented in the original, but its only way to force a sweep. */
   _checkData(restartsSweeps = true): void {
     if (restartsSweeps) {
       this.#isClosed = false
@@ -212,9 +201,14 @@ class NodeCache extends EventEmitter {
     this.#sweeper.sweepAll()
   }
 
-  /** Stops the sweeps until the next `flushAll` or `_checkData`. */
   _killCheckPeriod(): void {
     this.#sweeper.stop()
+  }
+
+  /** A program that has kept the old `data` still finds the old entries in it. */
+  #empty(): void {
+    if (this.#data === undefined) this.#items.clear()
+    else [this.#items, this.#data] = [new Items(), undefined]
   }
 
   /** The slot to read, or `NONE`. Listeners are told of `key` as the caller gave it. */
@@ -300,6 +294,8 @@ class NodeCache extends EventEmitter {
   }
 }
 
+type NodeCache = types.NodeCache
+
 declare namespace NodeCache {
   type Callback<T> = types.Callback<T>
   type Data = types.Data
@@ -307,7 +303,7 @@ declare namespace NodeCache {
   type NodeCacheLegacyCallbacks = types.NodeCacheLegacyCallbacks
   type Options = types.Options
   type Stats = types.Stats
-  type ValueSetItem<T = unknown> = types.ValueSetItem<T>
+  type ValueSetItem<T = types.Unchecked> = types.ValueSetItem<T>
   type WrappedValue<T> = types.WrappedValue<T>
 }
 

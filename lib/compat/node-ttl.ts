@@ -1,6 +1,7 @@
 /** The API of node-ttl 0.2.0. */
 
 import { EventEmitter } from 'node:events'
+import { markInstance, unwrapReceivers } from '../compat-support/behind-proxy.js'
 import { CompatMap } from '../compat-support/compat-map.js'
 import { objectView } from '../compat-support/object-view.js'
 import { SweepSchedule } from '../compat-support/sweep-schedule.js'
@@ -29,8 +30,13 @@ class Ttl<V = unknown> extends EventEmitter {
   readonly _store: Record<string, Ttl.Container<V>> = objectView(this.#entries)
   options: Ttl.Options<V>
 
+  static {
+    unwrapReceivers(this)
+  }
+
   constructor(options?: Partial<Ttl.Options<V>> | null) {
     super()
+    markInstance(this)
     // So that an `error` that nobody listens for does not throw.
     for (const event of EVENTS) this.on(event, () => {})
     this.options = { ttl: 0, timeOutFunction: null, lastUsage: false, checkPeriode: 0, ...options }

@@ -1,5 +1,6 @@
 /** The API of nodecache.js 1.2.2, with the additions of its repository's head. */
 
+import { markInstance, unwrapReceivers } from '../compat-support/behind-proxy.js'
 import { CompatMap } from '../compat-support/compat-map.js'
 import { Logger } from '../compat-support/nodecache-logger.js'
 import type { LogConfig } from '../compat-support/nodecache-logger.js'
@@ -27,7 +28,12 @@ class NodeCache<V = unknown> {
   #expiredReads = 0
   #isClosed = false
 
+  static {
+    unwrapReceivers(this)
+  }
+
   constructor(options?: NodeCache.Options | null) {
+    markInstance(this)
     const { forceString, maxKeys, stdTTL, valueOnly } = options ?? {}
     this.#config = {
       forceString: forceString !== false,

@@ -1,6 +1,7 @@
 /** The API of receptacle 1.3.2. */
 
 import ms from 'ms'
+import { markInstance, unwrapReceivers } from '../compat-support/behind-proxy.js'
 import { CompatMap } from '../compat-support/compat-map.js'
 import { wrongType } from '../checks/options.js'
 
@@ -18,8 +19,13 @@ class Receptacle<T = unknown, X = unknown> {
     onRemove: () => (this.lastModified = new Date()),
   })
 
+  static {
+    unwrapReceivers(this)
+  }
+
   /** Takes what `toJSON` gives, and drops the items that have expired since. */
   constructor(options?: Receptacle.Options<T, X> | null) {
+    markInstance(this)
     // JSON that was not parsed would otherwise give an empty cache.
     if (options && typeof options === 'string') throw wrongType('options', 'an object', options)
     const items = readItems(options?.items || [])

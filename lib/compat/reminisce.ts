@@ -1,5 +1,6 @@
 /** The API of reminisce 0.1.0. Unlike the main entry point's `Reminisce`, it checks no key and no TTL. */
 
+import { markInstance, unwrapReceivers } from '../compat-support/behind-proxy.js'
 import { CompatMap } from '../compat-support/compat-map.js'
 import { INSPECT, objectView } from '../compat-support/object-view.js'
 import { attempt, listOf } from '../reminisce/reminisce.js'
@@ -16,7 +17,12 @@ class Reminisce<V = unknown> {
   readonly memories: Record<string, Stored<V>> = objectView(this.#entries)
   options: { ttl: number }
 
+  static {
+    unwrapReceivers(this)
+  }
+
   constructor(options?: ReminisceOptions<V> | null) {
+    markInstance(this)
     const { memories, ...others } = options ?? {}
     this.options = { ...others, ttl: others.ttl || DEFAULT_TTL }
     this.#remember(memories ?? [])

@@ -1,6 +1,7 @@
 /** The API of @slimio/timemap 1.0.0. */
 
 import { runAtExit } from '../compat-support/at-exit.js'
+import { markInstance, unwrapReceivers } from '../compat-support/behind-proxy.js'
 import { CompatMap } from '../compat-support/compat-map.js'
 import { ExpiryEmitter } from '../compat-support/expiry-emitter.js'
 
@@ -13,8 +14,13 @@ class TimeMap<T = unknown> extends ExpiryEmitter {
     onExpiry: (key, value) => this.#expire(key, value),
   })
 
+  static {
+    unwrapReceivers(this)
+  }
+
   constructor(timeLifeMs: number = TimeMap.DEFAULT_TIMELIFE_MS) {
     super(() => this.#noteListenersAndSize())
+    markInstance(this)
     if (typeof timeLifeMs !== 'number') throw new TypeError('timeLifeMs must be a number')
     this.#timeLife = timeLifeMs
   }

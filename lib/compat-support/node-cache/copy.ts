@@ -1,10 +1,13 @@
 /**
- * The deep copy behind `useClones`. Cycles and prototypes are kept, and functions are shared.
+ * The deep copy behind `useClones`. Cycles and prototypes are kept. Functions are shared, and so
+ * are objects that a copy would break, such as sockets.
  *
  * The original uses the `clone` package, which searches a list for every object it meets and so
  * takes quadratic time. `structuredClone` drops prototypes, and lodash's `cloneDeep` shares errors
  * and promises, so neither gives what node-cache's users rely on.
  */
+
+import { hasHiddenState } from '../hidden-state.js'
 
 type Fields = Record<PropertyKey, unknown>
 
@@ -62,8 +65,6 @@ function copyObject(source: object, copies: Copies): object {
   if (source instanceof Map) return copies.add(source, new Map(), copyMapEntries)
   if (source instanceof Set) return copies.add(source, new Set(), copySetValues)
   if (source instanceof URL) return copies.add(source, new URL(source))
-  // An error's message and stack are not enumerable, so the copy inherits them.
-  if (source instanceof Error) return copies.add(source, Object.create(source), copyInstanceFields)
   // By tag, which also holds for the objects of another realm, as under Jest.
   switch (Object.prototype.toString.call(source)) {
     case '[object Date]':
@@ -74,9 +75,10 @@ function copyObject(source: object, copies: Copies): object {
     }
     case '[object ArrayBuffer]':
       return copies.add(source, (source as ArrayBuffer).slice(0))
-    default:
-      return copies.add(source, Object.create(prototype), copyInstanceFields)
   }
+  if (hasHiddenState(source)) return source
+  // An error's message and stack are not enumerable, so the copy inherits them.
+  return copies.add(source, Object.create(source instanceof Error ? source : prototype), copyInstanceFields)
 }
 
 function copyItems(source: unknown[], target: unknown[], copies: Copies): void {

@@ -1,6 +1,7 @@
 /** node-cache's periodic search for overdue entries, in slices that let the event loop turn. */
 
 import { LONGEST_DELAY, timersAreReal } from '../../host/clock.js'
+import { raise } from '../../host/errors.js'
 import type { Items } from './items.js'
 
 /** Up to this many entries are swept in one go and in the order of `keys()`, as the original does. */
@@ -13,14 +14,14 @@ type Steps = Iterator<string | undefined, undefined>
 export class Sweeper {
   /** The timer of the next sweep. */
   timeout: NodeJS.Timeout | undefined
-  readonly #items: Items
+  readonly #items: () => Items
   readonly #periodInSeconds: () => number
   readonly #check: (key: string) => void
   /** The periodic sweep that is under way. */
   #current: Steps | undefined
 
   /** `check` expires a key if it is there and overdue, and may run any user code. */
-  constructor(items: Items, periodInSeconds: () => number, check: (key: string) => void) {
+  constructor(items: () => Items, periodInSeconds: () => number, check: (key: string) => void) {
     this.#items = items
     this.#periodInSeconds = periodInSeconds
     this.#check = check
@@ -41,24 +42,24 @@ export class Sweeper {
   }
 
   /** A listener that throws does not end the sweep. The first error is thrown afterwards. */
-  sweepAll(): void {
+  sweepAll(onLaterError?: (error: unknown) => void): void {
     const errors: unknown[] = []
-    for (const key of this.#items.keys()) {
+    for (const key of this.#items().keys()) {
       try {
         this.#check(key)
       } catch (error) {
-        errors.push(error)
+        if (errors.push(error) > 1) onLaterError?.(error)
       }
     }
     if (errors.length > 0) throw errors[0]
   }
 
   #begin(): void {
-    const steps = (this.#current = this.#items.scan())
+    const steps = (this.#current = this.#items().scan())
     // A test that advances fake timers expects the whole sweep to be over when that call returns.
-    if (this.#items.size > SMALL_CACHE && timersAreReal()) return this.#sweepSlice(steps)
+    if (this.#items().size > SMALL_CACHE && timersAreReal()) return this.#sweepSlice(steps)
     try {
-      this.sweepAll()
+      this.sweepAll(timersAreReal() ? raise : undefined)
     } finally {
       if (this.#current === steps) this.restart()
     }
