@@ -19,7 +19,7 @@ export interface DeadlineHooks {
 }
 
 export class Deadlines<K, V> {
-  /** Whether no entry has a watcher or its own timer, so that the store has all there is to know. */
+  /** Whether no entry has a watcher or its own timer, so that changing the store is all that a write has to do. */
   allInStore = true
   watchers: Watchers<K, V> | undefined
   readonly #store: Store
@@ -38,7 +38,7 @@ export class Deadlines<K, V> {
     this.finishChange()
   }
 
-  /** Called once a change is complete, so that replacing a watcher does not release and hold again. */
+  /** Updates the hold on the process. It waits for the end of a change, so that replacing a watcher costs no native call. */
   finishChange(): void {
     this.watchers?.updateHold(this.#holdsProcess)
     this.allInStore = !this.watchers?.areWaiting && !this.#liveness.timers?.size

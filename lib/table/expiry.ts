@@ -1,4 +1,4 @@
-/** Removes expired entries: those that a call finds, a write's share, and those that a timer is for. */
+/** Removes expired entries: when a call finds one, after a write, and when a timer fires. */
 
 import { BUSY, NONE, Owed, unmark } from '../engine/engine.js'
 import type { Slot, Store } from '../engine/engine.js'
@@ -13,7 +13,7 @@ import { Notice } from './watchers.js'
 /** A call that counts entries also removes the expired ones if there are at most this many. */
 export const FEW = 128
 
-/** Of the entries with their own timers, as the store does for the others. */
+/** How many expired entries with timers of their own a write removes. The store has the same rule for the rest. */
 const EXPIRIES_PER_WRITE = 2
 
 export class Expiry<K, V> implements DeadlineHooks {
@@ -46,7 +46,7 @@ export class Expiry<K, V> implements DeadlineHooks {
     return this.afterExpiry !== undefined
   }
 
-  /** For an entry that a call has found expired. Its watcher runs later, in its turn. */
+  /** Removes an entry that a call has found expired or overdue. Its watcher still runs from the timer, in deadline order. */
   expireFound(slot: Slot): void {
     this.#columns.announce(slot, 'expired')
     const notice = this.#noticeFor(slot)
@@ -64,7 +64,7 @@ export class Expiry<K, V> implements DeadlineHooks {
     this.deadlines.finishChange()
   }
 
-  /** For a slot that has come due. Returns the call that its watcher is owed. */
+  /** Removes an entry that has come due, and returns the call to make to its watcher. */
   expireDue(slot: Slot, isUnasked = false): Notice<K, V> | undefined {
     const retired = this.deadlines.watchers?.bySlot.get(slot)
     const notice = retired instanceof Notice ? retired : this.#noticeFor(slot)
@@ -103,7 +103,7 @@ export class Expiry<K, V> implements DeadlineHooks {
         this.#columns.announce(victim, 'evicted')
         this.free(victim)
       } else if (this.deadlines.watchers?.areWaiting) {
-        // A watcher must not run inside a write, so the timer takes on this share. Its table has no bounds.
+        // A watcher must not run inside a write, so the timer removes these. A table with watchers has no bounds.
         return
       } else {
         this.expireDue(unmark(found), true)
@@ -121,7 +121,7 @@ export class Expiry<K, V> implements DeadlineHooks {
   /** The weight of the entries that have not expired. */
   weighUnexpired(): number {
     if (this.#store.weighAfter(-Infinity) === 0) return 0
-    // The store cannot leave these out, since it does not go by their deadlines.
+    // The store does not know when an entry with its own timer expires, and would weigh it.
     this.#reclaimOwnTimers()
     return this.#store.weighAfter(this.#liveness.cutoff() - this.#liveness.staleWindow)
   }
@@ -131,7 +131,7 @@ export class Expiry<K, V> implements DeadlineHooks {
     if (count > 0 && count <= FEW) this.reclaimAll()
   }
 
-  /** Their watchers run from the event loop. */
+  /** Removes every expired entry. Their watchers run later, from the event loop. */
   reclaimAll(): void {
     this.#reclaimOwnTimers()
     const cutoff = this.#liveness.cutoff()

@@ -19,7 +19,7 @@ export function batchOf<T>(items: Iterable<T>): T[] {
   return batch
 }
 
-/** A batch checks these first, so that the store does not refuse it halfway through. */
+// A batch makes these two checks first, so that the store does not refuse it halfway through.
 
 export function checkKeyLength(key: unknown): void {
   if (typeof key === 'string' && key.length > MAX_KEY_LENGTH) {

@@ -1,13 +1,17 @@
 /**
- * The one answer to "has this entry expired?". It reads only deadlines and clocks, so it is the
- * same whether or not the engine's timer has run yet.
+ * Tells the state of an entry from its deadline and the clocks alone, so that no answer depends on
+ * whether the engine's timer has run yet.
  *
- * A deadline has passed if `Date.now()` is beyond it, or if a `setTimeout` for it could have
- * fired. Such a timer fires between turns of the event loop, and up to a millisecond early.
+ * | State   | Its deadline                           | `size` counts it | A read finds it |
+ * | ------- | -------------------------------------- | ---------------- | --------------- |
+ * | live    | has not passed                         | yes              | yes             |
+ * | overdue | has not passed, but `Date` is past it  | yes              | no              |
+ * | stale   | has passed, and the stale window not   | no               | only `fetch`    |
+ * | expired | has passed, and the stale window too   | no               | no              |
  *
- * - A read goes by both tests: `isExpiredForRead`.
- * - Other calls do too, or with `countsOverdue` by the timer alone: `isExpired`.
- * - `cutoff` and `ownTimerCutoff` put `isExpired` as a time, for counting and for removing in bulk.
+ * A deadline has *passed* once a `setTimeout` for it could have fired: between two turns of the
+ * event loop, and up to a millisecond early. Most tables also take it as passed once `Date.now()`
+ * is beyond it, so only a table with `countsOverdue` has overdue entries.
  */
 
 import type { Slot, Store } from '../engine/engine.js'
@@ -17,7 +21,7 @@ import type { Turn } from '../host/turn.js'
 import type { EntryTimers } from './entry-timers.js'
 
 export interface LivenessOptions {
-  /** As in memory-cache, only a read asks `Date.now()`. To other calls an entry lasts until its timer could have fired. */
+  /** As in memory-cache, counts and writes see an entry until its timer could have fired. Not with a `staleWindow`. */
   readonly countsOverdue?: boolean
   /** How long past its deadline an entry stays, as stale. */
   readonly staleWindow?: number
@@ -54,9 +58,9 @@ export class Liveness {
   timers: EntryTimers | undefined
   readonly #store: Store
   readonly #countsOverdue: boolean
-  /** In `#turn` a deadline was set so near that the timer cutoff must stay at or below this. */
-  #highestCutoff = Infinity
-  #turn: Turn | undefined
+  /** The last turn that set a very short TTL, and the cutoff that keeps that entry live until the turn ends. */
+  #shortTtlTurn: Turn | undefined
+  #shortTtlCutoff = Infinity
 
   constructor(store: Store, staleWindow: number, countsOverdue: boolean) {
     this.#store = store
@@ -64,65 +68,71 @@ export class Liveness {
     this.#countsOverdue = countsOverdue
   }
 
-  /** Whether the entry is gone for every call. */
   isExpired(slot: Slot): boolean {
-    return this.#hasPassed(slot, this.staleWindow, !this.#countsOverdue)
-  }
-
-  isExpiredForRead(slot: Slot): boolean {
-    return this.#hasPassed(slot, this.staleWindow, true)
+    return this.#hasPassed(slot, this.staleWindow)
   }
 
   /** For an entry that has not expired. */
   isStale(slot: Slot): boolean {
-    return this.staleWindow > 0 && this.#hasPassed(slot, 0, true)
+    return this.staleWindow > 0 && this.#hasPassed(slot, 0)
   }
 
-  /** The last millisecond whose deadlines, in the store's schedule, have passed for every call. */
+  /** For an entry that has not expired. */
+  isOverdue(slot: Slot): boolean {
+    if (!this.#countsOverdue) return false
+    const deadline = this.#store.deadlineAt(slot)
+    return deadline !== Infinity && Math.floor(deadline) < Date.now()
+  }
+
+  /** The last millisecond whose deadlines have passed, of those on the engine's timer. */
   cutoff(): number {
-    if (!this.#store.hasDeadlines()) return -Infinity
-    return this.#countsOverdue ? this.#timerCutoff() : Math.max(this.#timerCutoff(), Date.now() - 1)
+    return this.#store.hasDeadlines() ? this.#engineTimerCutoff() : -Infinity
   }
 
-  /** As `cutoff`, for the entries that have their own timers. */
+  /** The same for entries with timers of their own. Such a timer is punctual, so only `Date` can be ahead of it. */
   ownTimerCutoff(): number {
-    return this.#countsOverdue || !this.timers?.size ? -Infinity : Date.now() - 1
-  }
-
-  /** The last millisecond for which a timer could have fired. */
-  #timerCutoff(): number {
-    // The clock may have been set back since the turn began.
-    return Math.min(this.#turnCutoff(), engine.now() + 1)
+    return this.timers?.size ? this.#dateCutoff() : -Infinity
   }
 
   /**
-   * Before the store is given a TTL: notes when the turn began. No timer can fire for the entry in
-   * this turn, so a very short TTL lowers the cutoff, after `reclaimAll` if that would revive an entry.
+   * Notes when the turn began, before the store is given a TTL. No timer could fire for the new entry
+   * in this turn, so a very short TTL lowers the cutoff. That would bring back entries that have
+   * expired, so `reclaimAll` removes them first.
    */
   prepareFor(ttl: number, reclaimAll: () => void): void {
     const turn = currentTurn(engine.now)
     if (ttl >= SHORTEST_ORDINARY_TTL) return
-    const highest = engine.now() + Math.floor(Math.max(0, ttl)) - 1
-    if (highest >= this.#cutoffOf(turn)) return
-    if (this.#store.countAfter(highest) > this.#store.countAfter(this.#timerCutoff())) reclaimAll()
-    this.#turn = turn
-    this.#highestCutoff = highest
+    const lowered = engine.now() + Math.floor(Math.max(0, ttl)) - 1
+    if (lowered >= this.#cutoffOf(turn)) return
+    if (this.#store.countAfter(lowered) > this.#store.countAfter(this.#firedCutoff())) reclaimAll()
+    this.#shortTtlTurn = turn
+    this.#shortTtlCutoff = lowered
   }
 
-  #turnCutoff(): number {
-    if (this.#countsOverdue && runningTimers > 0) return -Infinity
-    return this.#cutoffOf(currentTurn(engine.now))
+  /** Whether the time `window` after the entry's deadline has passed. */
+  #hasPassed(slot: Slot, window: number): boolean {
+    const timer = this.timers?.get(slot)
+    if (timer !== undefined) return timer.time + window <= this.#dateCutoff()
+    const end = Math.floor(this.#store.deadlineAt(slot)) + window
+    return end !== Infinity && end <= this.#engineTimerCutoff()
+  }
+
+  #engineTimerCutoff(): number {
+    return Math.max(this.#firedCutoff(), this.#dateCutoff())
+  }
+
+  #dateCutoff(): number {
+    return this.#countsOverdue ? -Infinity : Date.now() - 1
+  }
+
+  /** The last millisecond for which a `setTimeout` could have fired. */
+  #firedCutoff(): number {
+    if (this.#countsOverdue && isInTimer()) return -Infinity
+    // The clock may have been set back since the turn began.
+    return Math.min(this.#cutoffOf(currentTurn(engine.now)), engine.now() + 1)
   }
 
   #cutoffOf(turn: Turn): number {
-    return turn === this.#turn ? this.#highestCutoff : turn.start + 1
-  }
-
-  #hasPassed(slot: Slot, window: number, asksDate: boolean): boolean {
-    const timer = this.timers?.get(slot)
-    if (timer !== undefined) return asksDate && timer.time + window < Date.now()
-    const end = Math.floor(this.#store.deadlineAt(slot)) + window
-    if (end === Infinity) return false
-    return (asksDate && end < Date.now()) || (end <= this.#turnCutoff() && end <= this.#timerCutoff())
+    return turn === this.#shortTtlTurn ? this.#shortTtlCutoff : turn.start + 1
   }
 }

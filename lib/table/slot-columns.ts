@@ -5,7 +5,7 @@ export type RemovalReason = 'expired' | 'evicted' | 'deleted' | 'replaced' | 'cl
 
 /**
  * Called while the slot can still be read. It must not change the table or run user code.
- * `isUnasked` marks an expired entry that a call removed without being asked about it.
+ * `isUnasked` is set when a call about one key removes another key's expired entry.
  */
 export type OnRemove = (slot: Slot, reason: RemovalReason, isUnasked: boolean) => void
 

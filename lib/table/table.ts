@@ -37,7 +37,7 @@ export interface TableOptions extends LivenessOptions {
 const MOST_PASSED_IN_PREVIEW = 10_000
 
 export class Table<K, V> {
-  /** For what the table adds nothing to, such as tags and order. */
+  /** Callers use it directly for tags and order, where the table has nothing to keep in step. */
   readonly store: Store
   readonly #columns: SlotColumns<V>
   readonly #values: Column<V>
@@ -92,8 +92,9 @@ export class Table<K, V> {
   }
 
   /**
-   * While set, it is given each entry that the policy would evict, and answers with the one to evict.
-   * It must not change the table. After `NONE` the write ends over the bounds, for its caller to mend.
+   * Lets the caller overrule the policy: `replace` is given each victim, and returns the entry to evict.
+   * It must not change the table. If it returns `NONE`, the write stops evicting, and the caller must
+   * bring the table within its bounds.
    */
   set replaceVictim(replace: ((victim: Slot) => Slot) | undefined) {
     this.#expiry.replaceVictim = replace
@@ -116,14 +117,14 @@ export class Table<K, V> {
     return isCertainlyLive(found) || found === NONE ? found : this.confirmByClock(slotOf(found))
   }
 
-  /** The slot, or `NONE` once its expired entry is removed. */
+  /** The slot of a live or stale entry. Any other entry is removed, and gives `NONE`. */
   confirmByClock(slot: Slot): Slot {
-    if (!this.#liveness.isExpiredForRead(slot)) return slot
+    if (this.#isReadable(slot)) return slot
     this.#expiry.expireFound(slot)
     return NONE
   }
 
-  /** Whether the entry is gone for every call, and not only for a read. It removes nothing. */
+  /** An overdue entry has not expired yet. This removes nothing. */
   isExpired(found: Found): boolean {
     return found !== NONE && !isCertainlyLive(found) && this.#liveness.isExpired(slotOf(found))
   }
@@ -133,7 +134,7 @@ export class Table<K, V> {
     return this.#liveness.isStale(slot)
   }
 
-  /** As `find`, but it finds every entry that `size` counts. */
+  /** As `find`, but it also finds an overdue entry. */
   locate(key: K, use: boolean): Slot {
     const found = this.store.find(key, use)
     if (!this.isExpired(found)) return slotOf(found)
@@ -198,8 +199,8 @@ export class Table<K, V> {
   }
 
   /**
-   * Does the timer's work at once, watchers included, for one expired entry or for all.
-   * An error in a watcher is raised as it would have been from the timer.
+   * Removes one expired entry, or all, and runs their watchers now instead of waiting for the timer.
+   * A watcher's error does not reach the caller: it is uncaught, as it would be in the timer.
    */
   runLateTimers(slot?: Slot): void {
     deliverInCall(this.store, this.#expiry, this.#liveness.cutoff(), slot)
@@ -210,7 +211,7 @@ export class Table<K, V> {
     const found = this.store.find(key, false)
     if (found === NONE) return false
     const slot = slotOf(found)
-    const isLive = isCertainlyLive(found) || !this.#liveness.isExpiredForRead(slot)
+    const isLive = isCertainlyLive(found) || this.#isReadable(slot)
     this.remove(slot, isLive ? 'deleted' : 'expired')
     return isLive
   }
@@ -261,6 +262,10 @@ export class Table<K, V> {
     return { size: this.#countLive(), entries }
   }
 
+  #isReadable(slot: Slot): boolean {
+    return !this.#liveness.isExpired(slot) && !this.#liveness.isOverdue(slot)
+  }
+
   #countLive(): number {
     const liveness = this.#liveness
     const pastOwnTimers = liveness.timers?.countThrough(liveness.ownTimerCutoff()) ?? 0
@@ -274,7 +279,7 @@ export class Table<K, V> {
     )
   }
 
-  /** Whether the store can set this TTL by its own clock and timer, with nothing else to keep in step. */
+  /** Whether the store's own clock and timer can serve this TTL, and no old watcher or timer needs cancelling. */
   #storeCanTime(ttl: number): boolean {
     return (
       this.#deadlines.allInStore &&
@@ -286,7 +291,7 @@ export class Table<K, V> {
 
   #setDeadline(slot: Slot, time: number, isAbsolute: boolean, watcher: Watcher<K, V> | undefined): void {
     const firedAtOnce = this.#deadlines.set(slot, time, isAbsolute, watcher)
-    // The caller holds a slot, so no watcher may run yet.
+    // A stub of `setTimeout` has fired already. The watcher could invalidate the caller's slot, so it runs later.
     if (firedAtOnce !== undefined) this.#deadlines.setOnEngineTimer(slot, engine.now(), 0, firedAtOnce)
     this.#deadlines.finishChange()
   }
@@ -320,7 +325,7 @@ export class Table<K, V> {
   /** An expired entry is removed first, so that the key is added anew, at the end of the order. */
   #put(key: K, ttl: number, weight: number, isOrdered: boolean, dateIsReal = dateIsBuiltIn()): Slot {
     const { store } = this
-    // The store marks a near deadline by the real clock only.
+    // The store tells near deadlines by the real clock. Under a fake one, the table must look for itself.
     const isMarkRight = dateIsReal && !this.#liveness.timers?.size
     const found = isMarkRight ? store.put(key, ttl, weight, isOrdered, false) : store.find(key, false)
     if (isMarkRight && found >= 0) return found

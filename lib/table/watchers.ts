@@ -11,7 +11,7 @@ export interface Watcher<K, V> {
   readonly context?: Context
 }
 
-/** A call that a watcher is owed. */
+/** A call of a watcher that has yet to be made, for an entry that has expired. */
 export class Notice<K, V> {
   readonly watcher: Watcher<K, V>
   readonly key: K
@@ -28,17 +28,17 @@ export class Notice<K, V> {
   }
 }
 
-/** As an unreferenced timer does, these outlive their owner's last reference but do not hold the process. */
+/** Keeps watchers that do not hold the process from being collected. They must still run, as an unref'd timer does. */
 const waitingUnheld = new Set<object>()
 
-/** Who waits for which entry, the notices not yet delivered, and the hold on the process for both. */
+/** A table's watchers and undelivered notices. It keeps the process open while any is waiting. */
 export class Watchers<K, V> {
-  /** A notice stands for an entry that is gone already, and whose slot keeps its turn in the store's schedule. */
+  /** If a call removes an expired entry before the timer does, a notice replaces its watcher until the slot comes due. */
   readonly bySlot = new Column<Watcher<K, V> | Notice<K, V>>()
   /** How many of them wait for the engine's timer. An entry's own timer holds the process by itself. */
   onEngineTimer = 0
   readonly #store: Store
-  /** For entries whose slots are gone too. They come before everything in the schedule. */
+  /** Notices whose slots have been freed. They are delivered before any entry that is still scheduled. */
   #queue: (Notice<K, V> | undefined)[] = []
   #delivered = 0
   #isHeld = false

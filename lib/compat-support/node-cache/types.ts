@@ -3,6 +3,7 @@
 import type { EventEmitter } from 'node:events'
 
 /** Where the original's types have `any`, programs use the value without a cast. */
+// oxlint-disable-next-line typescript/no-explicit-any
 export type Unchecked = any
 
 /** Apart from its implementation, whose `#private` members would bar a mock or a `Readonly<NodeCache>`. */
