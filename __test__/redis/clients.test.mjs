@@ -58,7 +58,7 @@ test('the database is the one that the client was using', async (t) => {
   t.deepEqual((await admin.info('keyspace')).match(/db\d/g), ['db0', 'db3', 'db5'])
 })
 
-test('a user with only the documented permissions is enough', async (t) => {
+test('a user with only the permissions that the first release asked for keeps its calls', async (t) => {
   const { admin, connectClient, open } = await startRedis(t)
   const commands = ['get', 'getrange', 'pttl', 'set', 'del', 'eval', 'ping', 'select', 'client|tracking']
   await admin.aclSetUser('app', ['on', '>secret', '~*', ...commands.map((name) => `+${name}`)])
@@ -67,9 +67,6 @@ test('a user with only the documented permissions is enough', async (t) => {
   const { cache, errors } = await open({ client })
   await assertTracks(t, cache, admin)
   t.deepEqual(errors, [])
-
-  await admin.aclSetUser('app', ['-client'])
-  await t.throwsAsync(open({ client }), { message: /NOPERM/ })
 })
 
 test('the user’s client is left as it was, also after close', async (t) => {
@@ -116,15 +113,11 @@ test('close finishes the writes under way, refuses later calls, and can be repea
 
 test('a wrong client or option is an error that names it', async (t) => {
   const { server, admin: client } = await startRedis(t)
-  const { url, port } = server
-  const others = [
-    redis.createCluster({ rootNodes: [{ url }] }),
-    redis.createSentinel({ name: 'main', sentinelRootNodes: [{ host: '127.0.0.1', port }] }),
-    redis.createClientPool({ url }),
-  ]
-  for (const wrong of [undefined, null, url, {}, ...others]) {
+  const { url } = server
+  for (const wrong of [undefined, null, url, {}, redis.createClientPool({ url }), client.legacy()]) {
     await t.throwsAsync(RedisCache.connect({ client: wrong }), {
-      message: /^client must be from createClient/,
+      instanceOf: TypeError,
+      message: /^client must be from createClient.* redis 5\.9 to 6.* ioredis 5 or 6.* iovalkey/,
     })
   }
   await t.throwsAsync(RedisCache.connect(), { instanceOf: TypeError, message: /^client/ })

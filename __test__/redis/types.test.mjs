@@ -24,7 +24,7 @@ test('the types need neither redis nor keyv', async (t) => {
   ])
   t.is(code, 0, stdout)
   t.regex(stdout, /redis-cache\.d\.ts/)
-  t.notRegex(stdout, /node_modules\/@?(redis|keyv)\//)
+  t.notRegex(stdout, /node_modules\/@?(redis|ioredis|iovalkey|keyv)\//)
 })
 
 test('the entry points load neither redis nor keyv', async (t) => {
@@ -32,7 +32,9 @@ test('the entry points load neither redis nor keyv', async (t) => {
     console.log(
       Object.keys({ ...require('memory-cache-rs/redis'), ...require('memory-cache-rs/keyv') }).join(),
     )
-    console.log(Object.keys(require.cache).some((path) => /node_modules.@?(redis|keyv)\b/.test(path)))
+    console.log(
+      Object.keys(require.cache).some((path) => /node_modules.@?(redis|ioredis|iovalkey|keyv)\b/.test(path)),
+    )
   }
   t.deepEqual(await outputOf(script), ['RedisCache,KeyvStore', 'false'])
 })

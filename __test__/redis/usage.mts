@@ -1,12 +1,16 @@
 // Compiled by types.test.mjs, and never run.
 
+import * as ioredis from 'ioredis'
+import * as ioredis5 from 'ioredis-5'
+import * as iovalkey from 'iovalkey'
 import { Keyv } from 'keyv'
 import type { KeyvStoreAdapter } from 'keyv'
 import { ClusterCache } from 'memory-cache-rs/cluster'
 import { KeyvStore } from 'memory-cache-rs/keyv'
 import { RedisCache } from 'memory-cache-rs/redis'
 import { SharedCache } from 'memory-cache-rs/shared'
-import { RESP_TYPES, createClient, createCluster } from 'redis'
+import { RESP_TYPES, createClient, createClientPool, createCluster, createSentinel } from 'redis'
+import * as redis5 from 'redis-5'
 
 declare const url: string
 
@@ -15,8 +19,23 @@ await RedisCache.connect({ client: await createClient({ url, RESP: 2 }).connect(
 await RedisCache.connect({
   client: createClient({ url }).withTypeMapping({ [RESP_TYPES.BLOB_STRING]: Buffer }),
 })
-// @ts-expect-error Redis Cluster is not supported.
-await RedisCache.connect({ client: createCluster({ rootNodes: [{ url }] }) })
+for (const client of [
+  createCluster({ rootNodes: [{ url }] }),
+  createSentinel({ name: 'main', sentinelRootNodes: [] }),
+  redis5.createClient({ url }),
+  redis5.createCluster({ rootNodes: [{ url }] }),
+  redis5.createSentinel({ name: 'main', sentinelRootNodes: [] }),
+  new ioredis.Redis(url),
+  new ioredis.Cluster([url]),
+  new ioredis5.Redis(url),
+  new ioredis5.Cluster([url]),
+  new iovalkey.Redis(url),
+  new iovalkey.Cluster([url]),
+]) {
+  await RedisCache.connect({ client })
+}
+// @ts-expect-error A pool is not supported.
+await RedisCache.connect({ client: createClientPool({ url }) })
 
 ;(await cache.fetch('k', async (name) => ({ name }))).name satisfies string
 await cache.fetch('k', (name) => ({ name }), { ttl: ({ name }) => name.length, timeout: 1, refresh: true })

@@ -4,7 +4,7 @@ import type { Check } from '../checks/options.js'
 import { LOAD_CHECKS } from '../loading/options.js'
 import type { LoadOptions } from '../loading/options.js'
 import { client } from './connection/index.js'
-import type { RedisClient } from './connection/index.js'
+import type { RedisClient } from './connection/client-type.js'
 
 /** Times are milliseconds. */
 export interface RedisCacheOptions {

@@ -49,19 +49,24 @@ export class TrackedKeys {
   constructor(options: RedisCacheOptions, listener: TrackingListener) {
     const { client, prefix = '', max, timeout = DEFAULT_TIMEOUT } = options
     this.copies = new TtlCache({ max })
-    this.connection = new Connection(client, timeout, {
-      onInvalidate: (name) => {
-        const key = name && name.toString('utf8', this.#prefix.length)
-        if (key === null) this.#forgetAll()
-        else this.#forget(key)
-        listener.onChange(key)
+    this.connection = new Connection(
+      client,
+      timeout,
+      {
+        onInvalidate: (name) => {
+          const key = name && name.toString('utf8', this.#prefix.length)
+          if (key === null) this.#forgetAll()
+          else this.#forget(key)
+          listener.onChange(key)
+        },
+        onDown: (error) => {
+          this.#forgetAll()
+          listener.onError(error)
+        },
+        onUntracked: (error) => listener.onError(error),
       },
-      onDown: (error) => {
-        this.#forgetAll()
-        listener.onError(error)
-      },
-      onUntracked: (error) => listener.onError(error),
-    })
+      prefix,
+    )
     this.#prefix = Buffer.concat([this.connection.keyPrefix, Buffer.from(prefix)])
   }
 
@@ -85,7 +90,7 @@ export class TrackedKeys {
   async delete(key: string): Promise<boolean> {
     const name = this.#nameOf(key)
     const [start, deleted] = await Promise.all([
-      this.connection.send(['GETRANGE', name, '0', `${LEASE_MARK.length - 1}`]).catch(() => ''),
+      this.connection.send(['GETRANGE', name, '0', `${LEASE_MARK.length - 1}`], name).catch(() => ''),
       this.#write(key, ['DEL', name]),
     ])
     return deleted === 1 && String(start) !== LEASE_MARK
@@ -120,18 +125,25 @@ export class TrackedKeys {
     const name = this.#nameOf(key)
     // The TTL counts from before Redis is asked, less 1 ms each for the rounding of its clock and ours.
     const asked = performance.now() - 2
+    const isTracked = this.connection.isTracking(name)
     // These need no transaction: a write between them sends its invalidation ahead of the second answer.
-    const answers = Promise.all([this.connection.send(['GET', name]), this.connection.send(['PTTL', name])])
+    const answers = Promise.all([
+      this.connection.send(['GET', name], name),
+      this.connection.send(['PTTL', name], name),
+    ])
     const [bytes, ttl] = (await answers.catch((error: Error) => {
       throw error.message.startsWith('WRONGTYPE') ? new DecodeError(key, error) : error
     })) as [Buffer | null, number]
-    return { ...(bytes && decode(bytes, key)), deadline: ttl === PERMANENT ? Infinity : asked + ttl }
+    return {
+      ...(bytes && decode(bytes, key)),
+      deadline: !isTracked ? 0 : ttl === PERMANENT ? Infinity : asked + ttl,
+    }
   }
 
   /** From here on, a read of the key goes to Redis, behind this command. */
   #write(key: string, command: Command): Promise<unknown> {
     this.#forget(key)
-    return this.connection.send(command)
+    return this.connection.send(command, this.#nameOf(key))
   }
 
   #forget(key: string): void {

@@ -2,24 +2,28 @@
 const TICKS_PER_TIMEOUT = 8
 const IDLE_TICKS = TICKS_PER_TIMEOUT / 2
 
+export interface TimeoutListener {
+  /** Nothing has been owed or heard for half the timeout. */
+  onIdle?(): void
+  onSilence(error: Error): void
+}
+
 /** Notices when Redis owes answers and none come. It holds the process open only while one is owed. */
 export class AnswerTimeout {
   readonly #timeout: number
   readonly #tickLength: number
-  readonly #onIdle: () => void
-  readonly #onSilence: (error: Error) => void
+  readonly #listener: TimeoutListener
   /** Each one rejects a wait. */
-  readonly #waits = new Set<(error: Error) => void>()
+  readonly #waits = new Set<(error?: Error) => void>()
   #timer: ReturnType<typeof setInterval> | undefined
   #quietTicks = 0
   #lastTickAt = 0
   #isPaused = false
 
-  constructor(timeout: number, onIdle: () => void, onSilence: (error: Error) => void) {
+  constructor(timeout: number, listener: TimeoutListener) {
     this.#timeout = timeout
     this.#tickLength = Math.ceil(timeout / TICKS_PER_TIMEOUT)
-    this.#onIdle = onIdle
-    this.#onSilence = onSilence
+    this.#listener = listener
     this.#timer = setInterval(() => this.#tick(), this.#tickLength).unref()
   }
 
@@ -28,20 +32,24 @@ export class AnswerTimeout {
   }
 
   /** Settles as `answer` does, or rejects at `stop`. */
-  wait<T>(answer: Promise<T>): Promise<T> {
+  wait<T>(answer: Promise<T>, onError?: (error: Error) => void): Promise<T> {
     if (!this.isWaiting) {
       this.#timer?.ref()
       this.#restartAtNextWrite()
     }
     return new Promise((resolve, reject) => {
-      const end = (): void => {
-        this.restart()
-        this.#waits.delete(reject)
-        if (!this.isWaiting) this.#timer?.unref()
-      }
       this.#waits.add(reject)
-      answer.then(end, end)
-      answer.then(resolve, reject)
+      answer.then(
+        (reply) => {
+          this.#endWait(reject)
+          resolve(reply)
+        },
+        (error: Error) => {
+          this.#endWait(reject)
+          reject(error)
+          onError?.(error)
+        },
+      )
     })
   }
 
@@ -62,14 +70,20 @@ export class AnswerTimeout {
     this.#timer?.refresh()
   }
 
-  stop(error: Error): void {
+  stop(error?: Error): void {
     clearInterval(this.#timer)
     this.#timer = undefined
     for (const reject of this.#waits) reject(error)
     this.#waits.clear()
   }
 
-  /** The client writes its commands in an immediate, and Redis owes nothing before that. */
+  #endWait(reject: () => void): void {
+    this.restart()
+    this.#waits.delete(reject)
+    if (!this.isWaiting) this.#timer?.unref()
+  }
+
+  /** A client may write its commands in an immediate, and Redis owes nothing before that. */
   #restartAtNextWrite(): void {
     this.restart()
     setImmediate(() => this.restart())
@@ -82,7 +96,7 @@ export class AnswerTimeout {
     if (this.#isPaused) return
     this.#quietTicks++
     if (!this.isWaiting) {
-      if (this.#quietTicks >= IDLE_TICKS) this.#onIdle()
+      if (this.#quietTicks >= IDLE_TICKS) this.#listener.onIdle?.()
     } else if (this.#quietTicks >= TICKS_PER_TIMEOUT) {
       // After a blocked event loop the answer may be in the socket, which is read before immediates run.
       if (isLate) setImmediate(() => this.#reportIfSilent())
@@ -91,7 +105,7 @@ export class AnswerTimeout {
   }
 
   #reportIfSilent(): void {
-    if (this.#quietTicks < TICKS_PER_TIMEOUT) return
-    this.#onSilence(new Error(`timed out after ${this.#timeout} ms without an answer`))
+    if (this.#quietTicks < TICKS_PER_TIMEOUT || !this.isWaiting) return
+    this.#listener.onSilence(new Error(`timed out after ${this.#timeout} ms without an answer`))
   }
 }

@@ -1,10 +1,16 @@
-/** Whom a connection acts as. A client keeps the effects of `auth()` and `select()` to itself, so Redis is asked. */
+/** Whom a connection acts as, and where. A client keeps the effects of `auth()` and `select()` to itself, so Redis is asked. */
 
+import { randomUUID } from 'node:crypto'
 import { describe } from '../../checks/describe.js'
-import { ignoreRefusal } from './client.js'
-import type { Command } from './client.js'
+import type { Command, Send } from './adapter.js'
+import { ignoreRefusal, isFromReplica } from './errors.js'
 
-type Send = (command: Command) => Promise<unknown>
+/** In case the probe cannot be deleted. */
+const PROBE_TTL = '60000'
+/** What `PTTL` answers for a key that does not exist. */
+const MISSING = -2
+
+const BEFORE_SUBSCRIBING = 'Call RedisCache.connect() before the client subscribes'
 
 /** A field is absent if Redis refuses to tell it. */
 export interface Identity {
@@ -15,7 +21,7 @@ export interface Identity {
   readonly isSubscriber?: boolean
   readonly database: string | undefined
   /** Makes Redis close this connection, when another sends it. */
-  readonly killCommand: Command | undefined
+  readonly killCommand?: Command | undefined
 }
 
 export async function identify(send: Send): Promise<Identity> {
@@ -37,27 +43,49 @@ export async function identify(send: Send): Promise<Identity> {
   }
 }
 
-/** If Redis names neither user, they count as one only if it refuses both in the same words. */
-export async function checkSameUser(client: Identity, own: Identity, sendOwn: Send): Promise<void> {
-  if (client.user === own.user && client.refusal === own.refusal) return
-  if (client.isSubscriber) client = { ...client, user: await userOfSubscriber(sendOwn) }
-  if (client.user !== undefined && client.user === own.user) return
-  const nameOf = ({ user, refusal }: Identity): string =>
-    user === undefined ? `a user that Redis does not name (${refusal})` : `user ${describe(user)}`
-  const advice =
-    client.isSubscriber && client.user === undefined
-      ? 'Call RedisCache.connect() before the client subscribes'
-      : 'Give the username and password to createClient(), not to auth()'
-  throw new Error(`client acts as ${nameOf(client)}, but its options log in as ${nameOf(own)}. ${advice}`)
-}
-
 /** Finds the client among Redis's subscribers by its last command, the refused `ACL WHOAMI`, if that is still so. */
-async function userOfSubscriber(send: Send): Promise<string | undefined> {
-  const list = await send(['CLIENT', 'LIST', 'TYPE', 'pubsub']).catch(ignoreRefusal)
+export async function identifySubscriber(sendOwn: Send): Promise<Identity> {
+  const list = await sendOwn(['CLIENT', 'LIST', 'TYPE', 'pubsub']).catch(ignoreRefusal)
   const subscribers = String(list).trim().split('\n')
   const asked = subscribers.filter((line) => fieldOf(line, 'cmd')?.startsWith('acl'))
-  const users = (asked.length > 0 ? asked : subscribers).map((line) => fieldOf(line, 'user'))
-  return users.every((user) => user === users[0]) ? users[0] : undefined
+  const [user, database] = ['user', 'db'].map((field) => {
+    const values = new Set((asked.length > 0 ? asked : subscribers).map((line) => fieldOf(line, field)))
+    return values.size === 1 ? [...values][0] : undefined
+  })
+  if (user !== undefined && database !== undefined) return { user, database }
+  throw new Error(
+    `client has subscribed, and Redis does not name its user and database. ${BEFORE_SUBSCRIBING}`,
+  )
+}
+
+/** If Redis names neither user, they count as one only if it refuses both in the same words. */
+export function checkSameUser(client: Identity, own: Identity): void {
+  if (client.user === own.user && client.refusal === own.refusal) return
+  const nameOf = ({ user, refusal }: Identity): string =>
+    user === undefined ? `a user that Redis does not name (${refusal})` : `user ${describe(user)}`
+  throw new Error(
+    `client acts as ${nameOf(client)}, but its options log in as ${nameOf(own)}. ` +
+      'Give the username and password to createClient(), not to auth()',
+  )
+}
+
+/** For when Redis does not name the client's database: the client writes a key, and the cache looks for it. */
+export async function checkSameDatabase(sendClients: Send, sendOwn: Send, prefix: Buffer): Promise<void> {
+  const probe = Buffer.concat([prefix, Buffer.from(`probe:${randomUUID()}`)])
+  try {
+    await sendClients(['SET', probe, '0', 'PX', PROBE_TTL])
+  } catch (error) {
+    // Then the cache cannot write to a wrong database either.
+    if (isFromReplica(error as Error)) return
+    return ignoreRefusal(error as Error)
+  }
+  const found = await sendOwn(['PTTL', probe]).catch(ignoreRefusal)
+  await sendClients(['DEL', probe]).catch(ignoreRefusal)
+  if (found !== MISSING) return
+  throw new Error(
+    'client has selected another database than that of its options, and Redis does not say which. ' +
+      'Give the database to createClient(), not to select(), or allow CLIENT INFO',
+  )
 }
 
 function fieldOf(clientInfo: string, field: string): string | undefined {

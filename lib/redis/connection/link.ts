@@ -1,15 +1,19 @@
-import { untilAborted } from '../../loading/abort.js'
-import { ignoreRefusal, isFromReplica, trackingClient } from './client.js'
-import type { Client, Command } from './client.js'
-import { checkSameUser, identify } from './identity.js'
+import type { Command, Send, Server, Socket, SocketOptions, UsersClient } from './adapter.js'
+import { ignoreRefusal, isFromReplica } from './errors.js'
+import { checkSameDatabase, checkSameUser, identify, identifySubscriber } from './identity.js'
 import type { Identity } from './identity.js'
-import { AnswerTimeout } from './answer-timeout.js'
+import { Watchdog } from './watchdog.js'
 
-/** The limit on a wait that Redis is not to blame for, so that `timeout` does not apply. */
-const APPLICATION_TIMEOUT = 30_000
+const ANNOUNCEMENTS = '__redis__:invalidate'
+
+export interface LinkSettings {
+  readonly timeout: number
+  /** The start of every key that the cache may write. */
+  readonly prefix: Buffer
+}
 
 export interface LinkListener {
-  onInvalidate?(key: Buffer | null): void
+  onInvalidate?(name: Buffer | null): void
   /** The server refused a command because it is a replica. */
   onReplicaError?(): void
   /** Called once, whatever ends the link. */
@@ -24,131 +28,172 @@ export interface LinkHistory {
   killCommand?: Command | undefined
 }
 
+interface AskedClient extends UsersClient {
+  readonly identity?: Identity
+}
+
+/** A socket and its watchdog, which pings it when idle. */
+class Channel {
+  readonly watchdog: Watchdog
+  readonly #onError: ((error: Error) => void) | undefined
+  #socket: Socket | undefined
+
+  constructor(timeout: number, onError?: (error: Error) => void) {
+    this.watchdog = new Watchdog(timeout, () => void this.ping())
+    this.#onError = onError
+  }
+
+  async connect(server: Server, options: SocketOptions): Promise<Socket> {
+    return (this.#socket = await this.watchdog.waitForRedis(() => server.connect(this.watchdog, options)))
+  }
+
+  readonly send: Send = (command) =>
+    this.watchdog.waitForRedis(() => this.#socket!.send(command), this.#onError)
+
+  async ping(): Promise<void> {
+    await this.send(['PING']).catch(() => {})
+  }
+}
+
 /**
- * One socket to Redis, from its opening to its first failure. Commands and invalidations share
- * it, so they arrive in the order in which Redis ran them.
+ * A connection to one server, from its opening to its first failure. It is one socket, or two where
+ * announcements need a subscriber, and then the failure of either ends both.
  */
 export class Link {
-  readonly #usersClient: Client
-  readonly #client: Client
-  readonly #answerTimeout: AnswerTimeout
+  readonly isTracked: boolean
+  readonly send: Send
+  readonly #server: Server
+  readonly #prefix: Buffer
   readonly #history: LinkHistory
   readonly #listener: LinkListener
-  readonly #ended = new AbortController()
+  readonly #commands: Channel
+  /** The same as `#commands`, unless there is a subscriber. */
+  readonly #announcements: Channel
   #ownKillCommand: Command | undefined
 
-  constructor(usersClient: Client, timeout: number, history: LinkHistory, listener: LinkListener) {
-    this.#usersClient = usersClient
+  constructor(
+    server: Server,
+    isTracked: boolean,
+    settings: LinkSettings,
+    history: LinkHistory,
+    listener: LinkListener,
+  ) {
+    this.isTracked = isTracked
+    this.#server = server
+    this.#prefix = settings.prefix
     this.#history = history
     this.#listener = listener
-    this.#client = trackingClient(usersClient, this.#ended.signal, (credentials) =>
-      this.#answerTimeout.pauseDuring(this.#waitForApplication(credentials, 'credentialsProvider')),
+    this.#commands = new Channel(
+      settings.timeout,
+      (error) => isFromReplica(error) && listener.onReplicaError?.(),
     )
-    this.#answerTimeout = new AnswerTimeout(
-      timeout,
-      () => void this.ping(),
-      (error) => this.end(error),
-    )
-    this.#client.on('connect', () => this.#answerTimeout.restart())
-    this.#client.on('error', (error) => this.end(error))
-    this.#client.on('invalidate', (key) => {
-      this.#answerTimeout.restart()
-      listener.onInvalidate?.(key)
+    this.#announcements = isTracked && server.needsSubscriber ? new Channel(settings.timeout) : this.#commands
+    this.send = this.#commands.send
+
+    const [main, other] = [this.#commands.watchdog, this.#announcements.watchdog]
+    other.signal.addEventListener('abort', () => main.fail(other.signal.reason.cause))
+    main.signal.addEventListener('abort', () => {
+      other.fail(main.signal.reason.cause)
+      if (main.leftUnanswered && this.#ownKillCommand) history.killCommand = this.#ownKillCommand
+      listener.onEnd?.(main.signal.reason)
     })
-    this.#client.unref()
   }
 
   /** A failure ends the link. */
   async open(): Promise<void> {
-    try {
-      await this.#connect()
-    } catch (error) {
-      this.end(error as Error)
-    }
-    this.#ended.signal.throwIfAborted()
+    await this.#connect().catch((error: Error) => this.end(error))
+    this.throwIfEnded()
   }
 
-  async send(command: Command): Promise<unknown> {
-    try {
-      return await this.#waitForRedis(() => this.#client.sendCommand(command))
-    } catch (error) {
-      if (isFromReplica(error as Error)) this.#listener.onReplicaError?.()
-      throw error
-    }
+  throwIfEnded(): void {
+    this.#commands.watchdog.signal.throwIfAborted()
   }
 
   /** Resolves once every earlier command has been answered, or the link has ended. */
-  async ping(): Promise<void> {
-    await this.send(['PING']).catch(() => {})
+  drain(): Promise<void> {
+    return this.#commands.ping()
+  }
+
+  /** Redis queues an announcement as it makes the change, so the answer to a ping comes behind it. */
+  sync(): Promise<unknown> {
+    return this.#announcements.send(['PING'])
   }
 
   /** Asked with `HELLO`, which no ACL denies. */
   async isToReplica(): Promise<boolean> {
-    const { role } = (await this.send(['HELLO', '3'])) as { role?: unknown }
-    return String(role) === 'replica'
+    const fields = ((await this.send(['HELLO']).catch(ignoreRefusal)) ?? []) as unknown[]
+    return fields.some((field) => String(field) === 'replica')
   }
 
   end(cause: Error): void {
-    if (this.#ended.signal.aborted) return
-    // A failure to reach any of several addresses has a code and no message.
-    const reason = cause.message || (cause as NodeJS.ErrnoException).code
-    const error = new Error(`No connection to Redis: ${reason}`, { cause })
-    if (this.#answerTimeout.isWaiting && this.#ownKillCommand)
-      this.#history.killCommand = this.#ownKillCommand
-    this.#answerTimeout.stop(error)
-    this.#ended.abort(error)
-    try {
-      this.#client.destroy()
-    } catch {
-      // Some versions throw when the socket has closed already.
-    }
-    this.#listener.onEnd?.(error)
+    this.#commands.watchdog.fail(cause)
   }
 
   async #connect(): Promise<void> {
     const history = this.#history
-    const isFirst = history.identity === undefined
-    const connected = this.#waitForRedis(() => this.#client.connect())
-    // The client may be busy with a blocking command. If Redis is silent, this link notices.
-    const [identity] = await Promise.all([history.identity ?? this.#identifyUsersClient(), connected])
-    const { username, password, database: configured = 0 } = this.#usersClient.options
-    const { database = String(configured) } = identity
-
-    const [, redirection, own] = await Promise.all([
-      // The client logs in a user who has no password only without HELLO, which this link needs.
-      username && !password && identity.user !== 'default' && this.send(['AUTH', username, '']),
-      this.send(['CLIENT', 'GETREDIR']).catch(ignoreRefusal),
-      identify((command) => this.send(command)),
-      database !== String(configured) && this.send(['SELECT', database]),
+    const [socket, client] = await Promise.all([
+      this.#openSockets(),
+      history.identity === undefined ? this.#waitForUsersClient(this.#askUsersClient()) : undefined,
+    ])
+    const { user } = history.identity ?? client?.identity ?? {}
+    const [, own] = await Promise.all([
+      socket.login && user !== 'default' && this.send(socket.login),
+      identify(this.send),
       // A write that timed out may still be on its way, and must not land on top of a newer one.
       history.killCommand && this.send(history.killCommand).catch(ignoreRefusal),
     ])
-    // An older client ignores the request for tracking.
-    if (redirection === -1) throw new Error('client must be from redis 5.9 or later')
     // Later links log in from the same options, as the client does when it reconnects.
-    if (isFirst) await checkSameUser(identity, own, (command) => this.send(command))
+    const identity = history.identity ?? (await this.#checkIdentity(client ?? {}, own))
+    const { database = String(socket.database) } = identity
+    if (database !== String(socket.database)) await this.send(['SELECT', database])
     history.identity = identity
     history.killCommand = undefined
     this.#ownKillCommand = own.killCommand
   }
 
-  #identifyUsersClient(): Promise<Identity> {
-    const identity = identify((command) => this.#usersClient.sendCommand(command, { typeMapping: {} }))
-    return this.#waitForApplication(identity, 'client')
-  }
-
-  #waitForRedis<T>(ask: () => Promise<T>): Promise<T> {
-    const { signal } = this.#ended
-    return signal.aborted ? Promise.reject(signal.reason) : this.#answerTimeout.wait(ask())
-  }
-
-  async #waitForApplication<T>(answer: Promise<T>, source: string): Promise<T> {
-    const giveUp = (): void => this.end(new Error(`${source} gave no answer in ${APPLICATION_TIMEOUT} ms`))
-    const timer = setTimeout(giveUp, APPLICATION_TIMEOUT)
-    try {
-      return await untilAborted(Promise.resolve(answer), this.#ended.signal)
-    } finally {
-      clearTimeout(timer)
+  async #openSockets(): Promise<Socket> {
+    const announcements = this.#announcements
+    const onInvalidate = (name: Buffer | null): void => {
+      announcements.watchdog.noteProgress()
+      this.#listener.onInvalidate?.(name)
     }
+    const [socket, subscriber] = await Promise.all([
+      this.#commands.connect(this.#server, { role: this.isTracked ? 'tracked' : 'untracked', onInvalidate }),
+      announcements !== this.#commands &&
+        announcements.connect(this.#server, { role: 'subscriber', onInvalidate }),
+    ])
+    if (subscriber) {
+      // On another server, the subscriber's id could be a stranger's.
+      if (subscriber.peer !== socket.peer)
+        throw new Error(`reached both ${socket.peer} and ${subscriber.peer}`)
+      const id = await announcements.send(['CLIENT', 'ID'])
+      await announcements.send(['SUBSCRIBE', ANNOUNCEMENTS])
+      await this.send(['CLIENT', 'TRACKING', 'ON', 'REDIRECT', String(id)])
+    } else if (this.isTracked && (await this.send(['CLIENT', 'GETREDIR']).catch(ignoreRefusal)) === -1) {
+      // An older client ignores the request for tracking.
+      throw new Error('client must be from redis 5.9 or later')
+    }
+    return socket
+  }
+
+  /** The client may be busy with a blocking command. If Redis is silent, this link notices. */
+  #waitForUsersClient<T>(answer: Promise<T>): Promise<T> {
+    return this.#commands.watchdog.waitForApplication(answer, 'client')
+  }
+
+  async #askUsersClient(): Promise<AskedClient> {
+    const { send, database } = (await this.#server.usersClient?.(this.#commands.watchdog.signal)) ?? {}
+    if (send === undefined) return { database }
+    const identity = await identify(send)
+    return { database, identity, send: (command) => this.#waitForUsersClient(send(command)) }
+  }
+
+  /** Gives the identity that every link is to have. */
+  async #checkIdentity(client: AskedClient, own: Identity): Promise<Identity> {
+    const identity = client.identity?.isSubscriber ? await identifySubscriber(this.send) : client.identity
+    const database = identity?.database ?? client.database?.toString()
+    if (identity) checkSameUser(identity, own)
+    if (client.send && database === undefined) await checkSameDatabase(client.send, this.send, this.#prefix)
+    return { user: identity?.user, database }
   }
 }

@@ -1,0 +1,197 @@
+import type { Command, Discover, Router } from './adapter.js'
+import { notYetConnected } from './errors.js'
+import { KeyOrder } from './key-order.js'
+import type { LinkSettings } from './link.js'
+import { Routers } from './routers.js'
+import { SinglePrimary } from './single-primary.js'
+import { SLOTS, slotOf } from './slots.js'
+import type { ConnectionListener, Primary, Topology } from './topology.js'
+import { Backoff, Hold } from './waiting.js'
+
+const CHECK_INTERVAL = 1000
+
+type SlotRange = [first: number, last: number, primary: [host: unknown, port: number]]
+
+/**
+ * The primaries of a Redis Cluster. The library finds them, says which has each slot, and follows
+ * redirections. Tracking belongs to one socket, which the library would replace unannounced, so each
+ * primary has a link of the cache's own, as a single server has.
+ */
+export class Cluster implements Topology {
+  readonly #settings: LinkSettings
+  readonly #listener: ConnectionListener
+  readonly #routers: Routers
+  readonly #order: KeyOrder
+  readonly #hold: Hold
+  readonly #rediscovery = new Backoff()
+  #byAddress = new Map<string, SinglePrimary>()
+  #bySlot: (SinglePrimary | undefined)[] = []
+  /** Each primary's first attempt to connect, at the latest discovery. */
+  #attempts: Promise<void>[] = []
+  /** Why no primary is known. */
+  #failure: Error | undefined = notYetConnected()
+  /** The slots, as the primary that was asked last saw them. */
+  #layout: string | undefined
+  /** Whether there has been a sign of change since the latest discovery. */
+  #isOutdated = false
+  #checks = 0
+  #timer: ReturnType<typeof setInterval> | undefined
+  #isClosed = false
+
+  constructor(discover: Discover, settings: LinkSettings, listener: ConnectionListener) {
+    this.#settings = settings
+    this.#listener = listener
+    this.#hold = new Hold(settings.timeout)
+    this.#routers = new Routers(discover, settings.timeout, (router) => this.#adopt(router))
+    this.#order = new KeyOrder({
+      resend: (command, name) => this.send(command, name),
+      redirect: (command, name, error) => this.#redirect(command, name, error),
+    })
+  }
+
+  get isUp(): boolean {
+    return this.#failure === undefined && [...this.#byAddress.values()].every((primary) => primary.isUp)
+  }
+
+  isTracking(name: Buffer): boolean {
+    return this.#bySlot[slotOf(name)]?.isTracking() ?? false
+  }
+
+  /** One primary that answers is enough: the others may be in a failover. */
+  async open(): Promise<void> {
+    try {
+      await this.#routers.rediscover()
+      await Promise.all(this.#attempts)
+      await Promise.any([...this.#byAddress.values()].map((primary) => primary.primaries()))
+    } catch (error) {
+      const [first = error] = (error as AggregateError).errors ?? []
+      await this.close(first)
+      throw first
+    }
+  }
+
+  start(): void {
+    this.#hold.during(this.#rediscover())
+  }
+
+  send(command: Command, name: Buffer): Promise<unknown> {
+    return this.#withOwner(name, (primary) => this.#order.send(command, name, primary))
+  }
+
+  sync(name: Buffer): Promise<unknown> {
+    return this.#withOwner(name, (primary) => primary.sync())
+  }
+
+  /** Nothing would redirect a `SCAN` to a primary that is missing here, so the slots are checked first. */
+  async primaries(): Promise<Primary[]> {
+    if (this.#hold.queue) return this.#hold.queue.add(() => this.primaries())
+    if (this.#failure) throw this.#failure
+    await this.#checkLayout()
+    if (this.#isOutdated) await this.#routers.rediscover()
+    return [...this.#byAddress.values()]
+  }
+
+  async close(reason: Error): Promise<void> {
+    await this.#hold.released()
+    await this.#order.drain()
+    this.#isClosed = true
+    this.#failure = reason
+    clearInterval(this.#timer)
+    this.#rediscovery.cancel()
+    this.#routers.close(reason)
+    await Promise.all([...this.#byAddress.values()].map((primary) => primary.close(reason)))
+  }
+
+  #withOwner(name: Buffer, use: (primary: SinglePrimary) => Promise<unknown>): Promise<unknown> {
+    if (this.#hold.queue) return this.#hold.queue.add(() => this.#withOwner(name, use))
+    const primary = this.#bySlot[slotOf(name)]
+    if (primary) return use(primary)
+    return Promise.reject(this.#failure ?? new Error(`CLUSTERDOWN No primary has slot ${slotOf(name)}`))
+  }
+
+  async #redirect(command: Command, name: Buffer, redirection: Error): Promise<unknown> {
+    if (redirection.message.startsWith('MOVED')) this.#rediscoverSoon()
+    try {
+      return await this.#routers.send(command, name)
+    } finally {
+      // The library's socket is not tracked, so what it has read must not be kept.
+      this.#listener.onInvalidate(name)
+    }
+  }
+
+  #rediscoverSoon(): void {
+    this.#isOutdated = true
+    if (!this.#isClosed) this.#rediscovery.schedule(() => void this.#rediscover())
+  }
+
+  async #rediscover(): Promise<void> {
+    try {
+      await this.#routers.rediscover()
+    } catch (error) {
+      if (this.#isClosed) return
+      this.#rediscoverSoon()
+      // Primaries that are known report their own failures.
+      if (this.#failure) this.#listener.onDown((this.#failure = error as Error))
+    }
+  }
+
+  #adopt(router: Router): void {
+    const [before, slotsBefore] = [this.#byAddress, this.#bySlot]
+    const byAddress = (this.#byAddress = new Map<string, SinglePrimary>())
+    this.#attempts = []
+    this.#bySlot = Array.from({ length: SLOTS }, (_, slot) => {
+      const address = router.ownerOf(slot)
+      if (address === undefined) return undefined
+      if (!byAddress.has(address))
+        byAddress.set(address, before.get(address) ?? this.#connectTo(router, address))
+      return byAddress.get(address)
+    })
+    for (const [address, primary] of before) {
+      if (!byAddress.has(address)) void primary.close(new Error(`${address} is no longer a primary`))
+    }
+    this.#failure = undefined
+    this.#isOutdated = false
+    if (this.#timer === undefined) {
+      this.#timer = setInterval(() => this.#check(), CHECK_INTERVAL).unref()
+      void this.#checkLayout()
+    }
+    if (this.#bySlot.every((primary, slot) => primary === slotsBefore[slot])) return
+    this.#rediscovery.reset()
+    this.#listener.onInvalidate(null)
+  }
+
+  #connectTo(router: Router, address: string): SinglePrimary {
+    const primary = new SinglePrimary(router.serverAt(address), this.#settings, {
+      onInvalidate: (name) => this.#listener.onInvalidate(name),
+      onUntracked: (error) => this.#listener.onUntracked(error),
+      onDown: (error) => {
+        this.#rediscoverSoon()
+        this.#listener.onDown(error)
+      },
+    })
+    this.#attempts.push(primary.start())
+    return primary
+  }
+
+  /** A cache that has only hits meets no redirection, and Redis does not announce every loss of a slot. */
+  #check(): void {
+    this.#routers.closeIdle()
+    void this.#checkLayout()
+  }
+
+  /** The primaries are asked in turn, since one that is cut off from the others hears of no change. */
+  async #checkLayout(): Promise<void> {
+    const primaries = [...this.#byAddress.values()]
+    const asked = primaries[this.#checks++ % primaries.length]
+    const ranges = (await asked?.send(['CLUSTER', 'SLOTS']).catch(() => {})) as SlotRange[] | undefined
+    if (ranges === undefined) return this.#rediscoverSoon()
+    const layout = String(
+      ranges.map(([first, last, [host, port]]) => [first, last, host, port].join()).toSorted(),
+    )
+    const before = this.#layout ?? layout
+    this.#layout = layout
+    if (layout === before) return
+    this.#rediscoverSoon()
+    this.#listener.onInvalidate(null)
+  }
+}

@@ -1,0 +1,31 @@
+/** A server or a proxy lacks the command, or an ACL denies it. */
+export function isRefusal(error: Error): boolean {
+  return /^(ERR|NOPERM|NOPROTO|unsupported command) /.test(error.message)
+}
+
+/** For a command that the cache can do without. */
+export function ignoreRefusal(error: Error): undefined {
+  if (!isRefusal(error)) throw error
+}
+
+/** Only a replica answers so. Before Redis 7, an error from inside a script comes within an `ERR`. */
+export function isFromReplica(error: Error): boolean {
+  return /^(ERR .* -)?(READONLY|MASTERDOWN) /s.test(error.message)
+}
+
+/** Another node of the cluster has the key, and the command has not run. */
+export function isRedirection(error: Error): boolean {
+  return /^(MOVED|ASK) /.test(error.message)
+}
+
+export function noConnection(cause: Error): Error {
+  // A failure to reach any of several addresses has a code and no message.
+  const reason = cause.message || (cause as NodeJS.ErrnoException).code
+  return new Error(`No connection to Redis: ${reason}`, { cause })
+}
+
+export const notYetConnected = (): Error => new Error('No connection to Redis yet')
+
+export function isNoConnection(error: Error): boolean {
+  return error.message.startsWith('No connection to Redis')
+}
