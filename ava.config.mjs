@@ -3,8 +3,9 @@ const SLOW = '__test__/{slow,released}/**/*.test.mjs'
 const QUICK = ['__test__/**/*.test.mjs', '!__test__/hosts/**', `!${SLOW}`]
 /** These run on both engines. */
 const BEHAVIOUR = [
-  '__test__/{cache,expiry,reminisce,ttl-cache,compat,keyv}{.test.mjs,/**/*.test.mjs}',
+  '__test__/{cache,expiry,reminisce,ttl-cache,contract,compat,keyv}{.test.mjs,/**/*.test.mjs}',
   '!__test__/ttl-cache/{auto,snapshot-*}.test.mjs',
+  '!__test__/contract/{frozen-reads,serializer,values}.test.mjs',
   '__test__/engine/run.test.mjs',
 ]
 

@@ -1,0 +1,99 @@
+// Trouble in the cache does not fail a fetch whose loader succeeds, and `onError` hears of it.
+
+import { TOO_LARGE, testAll, testRedis, testSharing, testSynchronous } from '../helpers/caches.mjs'
+import { until } from '../helpers/time.mjs'
+import { BRIEF, HOUR, errorListener, failingLoader, fails, failure, lapse, range } from './helpers.mjs'
+
+const keysOf = ({ calls }) => calls.map(({ key }) => key)
+
+testSynchronous('a result that is too large is given to all, and onError hears of it', async (t, place) => {
+  const onError = errorListener()
+  const cache = (await place.open({ ...place.kind.small, onError })).set('other', 1)
+  for (const value of [TOO_LARGE, { rows: [TOO_LARGE] }]) {
+    t.deepEqual(await Promise.all(range(2, () => cache.fetch('page', () => value))), [value, value])
+  }
+  t.deepEqual([keysOf(onError), cache.has('page'), cache.get('other')], [['page', 'page'], false, 1])
+  t.true(onError.calls.every(({ error }) => error instanceof Error))
+  t.like(cache.stats(), { loads: 2, loadFailures: 0 })
+  t.is(await cache.fetch('page', () => 'small'), 'small')
+})
+
+testSynchronous('a refresh that is too large does not leave the old value to be served', async (t, place) => {
+  const cache = (await place.open(place.kind.small)).set('page', 'old')
+  t.true((await cache.fetch('page', () => TOO_LARGE, { refresh: true })) === TOO_LARGE)
+  t.false(cache.has('page'))
+})
+
+testSharing('an entry that cannot be decoded is a miss to fetch, and an error to get', async (t, place) => {
+  const parse = (text) => (text.includes('unreadable') ? JSON.parse('{') : JSON.parse(text))
+  const onError = errorListener()
+  const cache = await place.open({ serializer: { stringify: JSON.stringify, parse }, onError })
+  await cache.set('k', { unreadable: true })
+  await fails(t, () => cache.get('k'), { message: /"k"/ })
+  await fails(t, () => cache.update('k', () => 1), { message: /"k"/ })
+  t.deepEqual(onError.calls, [])
+  t.deepEqual(await cache.fetch('k', () => ['loaded']), ['loaded'])
+  t.deepEqual([keysOf(onError), await cache.get('k')], [['k'], ['loaded']])
+})
+
+testSharing('a stale entry that cannot be decoded does not hide the loader’s failure', async (t, place) => {
+  const serializer = { stringify: JSON.stringify, parse: () => JSON.parse('{') }
+  const cache = await place.open({ serializer, staleIfError: HOUR, staleWhileRevalidate: HOUR })
+  await cache.set('k', {}, BRIEF)
+  await lapse()
+  await t.throwsAsync(cache.fetch('k', failingLoader), { is: failure })
+})
+
+testRedis('another program’s text is a miss to fetch', async (t, { open, redis }) => {
+  const onError = errorListener()
+  const cache = await open({ onError })
+  await redis.send('SET', `${redis.prefix}k`, 'not JSON')
+  t.deepEqual([await cache.fetch('k', () => 1), await cache.get('k'), keysOf(onError)], [1, 1, ['k']])
+})
+
+testRedis('a key of another type is never overwritten by a load', async (t, { open, redis }) => {
+  const onError = errorListener()
+  const cache = await open({ onError })
+  await redis.send('RPUSH', `${redis.prefix}k`, 'theirs')
+  for (const options of [undefined, { refresh: true }, { tags: ['t'] }, { ttl: () => 0 }]) {
+    t.is(await cache.fetch('k', () => 1, options), 1)
+    t.deepEqual(new Set(keysOf(onError)), new Set(['k']))
+    onError.calls.length = 0
+  }
+  for (const call of [() => cache.increment('k'), () => cache.update('k', () => 1)]) await fails(t, call)
+  await Promise.allSettled([cache.add('k', 1)])
+  t.deepEqual(await redis.send('LRANGE', `${redis.prefix}k`, '0', '-1'), ['theirs'])
+})
+
+testRedis('when Redis is full, writes reject and fetch still answers', async (t, { open, redis }) => {
+  const onError = errorListener()
+  const cache = await open({ onError })
+  await redis.configure('maxmemory', 1)
+  await t.throwsAsync(cache.set('k', 1), { message: /OOM/ })
+  t.deepEqual(onError.calls, [])
+  t.is(await cache.fetch('k', () => 2, { tags: ['t'] }), 2)
+  t.regex(onError.calls[0].error.message, /OOM/)
+})
+
+testAll('onError does not hear of a failure that the caller gets', async (t, { open }) => {
+  const onError = errorListener()
+  const cache = await open({ onError, staleIfError: HOUR })
+  await t.throwsAsync(cache.fetch('k', failingLoader))
+  await cache.fetch('k', () => 1, { ttl: () => 0 })
+  t.deepEqual(onError.calls, [])
+})
+
+testAll('an onError that throws is an uncaught exception, and fetch still answers', async (t, { open }) => {
+  const [thrown, uncaught] = [new Error('from onError'), []]
+  const onError = () => {
+    throw thrown
+  }
+  const cache = await open({ onError, staleIfError: HOUR })
+  await cache.set('k', 'old', BRIEF)
+  await lapse()
+  process.setUncaughtExceptionCaptureCallback((error) => uncaught.push(error))
+  t.teardown(() => process.setUncaughtExceptionCaptureCallback(null))
+  t.is(await cache.fetch('k', failingLoader), 'old')
+  await until(() => uncaught.length > 0)
+  t.deepEqual([uncaught, await cache.fetch('k', () => 'new')], [[thrown], 'new'])
+})
