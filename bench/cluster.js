@@ -1,15 +1,16 @@
 'use strict'
 
-// ClusterCache: node bench/cluster.js [peers] [processes] [sizes] [runs] [hits=FOLDER]
+// ClusterCache: node bench/cluster.js [peers] [objects] [processes] [sizes] [runs] [hits=FOLDER]
 
 const PARTS = {
   peers: './cluster/peers.js',
+  objects: './cluster/objects.js',
   processes: './cluster/processes.js',
   sizes: './cluster/sizes.js',
   runs: './cluster/runs.js',
   hits: './cluster/hits.js',
 }
-const BY_DEFAULT = ['peers', 'processes', 'sizes', 'runs']
+const BY_DEFAULT = ['peers', 'objects', 'processes', 'sizes', 'runs']
 
 async function main(asked) {
   for (const [name, ...folder] of asked.map((argument) => argument.split('='))) {

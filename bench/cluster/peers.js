@@ -2,17 +2,12 @@
 
 // Each contender has loops of its own, so that V8 compiles none of them for two.
 
-const fs = require('node:fs')
-const { createRequire } = require('node:module')
-const os = require('node:os')
-const path = require('node:path')
 const { SharedCache } = require('memory-cache-rs/shared')
 const { createClient } = require('redis')
 const { RedisServer } = require('../../__test__/helpers/redis-server.js')
 const { printTable } = require('../lib/markdown.js')
+const { openLmdb } = require('./lmdb.js')
 const { KEYS, TTL, VALUES, check, medians, timeOf, verdict, withCache } = require('./workload.js')
-
-const fromHostTools = createRequire(require.resolve('../../__test__/hosts/package.json'))
 
 const cluster = (cache) => ({
   name: '`ClusterCache`',
@@ -31,12 +26,9 @@ function shared() {
   }
 }
 
-/** In shared memory, with no flushing, no TTL, and no cache of its own, which other processes would outdate. */
+/** With no cache of its own, which `objects.js` measures. */
 function lmdb() {
-  require('../../__test__/hosts/runtimes.js').install()
-  const folder = fs.mkdtempSync(path.join(fs.existsSync('/dev/shm') ? '/dev/shm' : os.tmpdir(), 'lmdb-'))
-  const options = { encoding: 'string', noSync: true, useWritemap: true, overlappingSync: false }
-  const store = fromHostTools('lmdb').open(folder, options)
+  const { store, close } = openLmdb({ encoding: 'string' })
   const set = () => KEYS.forEach((key, at) => store.putSync(key, VALUES[at]))
   return [
     {
@@ -44,7 +36,7 @@ function lmdb() {
       targets: { get: 1.5, set: 8 },
       get: () => KEYS.forEach((key, at) => check(store.get(key), at)),
       set,
-      close: () => store.close().then(() => fs.rmSync(folder, { recursive: true })),
+      close,
     },
     { name: '`lmdb`, 1,000 writes a transaction', set: () => store.transactionSync(set) },
   ]

@@ -1,0 +1,95 @@
+'use strict'
+
+// Pages of orders in three sizes, against lmdb with a copy for each read, and with its cache of objects.
+
+const assert = require('node:assert/strict')
+const { SharedCache } = require('memory-cache-rs/shared')
+const { printTable } = require('../lib/markdown.js')
+const { openLmdb } = require('./lmdb.js')
+const { TTL, medians, timeOf, verdict, withCache } = require('./workload.js')
+
+const ORDERS = { '150 B': 1, '2 kB': 15, '20 kB': 150 }
+const KEYS = Array.from({ length: 200 }, (_, at) => `orders:page:${at}`)
+const STATUSES = ['paid', 'shipped', 'refunded', 'pending']
+const STRUCTURES = { sharedStructuresKey: Symbol.for('structures') }
+
+function pageOf(page, count) {
+  const orders = Array.from({ length: count }, (_, at) => {
+    const id = 100_000 + page * count + at
+    return {
+      id,
+      customer: `Customer ${(id * 7919) % 10_000}`,
+      status: STATUSES[id % STATUSES.length],
+      total: ((id * 31) % 50_000) / 100,
+      items: 1 + (id % 9),
+      isGift: id % 5 === 0,
+      createdAt: new Date(1.7e12 + id * 61_001).toISOString(),
+    }
+  })
+  return JSON.parse(JSON.stringify({ page, orders }))
+}
+
+/** A call takes far longer than the loop's own, so all contenders share these. */
+function passesOf(pages) {
+  const last = pages[0].orders.length - 1
+  return {
+    set: (store) => KEYS.forEach((key, at) => store.set(key, pages[at])),
+    get: (store) =>
+      KEYS.forEach((key, at) => {
+        if (store.get(key).orders[last].id !== pages[at].orders[last].id) throw new Error(`A wrong ${key}`)
+      }),
+  }
+}
+
+function lmdb(options) {
+  const { store, close } = openLmdb({ ...STRUCTURES, ...options })
+  return { get: (key) => store.get(key), set: (key, value) => store.putSync(key, value), close }
+}
+
+/** In each table, the first contender is the peer that the others are compared with. */
+function tablesOf(cluster) {
+  const shared = (options) => new SharedCache('bench', { ttl: TTL, ...options })
+  const copying = { '`lmdb`': lmdb(), '`ClusterCache`': cluster, '`SharedCache`': shared() }
+  return [
+    { title: '`set` of an object', call: 'set', contenders: copying, target: 1 },
+    { title: '`get` of a copy', call: 'get', contenders: copying, target: 1 },
+  ]
+}
+
+async function timesOf({ call, contenders }, orders) {
+  const pages = KEYS.map((_, page) => pageOf(page, orders))
+  const passes = passesOf(pages)
+  const stores = Object.values(contenders)
+  for (const store of stores) {
+    passes.set(store)
+    assert.deepEqual(
+      KEYS.map((key) => store.get(key)),
+      pages,
+    )
+  }
+  return medians(stores.map((store) => () => timeOf(() => passes[call](store), KEYS.length)))
+}
+
+module.exports = () =>
+  withCache({ ttl: TTL }, async (cache) => {
+    const tables = tablesOf(cache)
+    for (const table of tables) {
+      const bySize = []
+      for (const orders of Object.values(ORDERS)) bySize.push(await timesOf(table, orders))
+      const rows = Object.keys(table.contenders).map((contender, at) => {
+        const ratios = bySize.map((times) => times[0] / times[at])
+        const target = contender.includes('ClusterCache') ? table.target : undefined
+        return [
+          contender,
+          ...bySize.map((times) => times[at]),
+          ...ratios,
+          verdict(Math.min(...ratios), target),
+        ]
+      })
+      const sizes = Object.keys(ORDERS)
+      const head = [...sizes.map((size) => `${size}, ns`), ...sizes.map((size) => `${size}, speed`)]
+      printTable(`${table.title}, and its speed as a multiple of lmdb's`, ['', ...head, 'Target'], rows)
+    }
+    const stores = new Set(tables.flatMap(({ contenders }) => Object.values(contenders)))
+    for (const store of stores) await store.close?.()
+  })
