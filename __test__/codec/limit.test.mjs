@@ -49,6 +49,7 @@ const LARGE = {
   'a BigInt': () => [-(1n << 200_000_000n)],
   'a long array': () => Array(2e6).fill(0),
   'an array with fewer elements than the limit has bytes': () => Array(9e5).fill(0.5),
+  'a long list of objects': () => Array.from({ length: 9e5 }, (_, id) => ({ id, name: 'The name of a row' })),
   'an array with holes': () => Array(4e6).fill(1, 2e6),
   'what the runtime is asked about': () =>
     Object.assign(Object.create(WeakRef.prototype), { list: [{ texts: Array(2000).fill('x'.repeat(1e5)) }] }),

@@ -25,7 +25,7 @@ test('another process reads and writes the same bytes, with code generation forb
   const script = `
     const { decode, encode } = require(process.argv[1])
     const stored = Buffer.from(process.argv[2], 'hex')
-    for (let round = 0; round < 100; round++) var { bytes, length } = encode(decode(stored, stored.length))
+    for (let round = 0; round < 1100; round++) var { bytes, length } = encode(decode(stored, stored.length))
     process.stdout.write(bytes.subarray(0, length))`
   const codec = fileURLToPath(new URL('../../dist/codec/index.js', import.meta.url))
   const flags = ['--disallow-code-generation-from-strings', '-e', script, codec, STORED.toString('hex')]

@@ -6,6 +6,7 @@ import { ReusedList } from './list.js'
 import { Reader, damaged } from './reader.js'
 import { readShape } from './shapes.js'
 import type { Shape } from './shapes.js'
+import { MAX_NESTING } from './unroll.js'
 
 type ViewType = new (buffer: ArrayBuffer) => ArrayBufferView
 type ResizableType = new (length: number, options: { maxByteLength: number }) => ArrayBuffer
@@ -26,13 +27,33 @@ export class Decoder extends Reader {
   private frame: Frame | undefined
   /** The members that arrays and objects have announced. Each needs a byte, which bounds their room. */
   private members = 0
+  /** How many unrolled readers are running. */
+  private nesting = 0
   private readonly objects = new ReusedList<unknown>()
   private readonly shapes = new ReusedList<Shape>()
 
   decode(bytes: Buffer, start: number, end: number): unknown {
     this.open(bytes, start, end)
-    const value = this.value()
-    for (let frame = this.frame; frame !== undefined; frame = this.frame) {
+    const value = this.wholeValue(this.byte())
+    if (this.at < this.end) throw damaged('more follows the value')
+    this.members = 0
+    this.objects.clear()
+    this.shapes.clear()
+    this.close()
+    return value
+  }
+
+  /** Unlike `value`, reads an object's members too. */
+  wholeValue(tag: Tag): unknown {
+    const outer = this.frame
+    const value = this.value(tag)
+    if (this.frame !== outer) this.finishFrames(outer)
+    return value
+  }
+
+  private finishFrames(outer: Frame | undefined): void {
+    while (this.frame !== outer) {
+      const frame = this.frame!
       if (frame.at === frame.count) {
         this.frame = frame.parent
         frame.finish?.(frame.target)
@@ -42,19 +63,17 @@ export class Decoder extends Reader {
         this.propertyValues(frame, frame.keys)
       }
     }
-    if (this.at < this.end) throw damaged('more follows the value')
-    this.members = 0
-    this.objects.clear()
-    this.shapes.clear()
-    this.close()
-    return value
   }
 
   /** This and the next stop after a member that has members of its own. */
   private elements(frame: Frame): void {
     const array = frame.target as unknown[]
     let { at } = frame
-    for (; at < frame.count && this.frame === frame; at++) if (!this.skipAbsent()) array[at] = this.value()
+    for (; at < frame.count && this.frame === frame; at++) {
+      const tag = this.byte()
+      if (tag === Tag.ObjectWithEarlierKeys) array[at] = this.object(this.earlierShape())
+      else if (tag !== Tag.Absent) array[at] = this.value(tag)
+    }
     frame.at = at
   }
 
@@ -63,21 +82,15 @@ export class Decoder extends Reader {
     let { at } = frame
     for (; at < keys.length && this.frame === frame; at++) {
       const key = keys[at]!
-      if (this.skipAbsent()) delete object[key]
-      else object[key] = this.value()
+      const tag = this.byte()
+      if (tag === Tag.Absent) delete object[key]
+      else object[key] = this.value(tag)
     }
     frame.at = at
   }
 
-  private skipAbsent(): boolean {
-    if (this.bytes[this.at] !== Tag.Absent) return false
-    this.skip(1)
-    return true
-  }
-
   /** An object with members is returned without them, and gets them next. */
-  private value(): unknown {
-    const tag = this.byte()
+  private value(tag: Tag): unknown {
     if (tag >= Tag.ShortLatin1) return this.latin1(tag - Tag.ShortLatin1)
     if (tag >= Tag.SmallInteger) return tag - Tag.SmallInteger
     if (tag >= Tag.ShortArray) return this.array(tag - Tag.ShortArray)
@@ -146,7 +159,7 @@ export class Decoder extends Reader {
   }
 
   /** Gives an object the next number, by which later values refer to it. */
-  private register<T>(object: T): T {
+  register<T>(object: T): T {
     this.objects.push(object)
     return object
   }
@@ -175,8 +188,12 @@ export class Decoder extends Reader {
     return this.register(object)
   }
 
+  private earlierShape(): Shape {
+    return this.shapes.items[this.count()] ?? refersToNothing()
+  }
+
   private shape(tag: Tag): Shape {
-    if (tag === Tag.ObjectWithEarlierKeys) return itemOf(this.shapes.items, this.count())
+    if (tag === Tag.ObjectWithEarlierKeys) return this.earlierShape()
     if (tag !== Tag.Object) throw damaged('keys are missing')
     const shape = readShape(this)
     this.shapes.push(shape)
@@ -186,6 +203,12 @@ export class Decoder extends Reader {
   /** No assignment may reach an inherited property, such as `__proto__`, which could be a setter or read-only. */
   private object(shape: Shape): object {
     const count = this.announce(shape.keys.length)
+    if (shape.readObject !== undefined && this.nesting < MAX_NESTING) {
+      this.nesting++
+      const object = shape.readObject(this)
+      this.nesting--
+      return object
+    }
     const instance = shape.instantiate()
     if (instance !== undefined) return this.enter(this.register(instance), shape.keys, count)
     return this.enter(this.register(Object.create(null) as object), shape.keys, count, addPrototype)
@@ -230,9 +253,9 @@ export class Decoder extends Reader {
   }
 
   private primitive(): unknown {
-    const tag = this.bytes[this.at]!
+    const tag = this.byte()
     if (tag > Tag.Utf16 && tag < Tag.SmallInteger) throw damaged('a primitive is missing')
-    return this.value()
+    return this.value(tag)
   }
 
   private resizableBuffer(maxByteLength: number): ArrayBuffer {
@@ -245,9 +268,11 @@ export class Decoder extends Reader {
 }
 
 function itemOf<T>(list: readonly (T | undefined)[], index: number): T {
-  const item = list[index]
-  if (item === undefined) throw damaged('it refers to nothing')
-  return item
+  return list[index] ?? refersToNothing()
+}
+
+function refersToNothing(): never {
+  throw damaged('it refers to nothing')
 }
 
 function addPrototype(object: object): void {

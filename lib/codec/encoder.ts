@@ -6,8 +6,9 @@ import { warnOfLostClass } from '../values/lost-class.js'
 import type { Step } from '../values/member-path.js'
 import { losesToJson } from './classes.js'
 import { ERROR_TYPES, Limit, Tag, VIEW_NAMES } from './format.js'
-import { isSurelyOver } from './least-size.js'
+import { LeastSize } from './least-size.js'
 import { ReusedList } from './list.js'
+import { Numbering } from './numbering.js'
 import {
   bytesUnlessOrdinary,
   looksOrdinary,
@@ -15,13 +16,11 @@ import {
   refuse,
   refuseIfTooDeep,
 } from './refusals.js'
-import { areEqual, writeShape } from './shapes.js'
+import { Shape, areEqual, writeShape } from './shapes.js'
+import { MAX_NESTING } from './unroll.js'
 import { OVER_LIMIT, Writer } from './writer.js'
 
 const { isProxy } = types
-
-/** So few objects are found faster in an array than in a Map. */
-const MAX_LISTED_OBJECTS = 16
 
 /** How many of the latest lists of keys an object is compared with. */
 const KEY_LISTS_SEARCHED = 32
@@ -35,14 +34,14 @@ const typedArrayName = Object.getOwnPropertyDescriptor(
 /** No runtime refuses a value that is nested this deep. */
 const SAFE_DEPTH = 1024
 
-/** Listing an array's keys takes some 32 bytes for each. An array with fewer than this share of the limit is just listed. */
-const LISTED_SHARE = 1 / 8
+/** Listing an array's keys takes much memory, so it is measured first if the limit leaves less than this for each. */
+const AMPLE_BYTES = 8
 
 /** An object whose members are still to be written. A chain of these takes the place of recursion. */
 interface Frame {
   readonly source: object
   /** Absent if the members are at indexes. */
-  readonly keys: string[] | undefined
+  readonly shape: Shape | undefined
   readonly count: number
   /** The Map or Set whose items `source` lists. */
   readonly collection: Tag.Map | Tag.Set | undefined
@@ -52,42 +51,46 @@ interface Frame {
 }
 
 export class Encoder extends Writer {
+  /** After an error, the way to the member that caused it. */
+  path: Step[] = []
   /** The runtime has been seen to clone at least half this deep. */
   private allowedDepth = SAFE_DEPTH
-  /** The objects met so far, numbered in order: the first few here, and the rest in the Map. */
-  private readonly objects = new ReusedList<object>()
-  private laterObjects: Map<object, number> | undefined
-  private readonly keyLists = new ReusedList<string[]>()
-  private frame: Frame | undefined
+  private readonly objects = new Numbering()
+  private readonly keyLists = new ReusedList<Shape>()
+  private leastSize: LeastSize | undefined
   private key = ''
+  private depth = 0
 
   encode(value: unknown, key: string, limit: number): { bytes: Buffer; length: number } {
     this.key = key
     this.start(limit)
-    let frame = this.value(value)
-    for (let depth = 1; frame !== undefined;) {
-      this.frame = frame
-      const inner = frame.keys === undefined ? this.elements(frame) : this.propertyValues(frame, frame.keys)
-      if (inner === undefined) {
-        frame = frame.parent
-        depth--
-      } else {
-        inner.parent = frame
-        frame = inner
-        if (++depth > this.allowedDepth) this.allowMoreDepth()
-      }
-    }
+    this.finish(this.value(value))
     this.objects.clear()
     this.keyLists.clear()
-    this.laterObjects = this.frame = undefined
+    this.leastSize = undefined
     return this.take()
   }
 
-  /** After an error, the way to the member that caused it. */
-  path(): Step[] {
-    const frames: Frame[] = []
-    for (let { frame } = this; frame !== undefined; frame = frame.parent) frames.push(frame)
-    return frames.toReversed().flatMap(stepsInto)
+  /** Writes the members of an object that has been started. */
+  finish(frame: Frame | undefined): void {
+    if (frame === undefined) return
+    try {
+      for (this.depth++; frame !== undefined;) {
+        const inner =
+          frame.shape === undefined ? this.elements(frame) : this.propertyValues(frame, frame.shape)
+        if (inner === undefined) {
+          frame = frame.parent
+          this.depth--
+        } else {
+          if (++this.depth > this.allowedDepth) this.allowMoreDepth()
+          inner.parent = frame
+          frame = inner
+        }
+      }
+    } catch (error) {
+      this.path = [...pathOf(frame), ...this.path]
+      throw error
+    }
   }
 
   private allowMoreDepth(): void {
@@ -105,13 +108,14 @@ export class Encoder extends Writer {
         this.number(value)
         continue
       }
-      const inner = this.member(array, at, value)
+      const inner =
+        typeof value === 'object' && value !== null ? this.object(value) : this.member(array, at, value)
       if (inner !== undefined) return inner
     }
     return undefined
   }
 
-  private propertyValues(frame: Frame, keys: string[]): Frame | undefined {
+  private propertyValues(frame: Frame, { keys }: Shape): Frame | undefined {
     const object = frame.source as Record<string, unknown>
     for (let { at } = frame; at < keys.length; at++) {
       frame.at = at + 1
@@ -121,7 +125,7 @@ export class Encoder extends Writer {
     return undefined
   }
 
-  private member(source: object, key: string | number, value: unknown): Frame | undefined {
+  member(source: object, key: string | number, value: unknown): Frame | undefined {
     // A getter may have deleted it.
     if (value !== undefined || Object.hasOwn(source, key)) return this.value(value)
     this.byte(Tag.Absent)
@@ -142,41 +146,29 @@ export class Encoder extends Writer {
   }
 
   private object(object: object): Frame | undefined {
-    const earlier = this.findOrNumber(object)
+    const earlier = this.objects.findOrAdd(object)
     if (earlier >= 0) {
       this.header(Tag.Reference, earlier)
       return undefined
     }
     if (isProxy(object)) refuse('A Proxy')
-    if (losesToJson(object)) warnOfLostClass(object, this.key)
+    const prototype = Reflect.getPrototypeOf(object)
+    if (losesToJson(object, prototype)) warnOfLostClass(object, this.key)
     if (Array.isArray(object)) return this.array(object)
-    const keys = looksOrdinary(object) ? Object.keys(object) : undefined
+    const keys = looksOrdinary(object, prototype) ? Object.keys(object) : undefined
     return keys !== undefined && keys.length > 0 ? this.properties(object, keys) : this.otherObject(object)
   }
 
-  /** Returns the number of an object that was met before, or else -1. */
-  private findOrNumber(object: object): number {
-    const objects = this.objects
-    for (let at = 0; at < objects.length; at++) if (objects.items[at] === object) return at
-    if (objects.length < MAX_LISTED_OBJECTS) {
-      objects.push(object)
-      return -1
-    }
-    const later = (this.laterObjects ??= new Map())
-    const earlier = later.get(object) ?? -1
-    if (earlier < 0) later.set(object, MAX_LISTED_OBJECTS + later.size)
-    return earlier
-  }
-
+  /** Comes before a step that cannot stop at the limit. */
   private expectToFit(object: object): void {
-    const isWritten = (member: object) =>
-      this.objects.items.includes(member) || !!this.laterObjects?.has(member)
-    if (this.allowance < Infinity && isSurelyOver(this.allowance + 1, object, isWritten)) throw OVER_LIMIT
+    if (this.allowance === Infinity) return
+    this.leastSize ??= new LeastSize(this.objects)
+    if (this.leastSize.isOver(this.allowance, object)) throw OVER_LIMIT
   }
 
-  private array(array: unknown[]): Frame {
+  private array(array: unknown[]): Frame | undefined {
     const { length } = array
-    if (length > LISTED_SHARE * this.allowance) this.expectToFit(array)
+    if (length * AMPLE_BYTES > this.allowance) this.expectToFit(array)
     const keys = Object.keys(array)
     // Indexes come first among the keys, so the last one shows whether there are any others.
     if (keys.length !== length || (length > 0 && keys[length - 1] !== `${length - 1}`)) {
@@ -188,19 +180,30 @@ export class Encoder extends Writer {
     return frameOf(array, undefined, length)
   }
 
-  private properties(object: object, keys: string[]): Frame {
-    this.keyList(keys)
-    return frameOf(object, keys, keys.length)
+  private properties(object: object, keys: string[]): Frame | undefined {
+    const shape = this.keyList(keys)
+    if (shape.writeMembers === undefined || this.depth >= MAX_NESTING) {
+      shape.countWrite()
+      return frameOf(object, shape, keys.length)
+    }
+    this.depth++
+    shape.writeMembers(this, object)
+    this.depth--
+    return undefined
   }
 
-  private keyList(keys: string[]): void {
+  private keyList(keys: string[]): Shape {
     const lists = this.keyLists
     for (let at = lists.length - 1; at >= 0 && at >= lists.length - KEY_LISTS_SEARCHED; at--) {
-      if (areEqual(lists.items[at]!, keys)) return this.header(Tag.ObjectWithEarlierKeys, at)
+      const shape = lists.items[at]!
+      if (!areEqual(shape.keys, keys)) continue
+      this.header(Tag.ObjectWithEarlierKeys, at)
+      return shape
     }
-    lists.push(keys)
     this.byte(Tag.Object)
-    writeShape(this, keys)
+    const shape = writeShape(this, keys)
+    lists.push(shape)
+    return shape
   }
 
   /** Reads through the built-in methods, which a subclass cannot override. */
@@ -222,7 +225,10 @@ export class Encoder extends Writer {
     if (mayHaveHiddenState(object, keys.length)) {
       this.expectToFit(object)
       const bytes = bytesUnlessOrdinary(object)
-      if (bytes !== undefined) return void this.block(Tag.BunObject, bytes)
+      if (bytes !== undefined) {
+        this.block(Tag.BunObject, bytes)
+        return undefined
+      }
     }
     if (keys.length === 0) warnOfLostClass(object, this.key)
     return this.properties(object, keys)
@@ -258,7 +264,7 @@ export class Encoder extends Writer {
     this.header(Tag.Error, Math.max(type, 0))
     this.value(message !== undefined ? `${message.value}` : undefined)
     this.value(typeof stack === 'string' ? stack : undefined)
-    if (cause !== undefined) return frameOf({ cause: cause.value }, ['cause'], 1)
+    if (cause !== undefined) return frameOf({ cause: cause.value }, new Shape(['cause']), 1)
     this.byte(Tag.Absent)
     return undefined
   }
@@ -296,17 +302,23 @@ function ownDataProperty(object: object, key: string): PropertyDescriptor | unde
 
 function frameOf(
   source: object,
-  keys: string[] | undefined,
+  shape: Shape | undefined,
   count: number,
   collection?: Frame['collection'],
 ): Frame {
-  return { source, keys, count, collection, at: 0, parent: undefined }
+  return { source, shape, count, collection, at: 0, parent: undefined }
+}
+
+function pathOf(innermost: Frame | undefined): Step[] {
+  const frames: Frame[] = []
+  for (let frame = innermost; frame !== undefined; frame = frame.parent) frames.push(frame)
+  return frames.toReversed().flatMap(stepsInto)
 }
 
 /** The steps from a frame's object to its latest member. */
-function stepsInto({ source, keys, collection, at: started }: Frame): Step[] {
+function stepsInto({ source, shape, collection, at: started }: Frame): Step[] {
   const at = started - 1
-  if (collection === undefined) return [keys?.[at] ?? at]
+  if (collection === undefined) return [shape?.keys[at] ?? at]
   if (collection === Tag.Set) return [{ call: 'values()' }, at]
   if (at % 2 === 0) return [{ call: 'keys()' }, at / 2]
   const key = (source as unknown[])[at - 1]

@@ -30,7 +30,7 @@ export function encode(value: unknown, key: string, limit = Infinity): Encoded |
     return encoded
   } catch (cause) {
     if (cause === OVER_LIMIT) return undefined
-    throw cloneError(key, cause, atMember(encoder.path()))
+    throw cloneError(key, cause, atMember(encoder.path))
   }
 }
 

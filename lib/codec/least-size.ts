@@ -1,57 +1,79 @@
 /**
- * Shows that a value is too large before a step whose cost cannot be limited: listing the keys of an
- * array, or handing an object to the runtime's serializer. It runs no getters, and counts too little
- * rather than too much.
+ * Shows that a value is too large before a step that cannot stop at a limit: listing the keys of an array,
+ * or handing an object to the runtime's serializer. It runs no getters, and may count too little.
  */
 
 import { types } from 'node:util'
 import { looksOrdinary } from './refusals.js'
 
+const MAX_DEPTH = 64
+
 /** Unlike `getOwnPropertyDescriptor`, this makes no string of an index. */
 const getterOf = Reflect.get(Object.prototype, '__lookupGetter__') as (key: string | number) => unknown
 
-/** Whether the encoding of `value` must take more than `size` bytes. `isWritten` objects take next to none. */
-export function isSurelyOver(size: number, value: object, isWritten: (object: object) => boolean): boolean {
-  const objects = new Set([value])
-  let left = size
+/** For one encoding. It measures no object twice, so all its work is in proportion to the value. */
+export class LeastSize {
+  private readonly measured = new Set<object>()
+  private readonly written: { has(object: object): boolean }
+  private left = 0
 
-  const count = (member: unknown): void => {
-    left -= leastSizeOf(member)
-    if (typeof member !== 'object' || member === null || left < 0) return
-    if (!types.isProxy(member) && !isWritten(member)) objects.add(member)
-  }
-  const countProperty = (object: object, key: string | number): boolean => {
-    if (!Object.hasOwn(object, key)) return false
-    count(getterOf.call(object, key) === undefined ? (object as Record<string, unknown>)[key] : undefined)
-    return true
-  }
-  const countEach = <T>(items: Iterable<T>, countItem: (item: T) => unknown): void => {
-    for (const item of items) {
-      if (left < 0) return
-      countItem(item)
-    }
+  constructor(written: LeastSize['written']) {
+    this.written = written
   }
 
-  for (const object of objects) {
-    if (Array.isArray(object)) {
-      // The steps grow in a run of holes, of which there may be billions.
-      for (let at = 0, holes = 0; at < object.length && left >= 0; at += 1 + (holes >>> 4)) {
-        holes = countProperty(object, at) ? 0 : holes + 1 + (holes >>> 4)
+  /** Whether the contents of `object` must take more than `size` bytes. */
+  isOver(size: number, object: object): boolean {
+    this.left = size
+    this.contents(object, 0)
+    return this.left < 0
+  }
+
+  private contents(object: object, depth: number): void {
+    if (this.measured.has(object)) return
+    this.measured.add(object)
+    if (Array.isArray(object)) this.elements(object, depth)
+    else if (depth > 0 && looksOrdinary(object, Reflect.getPrototypeOf(object)))
+      this.properties(object, depth)
+    else if (ArrayBuffer.isView(object) || types.isArrayBuffer(object)) this.left -= object.byteLength
+    else if (types.isMap(object)) this.items(Map.prototype.values.call(object), depth)
+    else if (types.isSet(object)) this.items(Set.prototype.values.call(object), depth)
+    else if (process.versions.bun !== undefined && object instanceof Blob) this.left -= object.size
+    else if (depth === 0) this.properties(object, depth)
+  }
+
+  /** The steps grow in a run of holes, of which there may be billions. */
+  private elements(array: unknown[], depth: number): void {
+    for (let at = 0, holes = 0; at < array.length && this.left >= 0; at += 1 + (holes >>> 4)) {
+      if (Object.hasOwn(array, at)) {
+        this.property(array, at, depth)
+        holes = 0
+      } else {
+        holes += 1 + (holes >>> 4)
       }
-    } else if (types.isMap(object)) {
-      countEach(Map.prototype.entries.call(object), (entry) => entry.forEach(count))
-    } else if (types.isSet(object)) {
-      countEach(Set.prototype.values.call(object), count)
-    } else if (ArrayBuffer.isView(object) || types.isArrayBuffer(object)) {
-      left -= object.byteLength
-    } else if (process.versions.bun !== undefined && object instanceof Blob) {
-      left -= object.size
-    } else if (object === value || looksOrdinary(object)) {
-      countEach(Object.keys(object), (key) => countProperty(object, key))
     }
-    if (left < 0) return true
   }
-  return false
+
+  private properties(object: object, depth: number): void {
+    for (const key of Object.keys(object)) if (this.left >= 0) this.property(object, key, depth)
+  }
+
+  private items(items: Iterable<unknown>, depth: number): void {
+    for (const item of items) {
+      if (this.left < 0) return
+      this.member(item, depth)
+    }
+  }
+
+  private property(object: object, key: string | number, depth: number): void {
+    // With brackets, V8 may first convert a whole array to the kind that this line has seen before.
+    this.member(getterOf.call(object, key) === undefined ? Reflect.get(object, key) : undefined, depth)
+  }
+
+  private member(value: unknown, depth: number): void {
+    this.left -= leastSizeOf(value)
+    if (typeof value !== 'object' || value === null || depth === MAX_DEPTH) return
+    if (!types.isProxy(value) && !this.written.has(value)) this.contents(value, depth + 1)
+  }
 }
 
 function leastSizeOf(value: unknown): number {

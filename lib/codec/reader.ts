@@ -3,7 +3,7 @@
 import { Tag } from './format.js'
 
 /** Strings are cut from a piece of text this long, because each call that makes text is costly. */
-const TEXT_WINDOW = 256
+const TEXT_WINDOW = 2048
 
 /** A larger buffer is let go after the value is read. */
 const KEPT_BYTES = 64 << 10
@@ -17,6 +17,7 @@ export class Reader {
   end = 0
   private text = ''
   private textStart = 0
+  private textEnd = 0
 
   protected open(bytes: Buffer, start: number, end: number): void {
     // Callers reuse a buffer, and making a DataView costs as much as reading a small object.
@@ -30,7 +31,7 @@ export class Reader {
 
   protected close(): void {
     this.text = ''
-    this.textStart = 0
+    this.textEnd = 0
     if (this.bytes.length > KEPT_BYTES) this.open(NO_BYTES, 0, 0)
   }
 
@@ -47,12 +48,19 @@ export class Reader {
   }
 
   count(): number {
+    const { bytes, end } = this
+    let { at } = this
     let count = 0
-    for (let shift = 0; shift < 28; shift += 7) {
-      const byte = this.byte()
+    for (let shift = 0; shift < 28 && at < end; shift += 7) {
+      const byte = bytes[at++]!
       count |= (byte & 0x7f) << shift
+      this.at = at
       if (byte < 0x80) return count
     }
+    return this.longCount(count)
+  }
+
+  private longCount(count: number): number {
     for (let scale = 2 ** 28; scale < 2 ** 53; scale *= 0x80) {
       const byte = this.byte()
       count += (byte & 0x7f) * scale
@@ -84,13 +92,15 @@ export class Reader {
 
   latin1(length: number): string {
     const start = this.skip(length)
-    if (start + length > this.textStart + this.text.length) {
-      const end = Math.min(this.end, start + Math.max(length, TEXT_WINDOW))
-      this.text = this.bytes.toString('latin1', start, end)
-      this.textStart = start
-    }
+    if (this.at > this.textEnd) this.moveText(start)
     const offset = start - this.textStart
-    return this.text.substring(offset, offset + length)
+    return this.text.slice(offset, offset + length)
+  }
+
+  private moveText(start: number): void {
+    this.textStart = start
+    this.textEnd = Math.min(this.end, Math.max(this.at, start + TEXT_WINDOW))
+    this.text = this.bytes.toString('latin1', start, this.textEnd)
   }
 
   utf16(length: number): string {

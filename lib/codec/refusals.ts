@@ -18,8 +18,7 @@ const CLONEABLE_CLASS = /^(Object|Array|Date|RegExp|Map|Set|\w*Error)$/
 const nativeClasses = new WeakMap<object, string>()
 
 /** A quick test that passes object literals and instances of a program's own classes. */
-export function looksOrdinary(object: object): boolean {
-  const prototype = Object.getPrototypeOf(object) as object | null
+export function looksOrdinary(object: object, prototype: object | null): boolean {
   if (prototype !== Object.prototype && nativeClassOf(prototype) !== 'Object') return false
   return toString.call(object) === '[object Object]' && !ArrayBuffer.isView(object)
 }

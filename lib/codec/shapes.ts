@@ -5,6 +5,8 @@
 
 import { Limit } from './format.js'
 import type { Reader } from './reader.js'
+import { unrollReader, unrollWriter } from './unroll.js'
+import type { ReadObject, WriteMembers } from './unroll.js'
 import type { Writer } from './writer.js'
 
 const SLOTS = 512
@@ -14,12 +16,18 @@ const MAX_REMEMBERED_BYTES = 2048
 /** From this many keys up, V8 makes an object a hash table, which is slow to copy. */
 const MAX_TEMPLATE_KEYS = 127
 
+/** Generating code takes as long as reading some hundreds of objects. */
+const USES_BEFORE_UNROLLING = 1000
+
 export class Shape {
   readonly keys: string[]
   /** How many bytes the keys take. Zero unless it is remembered. */
   size = 0
   /** Those bytes, four at a time. The last word ends with them, and may overlap the one before. */
   readonly words: number[] = []
+  /** Each is there once the shape has proved common, if code can be generated for it. */
+  writeMembers: WriteMembers | undefined
+  readObject: ReadObject | undefined
   private uses = 0
   private template: object | undefined
 
@@ -29,14 +37,25 @@ export class Shape {
 
   /** An object that has every key already. Nothing at first, since many shapes never come again. */
   instantiate(): object | undefined {
+    this.uses++
     if (this.template === undefined) {
-      if (this.uses++ === 0 || this.keys.length > MAX_TEMPLATE_KEYS) return undefined
+      if (this.uses === 1 || this.keys.length > MAX_TEMPLATE_KEYS) return undefined
       // Unlike assignments, `JSON.parse` makes room for exactly these properties inside the object.
       this.template = JSON.parse(
         `{${this.keys.map((key) => `${JSON.stringify(key)}:null`).join()}}`,
       ) as object
     }
+    if (this.isNowCommon()) this.readObject = unrollReader(this.keys, this.template)
     return { ...this.template }
+  }
+
+  countWrite(): void {
+    this.uses++
+    if (this.isNowCommon()) this.writeMembers = unrollWriter(this.keys)
+  }
+
+  private isNowCommon(): boolean {
+    return this.uses === USES_BEFORE_UNROLLING && this.size > 0
   }
 }
 
@@ -44,7 +63,7 @@ const EMPTY = new Shape([])
 const written = Array.from<Shape | undefined>({ length: SLOTS })
 const read = Array.from<Shape | undefined>({ length: SLOTS })
 
-export function writeShape(writer: Writer, keys: string[]): void {
+export function writeShape(writer: Writer, keys: string[]): Shape {
   const slot = slotOfKeys(keys)
   const known = written[slot]
   const start = writer.length
@@ -54,13 +73,15 @@ export function writeShape(writer: Writer, keys: string[]): void {
     const { view } = writer
     for (let at = 0; at < words.length; at++) view.setInt32(start + offsetOf(at, size), words[at]!, true)
     writer.length = start + size
-    return
+    return known
   }
   writer.header(0, keys.length)
   for (let at = 0; at < keys.length; at++) writer.string(keys[at]!)
   const size = writer.length - start
   if (size - 1 <= Limit.SizedKeys) writer.bytes[start] = size - 1
-  remember(written, slot, new Shape(keys), writer.view, start, size)
+  const shape = new Shape(keys)
+  remember(written, slot, shape, writer.view, start, size)
+  return shape
 }
 
 export function readShape(reader: Reader): Shape {

@@ -95,16 +95,23 @@ export class Writer {
     const { length } = text
     if (length > MAX_LOOPED) return this.longString(text)
     this.reserve(1 + length)
-    const { bytes } = this
+    const { bytes, view } = this
     let at = this.length
     let allBits = 0
+    let index = 0
     bytes[at++] = Tag.ShortLatin1 + length
-    for (let index = 0; index < length; index++) {
+    for (; index + 3 < length; index += 4, at += 4) {
+      const even = text.charCodeAt(index) | (text.charCodeAt(index + 2) << 16)
+      const odd = text.charCodeAt(index + 1) | (text.charCodeAt(index + 3) << 16)
+      allBits |= even | odd
+      view.setInt32(at, even | (odd << 8), true)
+    }
+    for (; index < length; index++) {
       const unit = text.charCodeAt(index)
       allBits |= unit
       bytes[at++] = unit
     }
-    if (allBits > 0xff) this.utf16(text)
+    if ((allBits & 0xff00ff00) !== 0) this.utf16(text)
     else this.length = at
   }
 

@@ -46,7 +46,7 @@ function classNameOf(prototype: object): string | undefined {
   const constructor = ownValue(prototype, 'constructor')
   if (typeof constructor !== 'function' && !Object.hasOwn(prototype, 'toJSON')) return undefined
   const name = typeof constructor === 'function' ? ownValue(constructor, 'name') : undefined
-  return typeof name === 'string' && name !== '' ? name : 'instance of an anonymous class'
+  return typeof name === 'string' && name !== '' ? name : 'object'
 }
 
 function ownValue(object: object, name: string): unknown {

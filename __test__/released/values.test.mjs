@@ -1,0 +1,39 @@
+// Processes of the last release and of this code read each other's values while they share a file.
+
+import test from 'ava'
+import fc from 'fast-check'
+import { deepStrictEqual } from 'node:assert'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { ClusterCache } from 'memory-cache-rs/cluster'
+import { requireReleased } from '../../scripts/released.js'
+import { everyTag } from '../codec/every-tag.mjs'
+import { anything, outline, runtimeClone } from '../codec/helpers.mjs'
+
+const directory = mkdtempSync(join(tmpdir(), 'values-'))
+const current = new ClusterCache('values', { directory })
+const released = new (requireReleased('memory-cache-rs/cluster').ClusterCache)('values', { directory })
+
+test.after.always(() => {
+  for (const cache of [current, released]) cache.close()
+  rmSync(directory, { recursive: true })
+})
+
+for (const [title, writer, reader] of [
+  ['the last release reads what this code writes', current, released],
+  ['this code reads what the last release writes', released, current],
+]) {
+  test(title, (t) => {
+    const passes = (value) => {
+      writer.set('key', value)
+      deepStrictEqual(outline(reader.get('key')), outline(runtimeClone(value)))
+    }
+    // So many rows that their shape gets generated code on the way.
+    const rows = fc.array(fc.record({ id: fc.integer(), name: fc.string(), extra: anything }), {
+      size: 'medium',
+    })
+    t.notThrows(() => passes(everyTag()))
+    t.notThrows(() => fc.assert(fc.property(fc.oneof(anything, rows), passes), { seed: 1, numRuns: 300 }))
+  })
+}
