@@ -1,6 +1,6 @@
 'use strict'
 
-const { spawn, spawnSync } = require('node:child_process')
+const { execFileSync, spawn, spawnSync } = require('node:child_process')
 const { randomInt } = require('node:crypto')
 const { once } = require('node:events')
 const fs = require('node:fs')
@@ -8,10 +8,24 @@ const { tmpdir } = require('node:os')
 const path = require('node:path')
 
 const ATTEMPTS = 20
+const TLS_ONLY = `port 0
+tls-cert-file tls.pem
+tls-key-file tls.pem
+tls-ca-cert-file tls.pem
+tls-cluster yes
+tls-replication yes
+`
 
 /** `redis` is the one on the PATH. scripts/install-other-redis-servers.sh installs the others. */
 const programOf = (server) =>
   server === 'redis' ? 'redis-server' : path.join(__dirname, '../../target/redis-servers', server)
+
+/** A certificate for 127.0.0.1 that is its own authority, and its key, in one text. */
+function newCertificate() {
+  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout - -subj /CN=test'
+  const args = [...request.split(' '), '-addext', 'subjectAltName=IP:127.0.0.1']
+  return execFileSync('openssl', args, { encoding: 'utf8', stdio: 'pipe' })
+}
 
 const cleanUps = new Set()
 process.on('exit', () => cleanUps.forEach((cleanUp) => cleanUp()))
@@ -23,6 +37,8 @@ class RedisServer {
   #config
   #child
   port
+  /** The TLS options that a client needs, if any. */
+  tls
 
   static isInstalled(server = 'redis') {
     return spawnSync(programOf(server), ['--version']).status === 0
@@ -32,16 +48,17 @@ class RedisServer {
     return RedisServer.startWith({ args })
   }
 
-  /** `config` is the text of a configuration file. `args` may be a function of the port. */
-  static async startWith({ server = 'redis', args = [], config = '' }) {
+  /** `config` is the text of a configuration file. With a `certificate`, the server speaks only TLS. */
+  static async startWith({ server = 'redis', args = [], config = '', certificate }) {
     const started = new RedisServer()
     started.#program = programOf(server)
     started.#config = config
+    started.#args = args
+    started.tls = certificate && { ca: certificate, cert: certificate, key: certificate }
     for (let attempt = 1; ; attempt++) {
       // Below the ports that the system hands out, so that it stays free during a restart.
       // So is the port of a cluster's bus, which is 10,000 higher.
       started.port = randomInt(12_000, 22_000)
-      started.#args = typeof args === 'function' ? args(started.port) : args
       try {
         return await started.launch()
       } catch (error) {
@@ -58,7 +75,11 @@ class RedisServer {
   launch() {
     const folder = fs.mkdtempSync(path.join(tmpdir(), 'redis-'))
     const file = path.join(folder, 'redis.conf')
-    fs.writeFileSync(file, `port ${this.port}\nbind 127.0.0.1\nsave ""\n${this.#config}`)
+    if (this.tls) fs.writeFileSync(path.join(folder, 'tls.pem'), this.tls.cert)
+    fs.writeFileSync(
+      file,
+      `${this.tls ? `${TLS_ONLY}tls-` : ''}port ${this.port}\nbind 127.0.0.1\nsave ""\n${this.#config}`,
+    )
     const child = spawn(this.#program, [file, ...this.#args], { cwd: folder })
     const cleanUp = () => {
       child.kill('SIGKILL')
@@ -84,9 +105,13 @@ class RedisServer {
     this.#child.kill('SIGSTOP')
   }
 
+  thaw() {
+    this.#child.kill('SIGCONT')
+  }
+
   async kill() {
     if (this.#child.kill('SIGKILL')) await once(this.#child, 'exit')
   }
 }
 
-module.exports = { RedisServer }
+module.exports = { RedisServer, newCertificate }

@@ -45,6 +45,7 @@ function nodeRedisClient(redis, topology, nodes, { keyPrefix, tls, ...login }) {
         name: SENTINEL_GROUP,
         sentinelRootNodes: nodes,
         nodeClientOptions: each,
+        sentinelClientOptions: { socket: secure },
         keyPrefix,
       })
 }
@@ -52,7 +53,15 @@ function nodeRedisClient(redis, topology, nodes, { keyPrefix, tls, ...login }) {
 function ioredisClient(Redis, topology, nodes, { database: db, ...options }) {
   if (topology === 'cluster')
     return new Redis.Cluster(nodes, { lazyConnect: true, redisOptions: { db, ...options } })
-  const address = topology === 'single' ? nodes[0] : { name: SENTINEL_GROUP, sentinels: nodes }
+  const address =
+    topology === 'single'
+      ? nodes[0]
+      : {
+          name: SENTINEL_GROUP,
+          sentinels: nodes,
+          sentinelTLS: options.tls,
+          enableTLSForSentinelMode: Boolean(options.tls),
+        }
   return new Redis({ ...address, lazyConnect: true, db, ...options })
 }
 

@@ -9,8 +9,9 @@ export const SENTINEL_GROUP = 'main'
 const SLOTS = 16_384
 
 /** Runs one command on a server, over a connection of its own. */
-export async function ask({ port }, ...command) {
-  const client = createClient({ RESP: 2, socket: { host: HOST, port, reconnectStrategy: false } })
+export async function ask({ port, tls }, ...command) {
+  const socket = { host: HOST, port, reconnectStrategy: false, ...(tls && { tls: true, ...tls }) }
+  const client = createClient({ RESP: 2, socket })
   await client.on('error', () => {}).connect()
   try {
     return await client.sendCommand(command.map(String))
@@ -76,17 +77,17 @@ async function sentinel(start, { failAfter = 60_000 }) {
 
 export const TOPOLOGIES = { single, cluster, sentinel }
 
-/** Gives `primaries`, perhaps a `replica`, the `entries` that a client is told of, and `stop`. */
-export async function startTopology({ topology, server, ...options }) {
+/** Gives `primaries`, perhaps a `replica`, the `entries` that a client is told of, `all` servers, and `stop`. */
+export async function startTopology({ topology, server, certificate, ...options }) {
   const started = []
   const stop = () => Promise.all(started.map((it) => it.kill()))
   async function start(config, args) {
-    const one = await RedisServer.startWith({ server, config, args })
+    const one = await RedisServer.startWith({ server, config, args, certificate })
     started.push(one)
     return one
   }
   try {
-    return { ...(await TOPOLOGIES[topology](start, options)), stop }
+    return { ...(await TOPOLOGIES[topology](start, options)), all: started, stop }
   } catch (error) {
     await stop()
     throw error

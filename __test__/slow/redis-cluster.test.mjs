@@ -116,4 +116,18 @@ for (const setup of setupsOf('cluster')) {
     await assertFollows(t, writer, late, KEYS)
     await until(() => reader.stats().connected)
   })
+
+  test(`${nameOf(setup)}: a primary that goes silent is left for its replica`, async (t) => {
+    const { primaries, replica, open } = await startFleet(t, { ...setup, hasReplica: true })
+    const [{ cache: writer }, { cache: reader }] = [
+      await open({ timeout: 1500 }),
+      await open({ timeout: 1500 }),
+    ]
+    await assertFollows(t, writer, reader, KEYS)
+    primaries[0].freeze()
+    t.is(await reader.fetch('{b}:other', () => 'loaded'), 'loaded')
+    await ask(replica, 'CLUSTER', 'FAILOVER', 'TAKEOVER')
+    await eventually(() => writer.set(MOVING[0], 'new'))
+    await untilCopied(reader, MOVING[0], 'new')
+  })
 }

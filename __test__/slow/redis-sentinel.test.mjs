@@ -10,8 +10,9 @@ const KEYS = ['a', 'b', 'c', 'd']
 
 const failovers = {
   'is killed': ({ primaries }) => primaries[0].kill(),
-  // It goes on taking commands, and announces none of the new primary's changes.
-  'is replaced alive': async ({ entries }) => {
+  // The sentinel cannot demote it, so it goes on taking commands and announces none of the new primary's changes.
+  'is replaced alive': async ({ primaries, entries }) => {
+    await ask(primaries[0], 'ACL', 'SETUSER', 'default', '-slaveof', '-replicaof')
     await ask(entries[0], 'SENTINEL', 'FAILOVER', SENTINEL_GROUP)
   },
 }

@@ -24,10 +24,8 @@ export class Cluster implements Topology {
   readonly #order: KeyOrder
   readonly #hold: Hold
   readonly #rediscovery = new Backoff()
-  #byAddress = new Map<string, SinglePrimary>()
+  readonly #byAddress = new Map<string, SinglePrimary>()
   #bySlot: (SinglePrimary | undefined)[] = []
-  /** Each primary's first attempt to connect, at the latest discovery. */
-  #attempts: Promise<void>[] = []
   /** Why no primary is known. */
   #failure: Error | undefined = notYetConnected()
   /** The slots, as the primary that was asked last saw them. */
@@ -61,12 +59,12 @@ export class Cluster implements Topology {
   async open(): Promise<void> {
     try {
       await this.#routers.rediscover()
-      await Promise.all(this.#attempts)
-      await Promise.any([...this.#byAddress.values()].map((primary) => primary.primaries()))
+      const primaries = [...this.#byAddress.values()]
+      await Promise.all(primaries.map((primary) => primary.firstAttempt))
+      if (!primaries.some((primary) => primary.isUp)) throw primaries[0]!.failure
     } catch (error) {
-      const [first = error] = (error as AggregateError).errors ?? []
-      await this.close(first)
-      throw first
+      await this.close(error as Error)
+      throw error
     }
   }
 
@@ -136,23 +134,26 @@ export class Cluster implements Topology {
   }
 
   #adopt(router: Router): void {
-    const [before, slotsBefore] = [this.#byAddress, this.#bySlot]
-    const byAddress = (this.#byAddress = new Map<string, SinglePrimary>())
-    this.#attempts = []
-    this.#bySlot = Array.from({ length: SLOTS }, (_, slot) => {
-      const address = router.ownerOf(slot)
-      if (address === undefined) return undefined
-      if (!byAddress.has(address))
-        byAddress.set(address, before.get(address) ?? this.#connectTo(router, address))
-      return byAddress.get(address)
-    })
-    for (const [address, primary] of before) {
-      if (!byAddress.has(address)) void primary.close(new Error(`${address} is no longer a primary`))
+    const owners = Array.from({ length: SLOTS }, (_, slot) => router.ownerOf(slot))
+    const addresses = [...new Set(owners)].filter((address) => address !== undefined)
+    if (addresses.length === 0) throw new Error('no node of the cluster has a slot')
+    for (const [address, primary] of this.#byAddress) {
+      if (addresses.includes(address)) continue
+      this.#byAddress.delete(address)
+      void primary.close(new Error(`${address} is no longer a primary`))
     }
+    for (const address of addresses) {
+      if (!this.#byAddress.has(address)) this.#byAddress.set(address, this.#connectTo(router, address))
+    }
+    const slotsBefore = this.#bySlot
+    this.#bySlot = owners.map((address) => (address === undefined ? undefined : this.#byAddress.get(address)))
     this.#failure = undefined
     this.#isOutdated = false
     if (this.#timer === undefined) {
-      this.#timer = setInterval(() => this.#check(), CHECK_INTERVAL).unref()
+      this.#timer = setInterval(() => {
+        this.#routers.closeIdle()
+        void this.#checkLayout()
+      }, CHECK_INTERVAL).unref()
       void this.#checkLayout()
     }
     if (this.#bySlot.every((primary, slot) => primary === slotsBefore[slot])) return
@@ -169,21 +170,18 @@ export class Cluster implements Topology {
         this.#listener.onDown(error)
       },
     })
-    this.#attempts.push(primary.start())
+    primary.start()
     return primary
   }
 
-  /** A cache that has only hits meets no redirection, and Redis does not announce every loss of a slot. */
-  #check(): void {
-    this.#routers.closeIdle()
-    void this.#checkLayout()
-  }
-
-  /** The primaries are asked in turn, since one that is cut off from the others hears of no change. */
+  /**
+   * A cache that has only hits meets no redirection, and Redis does not announce every loss of a slot.
+   * The primaries are asked in turn, since one that is cut off from the others hears of no change.
+   */
   async #checkLayout(): Promise<void> {
     const primaries = [...this.#byAddress.values()]
-    const asked = primaries[this.#checks++ % primaries.length]
-    const ranges = (await asked?.send(['CLUSTER', 'SLOTS']).catch(() => {})) as SlotRange[] | undefined
+    const asked = primaries[this.#checks++ % primaries.length]!
+    const ranges = (await asked.send(['CLUSTER', 'SLOTS']).catch(() => {})) as SlotRange[] | undefined
     if (ranges === undefined) return this.#rediscoverSoon()
     const layout = String(
       ranges.map(([first, last, [host, port]]) => [first, last, host, port].join()).toSorted(),

@@ -8,6 +8,18 @@ export function ignoreRefusal(error: Error): undefined {
   if (!isRefusal(error)) throw error
 }
 
+/** Redis redirects announcements by a socket's id, which on another server could be a stranger's. */
+export class DifferentServers extends Error {
+  constructor(first: unknown, second: unknown) {
+    super(`its address led to both ${first} and ${second}`)
+  }
+}
+
+/** Whether a link without tracking is worth a try. A proxy that does not know `HELLO` misses the password in it. */
+export function mayConcernTrackingOnly(cause: Error): boolean {
+  return cause instanceof DifferentServers || isRefusal(cause) || cause.message.startsWith('NOAUTH ')
+}
+
 /** Only a replica answers so. Before Redis 7, an error from inside a script comes within an `ERR`. */
 export function isFromReplica(error: Error): boolean {
   return /^(ERR .* -)?(READONLY|MASTERDOWN) /s.test(error.message)

@@ -75,7 +75,7 @@ export async function checkSameDatabase(sendClients: Send, sendOwn: Send, prefix
   try {
     await sendClients(['SET', probe, '0', 'PX', PROBE_TTL])
   } catch (error) {
-    // Then the cache cannot write to a wrong database either.
+    // A reader must be let in, and where the client may not write, the cache may not either.
     if (isFromReplica(error as Error)) return
     return ignoreRefusal(error as Error)
   }

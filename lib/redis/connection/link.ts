@@ -1,5 +1,5 @@
 import type { Command, Send, Server, Socket, SocketOptions, UsersClient } from './adapter.js'
-import { ignoreRefusal, isFromReplica } from './errors.js'
+import { DifferentServers, ignoreRefusal, isFromReplica } from './errors.js'
 import { checkSameDatabase, checkSameUser, identify, identifySubscriber } from './identity.js'
 import type { Identity } from './identity.js'
 import { Watchdog } from './watchdog.js'
@@ -163,9 +163,7 @@ export class Link {
         announcements.connect(this.#server, { role: 'subscriber', onInvalidate }),
     ])
     if (subscriber) {
-      // On another server, the subscriber's id could be a stranger's.
-      if (subscriber.peer !== socket.peer)
-        throw new Error(`reached both ${socket.peer} and ${subscriber.peer}`)
+      if (subscriber.peer !== socket.peer) throw new DifferentServers(socket.peer, subscriber.peer)
       const id = await announcements.send(['CLIENT', 'ID'])
       await announcements.send(['SUBSCRIBE', ANNOUNCEMENTS])
       await this.send(['CLIENT', 'TRACKING', 'ON', 'REDIRECT', String(id)])

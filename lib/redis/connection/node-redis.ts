@@ -74,7 +74,6 @@ type Sentinel = Connectable & {
   getMasterNode(): Address | undefined
   _execute<T>(isReadOnly: boolean, use: (client: Client) => T): Promise<T>
   on(event: 'topology-change', listener: (event: { type: string }) => void): unknown
-  off(event: 'topology-change', listener: (event: { type: string }) => void): unknown
 }
 
 /** Keyed by the first bytes of RESP's strings, statuses and maps. */
@@ -106,11 +105,8 @@ export function nodeRedisAdapter(
 }
 
 /** Options for a client that connects once, queues nothing while offline, and ends with its supervisor. */
-function supervised(
-  { socket, credentialsProvider }: ClientOptions,
-  supervisor: Supervisor,
-): ClientOptions & object {
-  const overrides = {
+function supervised({ socket, credentialsProvider }: ClientOptions, supervisor: Supervisor): object {
+  return {
     clientSideCache: undefined,
     commandsQueueMaxLength: undefined,
     credentialsProvider: supervisedProvider(credentialsProvider, supervisor),
@@ -122,7 +118,6 @@ function supervised(
     // `destroy` misses a socket that is still connecting; `signal` does not.
     socket: { ...socket, reconnectStrategy: false, socketTimeout: undefined, signal: supervisor.signal },
   }
-  return overrides
 }
 
 function destroyOnAbort(client: Connectable, signal: AbortSignal): void {
@@ -162,6 +157,24 @@ async function whenAskable(client: Client, signal: AbortSignal): Promise<UsersCl
   return client.isOpen ? { send: (command) => client.sendCommand(command, { typeMapping: {} }) } : {}
 }
 
+const followersBySentinel = new WeakMap<Sentinel, Set<Supervisor>>()
+
+/**
+ * Those who end at the next change of primary. They share one listener, which stays: a client is an
+ * object that inherits from its emitter, and removing its last listener would cut it off from that.
+ */
+function followersOf(sentinel: Sentinel): Set<Supervisor> {
+  const known = followersBySentinel.get(sentinel)
+  if (known) return known
+  const followers = new Set<Supervisor>()
+  followersBySentinel.set(sentinel, followers)
+  sentinel.on('topology-change', ({ type }) => {
+    if (type !== 'MASTER_CHANGE') return
+    for (const follower of followers) follower.fail(new Error('the sentinels have named a new primary'))
+  })
+  return followers
+}
+
 /** A sentinel client repeats commands after a failover, so it only supplies the primary. */
 function sentinelServer(usersSentinel: Sentinel): Server {
   async function clientOfPrimary(sentinel: Sentinel, signal: AbortSignal): Promise<Client> {
@@ -190,12 +203,9 @@ function sentinelServer(usersSentinel: Sentinel): Server {
       const { signal } = supervisor
       const sentinel = await connectedSentinel(supervisor)
       const model = await clientOfPrimary(sentinel, signal)
-      const onChange = ({ type }: { type: string }): void => {
-        if (type === 'MASTER_CHANGE') supervisor.fail(new Error('the sentinels have named a new primary'))
-      }
       signal.throwIfAborted()
-      sentinel.on('topology-change', onChange)
-      signal.addEventListener('abort', () => sentinel.off('topology-change', onChange))
+      const followers = followersOf(sentinel).add(supervisor)
+      signal.addEventListener('abort', () => followers.delete(supervisor))
       return connectLike(model, model.options, supervisor, options)
     },
     usersClient: async (signal) =>

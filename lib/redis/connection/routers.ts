@@ -55,11 +55,14 @@ export class Routers {
     const watchdog = new Watchdog(this.#timeout)
     this.#watchdogs.add(watchdog)
     watchdog.signal.addEventListener('abort', () => this.#watchdogs.delete(watchdog))
-    const router = await watchdog
-      .waitForRedis(() => this.#discover(watchdog))
-      .catch((error: Error) => watchdog.fail(error))
-    watchdog.signal.throwIfAborted()
-    this.#onDiscovery(router!)
-    return (this.#latest = { router: router!, watchdog })
+    try {
+      const router = await watchdog.waitForRedis(() => this.#discover(watchdog))
+      watchdog.signal.throwIfAborted()
+      this.#onDiscovery(router)
+      return (this.#latest = { router, watchdog })
+    } catch (error) {
+      watchdog.fail(error as Error)
+      throw watchdog.signal.reason
+    }
   }
 }

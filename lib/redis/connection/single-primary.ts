@@ -1,5 +1,5 @@
 import type { Command, Server } from './adapter.js'
-import { isRefusal, notYetConnected } from './errors.js'
+import { mayConcernTrackingOnly, notYetConnected } from './errors.js'
 import { Link } from './link.js'
 import type { LinkHistory, LinkSettings } from './link.js'
 import type { ConnectionListener, Primary, Topology } from './topology.js'
@@ -11,6 +11,10 @@ const LONGEST_TRACKING_RETRY = 60_000
 
 /** Keeps a link to one primary, by opening a new one whenever one ends. In between, commands fail at once. */
 export class SinglePrimary implements Topology {
+  /** Why the link cannot be used. */
+  failure: Error | undefined = notYetConnected()
+  /** Resolves when that of `start` has ended, however it does. */
+  firstAttempt: Promise<void> | undefined
   readonly #server: Server
   readonly #settings: LinkSettings
   readonly #listener: ConnectionListener
@@ -22,8 +26,6 @@ export class SinglePrimary implements Topology {
   /** Links that look for a better server than the one in use. */
   readonly #trials = new Map<Backoff, Link>()
   #link: Link | undefined
-  /** Why the link cannot be used. */
-  #failure: Error | undefined = notYetConnected()
   #isClosed = false
 
   constructor(server: Server, settings: LinkSettings, listener: ConnectionListener) {
@@ -34,7 +36,7 @@ export class SinglePrimary implements Topology {
   }
 
   get isUp(): boolean {
-    return this.#failure === undefined
+    return this.failure === undefined
   }
 
   isTracking(): boolean {
@@ -43,12 +45,13 @@ export class SinglePrimary implements Topology {
 
   async open(): Promise<void> {
     const refusal = await this.#openLink(true).catch((error: Error) => {
-      if (!mayRefuseTracking(error.cause as Error)) throw error
-      return this.#openLink(false).then(() => error.cause as Error)
+      const cause = error.cause as Error | undefined
+      if (cause === undefined || !mayConcernTrackingOnly(cause)) throw error
+      return this.#openLink(false).then(() => cause)
     })
     // It may have ended while this was waiting to resume.
     this.#link!.throwIfEnded()
-    this.#failure = undefined
+    this.failure = undefined
     this.#reconnection.reset()
     // Any key may have changed while no link was tracking it.
     this.#listener.onInvalidate(null)
@@ -58,11 +61,8 @@ export class SinglePrimary implements Topology {
     this.#listener.onUntracked(new Error(message, { cause: refusal }))
   }
 
-  /** Resolves after the first attempt, however that ends. */
-  start(): Promise<void> {
-    const attempt = this.#attempt()
-    this.#hold.during(attempt)
-    return attempt
+  start(): void {
+    this.#hold.during((this.firstAttempt = this.#attempt()))
   }
 
   send(command: Command): Promise<unknown> {
@@ -89,11 +89,11 @@ export class SinglePrimary implements Topology {
 
   #withLink<T>(use: (link: Link) => Promise<T>): Promise<T> {
     if (this.#hold.queue) return this.#hold.queue.add(() => this.#withLink(use))
-    return this.isUp ? use(this.#link!) : Promise.reject(this.#failure)
+    return this.isUp ? use(this.#link!) : Promise.reject(this.failure)
   }
 
   async #openLink(isTracked: boolean): Promise<undefined> {
-    if (this.#isClosed) throw this.#failure
+    if (this.#isClosed) throw this.failure
     this.#link = new Link(this.#server, isTracked, this.#settings, this.#history, {
       onInvalidate: (name) => this.#listener.onInvalidate(name),
       onReplicaError: () => this.#searchForPrimary(),
@@ -114,7 +114,7 @@ export class SinglePrimary implements Topology {
   }
 
   #setDown(failure: Error): void {
-    this.#failure = failure
+    this.failure = failure
     for (const search of [this.#primarySearch, this.#trackingSearch]) {
       search.cancel()
       search.reset()
@@ -175,9 +175,4 @@ export class SinglePrimary implements Topology {
       else this.#search(search, isTracked, isBetter, onFound)
     })
   }
-}
-
-/** A proxy that does not know `HELLO` misses the password in it. A link without tracking shows whether that is all. */
-function mayRefuseTracking(cause: Error | undefined): boolean {
-  return cause !== undefined && (isRefusal(cause) || cause.message.startsWith('NOAUTH '))
 }
