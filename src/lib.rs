@@ -2,6 +2,7 @@
 
 pub mod cluster;
 pub mod json;
+mod policy;
 pub mod shared;
 pub mod snapshot;
 pub mod store;

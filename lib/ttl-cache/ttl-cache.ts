@@ -161,7 +161,7 @@ export class TtlCache<K = unknown, V = unknown> {
   /** Reads and deletes. */
   take(key: K): V | undefined {
     this.#inFlight?.noteDelete(key)
-    const slot = this.#table.find(key, false)
+    const slot = this.#table.find(key, true)
     const value = slot === NONE ? undefined : this.#table.valueAt(slot)
     const isHit = this.#delete(slot)
     this.#count(isHit)

@@ -28,7 +28,6 @@ mod validate;
 mod wheel;
 
 pub use deadline_counts::Count;
-pub(crate) use eviction::auto;
 pub use eviction::{Bounds, Policy};
 pub use expiry::Ties;
 pub use key::{INLINE, Key, KeyValue, MAX_KEY_LENGTH};
@@ -172,6 +171,25 @@ impl Store {
     #[inline]
     pub fn touch(&mut self, slot: Slot) {
         self.eviction.touch(slot);
+    }
+
+    /// Tells the eviction policy of a read of the key, which found this entry or none.
+    #[inline(always)]
+    pub fn note_use(&mut self, key: &Key, found: Option<Slot>) {
+        match found {
+            Some(slot) => self.touch(slot),
+            None => self.eviction.miss(|| key.hash(&self.hasher)),
+        }
+    }
+
+    /// For a reader that may not change the store, and leaves [`Store::note_miss`] to a writer.
+    #[inline]
+    pub fn hash_of(&self, key: &Key) -> u32 {
+        key.hash(&self.hasher)
+    }
+
+    pub fn note_miss(&mut self, hash: u32) {
+        self.eviction.miss(|| hash);
     }
 
     pub fn total_weight(&self) -> f64 {

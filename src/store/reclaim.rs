@@ -29,15 +29,13 @@ impl Store {
     #[inline(always)]
     pub fn finish_write(&mut self, slot: Slot, weight: f64, is_added: bool) {
         if !is_added {
-            self.eviction.touch(slot);
             self.clear_tags(slot);
         }
-        if self.eviction.bounds.max_weight.is_some() && weight != self.eviction.weight(slot) {
-            if self.uncount(slot) {
-                self.deadline_counts.add(tick(self.deadline(slot)), weight);
-            }
-            self.eviction.set_weight(slot, weight);
+        let is_reweighed = self.eviction.bounds.max_weight.is_some() && weight != self.eviction.weight(slot);
+        if is_reweighed && self.uncount(slot) {
+            self.deadline_counts.add(tick(self.deadline(slot)), weight);
         }
+        self.eviction.write(slot, weight, is_added);
         self.last_write = LastWrite { slot, expiries_owed: if is_added { EXPIRIES_PER_ADD } else { 0 } };
     }
 

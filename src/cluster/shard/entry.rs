@@ -15,6 +15,7 @@ use super::{Checked, Damaged, HashedKey, Shard, check};
 use crate::cluster::layout::BLOCK_WORDS;
 use crate::cluster::values::{Key, Kind, Lifetime, Output, Value};
 use crate::cluster::words::{Field, WORD_BYTES, Word, Words};
+use crate::policy::Usage;
 use std::ops::Range;
 
 const RUN: usize = 0;
@@ -176,13 +177,13 @@ impl<'a> Entry<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn mark(self) -> u64 {
-        self.field(RUN, MARK)
+    pub(super) fn usage(self) -> Usage {
+        Usage::from_bits(self.field(RUN, MARK) as u32)
     }
 
     #[inline]
-    pub(super) fn set_mark(self, mark: u64) {
-        self.word(RUN).set(MARK.replaced(self.word(RUN).get(), mark));
+    pub(super) fn set_usage(self, usage: Usage) {
+        self.word(RUN).set(MARK.replaced(self.word(RUN).get(), usage.to_bits().into()));
     }
 
     /// Differs from that of the entry which this one replaced. It is never 0, and fits in a double.

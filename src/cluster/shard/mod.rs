@@ -4,10 +4,10 @@ mod bound_tree;
 mod entry;
 mod eviction;
 mod expiry;
-mod forecast;
 mod index;
 mod lease;
 pub mod lock;
+mod policy_storage;
 mod recovery;
 mod space;
 mod writes;
@@ -17,7 +17,7 @@ pub use index::HashedKey;
 pub use lease::Lease;
 
 use super::layout::{
-    BLOCK_WORDS, FORECAST_WORDS, GROUP_BLOCKS, GROUP_WORDS, INDEX_WORDS_PER_GROUP, STATE_WORDS,
+    BLOCK_WORDS, FORECAST_WORDS, GROUP_BLOCKS, GROUP_WORDS, INDEX_WORDS_PER_GROUP, Layout, STATE_WORDS,
     TREE_WORDS_PER_GROUP,
 };
 use super::words::{Word, Words};
@@ -47,15 +47,15 @@ pub enum State {
     FreeBlocks,
     /// The group in which to look for a hole first.
     LikelyHole,
-    InsertionsSinceTick,
-    InsertionsSinceRevision,
+    /// Earlier releases count their own insertions in the word before this one.
+    EventsSinceRevision = 7,
     Evictions,
     Expirations,
     /// How many samples evictions have drawn.
     Samples,
+    TickProgress,
     /// The eviction policy's clock. Every hit reads it, so it is apart from what writers store to.
     Tick = 16,
-    /// Insertions between revisions of the forecast, or 0 until the first eviction.
     RevisionInterval,
 }
 
@@ -74,14 +74,16 @@ enum Group {
 pub struct Shard<'a> {
     words: Words<'a>,
     groups: usize,
+    /// In the whole file.
+    shards: usize,
 }
 
 const GROUPS_AT: usize = STATE_WORDS + FORECAST_WORDS;
 
 impl<'a> Shard<'a> {
     #[inline(always)]
-    pub fn new(words: Words<'a>, groups: usize) -> Self {
-        Shard { words, groups }
+    pub fn new(words: Words<'a>, layout: &Layout) -> Self {
+        Shard { words, groups: layout.groups, shards: layout.shards }
     }
 
     #[inline(always)]

@@ -22,12 +22,7 @@ impl<'a> Shard<'a> {
         {
             self.group(group, Group::Used).prefetch();
         }
-        // Before the evictions, whose ghosts might displace this key's.
-        let mark = match (old, record.role) {
-            (Some(old), _) => self.count_reuse(old.mark()),
-            (None, Role::Value) => self.count_insertion(key.hash),
-            (None, Role::Lease) => 0,
-        };
+        let usage = self.note_write(key, record.role, record.words_with(key.text), old);
         let needed = blocks_to_hold(record.words_with(key.text));
         while self.count(State::FreeBlocks)? < needed {
             if !self.expire_a_group(now)? {
@@ -35,7 +30,7 @@ impl<'a> Shard<'a> {
             }
         }
         let new = Entry::create(self, key, record)?;
-        new.set_mark(mark);
+        new.set_usage(usage);
         self.link(new, old)?;
         self.register(new);
         old.map_or(Ok(()), |old| self.free(old))
@@ -50,7 +45,7 @@ impl<'a> Shard<'a> {
             return Ok(false);
         }
         let copy = original.copy_to(self, start, key.hash)?;
-        copy.set_mark(self.count_insertion(key.hash));
+        copy.set_usage(self.note_write(key, copy.role(), copy.word_count(), None));
         self.occupy(run)?;
         self.link(copy, None)?;
         self.register(copy);
@@ -58,7 +53,7 @@ impl<'a> Shard<'a> {
     }
 
     pub fn remove(self, entry: Entry<'a>) -> Checked<()> {
-        self.count_loss(entry);
+        self.note_removal(entry);
         self.discard(entry)
     }
 

@@ -21,8 +21,7 @@ pub enum When {
 
 /// What a `get` learns without the lock.
 enum Found {
-    Nothing,
-    Value { is_marked: bool },
+    Answer { is_hit: bool, teaches_policy: bool },
     Sliding,
 }
 
@@ -31,18 +30,21 @@ impl<M: Memory> ShardedTable<M> {
     pub fn get(&self, key: Key, out: &mut Output, now: u64) -> Result<bool, Error> {
         let (shard, key) = self.locate(key);
         let found = shard.read_unlocked(key, |shard| match shard.find_live(key, now)? {
-            None => Ok(Found::Nothing),
             Some(entry) if entry.lifetime().is_sliding => Ok(Found::Sliding),
-            Some(entry) => {
-                entry.read_value(out).map(|()| Found::Value { is_marked: shard.is_marked_as_used(entry) })
+            found => {
+                found.map_or(Ok(()), |entry| entry.read_value(out))?;
+                Ok(Found::Answer {
+                    is_hit: found.is_some(),
+                    teaches_policy: shard.learns_from_use(key, found),
+                })
             }
         });
         let is_hit = match found {
-            Some(Found::Nothing) => false,
-            Some(Found::Value { is_marked: true }) => true,
-            Some(Found::Value { is_marked: false }) => {
-                self.mark_unless_locked(shard, key);
-                true
+            Some(Found::Answer { is_hit, teaches_policy }) => {
+                if teaches_policy {
+                    self.note_use_unless_locked(shard, key);
+                }
+                is_hit
             }
             Some(Found::Sliding) | None => self.get_locked(shard, key, out, now)?,
         };
@@ -50,22 +52,20 @@ impl<M: Memory> ShardedTable<M> {
         Ok(is_hit)
     }
 
-    /// Telling the eviction policy of a hit is worth neither a wait nor an error.
+    /// Telling the eviction policy of a read is worth neither a wait nor an error.
     #[inline(never)]
-    fn mark_unless_locked(&self, shard: Shard, key: HashedKey) {
+    fn note_use_unless_locked(&self, shard: Shard, key: HashedKey) {
         if !shard.is_locked() {
-            let _ = self.write(shard, |shard| {
-                Ok(shard.find(key, Role::Value)?.map(|entry| shard.mark_as_used(entry)))
-            });
+            let _ = self
+                .write(shard, |shard| shard.find(key, Role::Value).map(|found| shard.note_use(key, found)));
         }
     }
 
     #[inline(never)]
     fn get_locked(&self, shard: Shard, key: HashedKey, out: &mut Output, now: u64) -> Result<bool, Error> {
         self.write(shard, |shard| {
-            let Some(entry) = shard.find_or_expire(key, now)? else { return Ok(false) };
+            let Some(entry) = shard.find_for_use(key, now)? else { return Ok(false) };
             entry.read_value(out)?;
-            shard.mark_as_used(entry);
             if entry.lifetime().is_sliding {
                 shard.restart_lifetime(entry, now);
             }
@@ -93,6 +93,9 @@ impl<M: Memory> ShardedTable<M> {
         let (shard, key) = self.locate(key);
         self.write(shard, |shard| {
             let old = shard.find_or_expire(key, now)?;
+            if when == When::IfAbsent {
+                shard.note_use(key, old);
+            }
             let record = match (when, old) {
                 (When::IfAbsent, Some(_)) => return Ok(false),
                 (When::IfLeased(ticket), _) if !self.has_lease_in(shard, key, ticket)? => return Ok(false),
@@ -116,7 +119,7 @@ impl<M: Memory> ShardedTable<M> {
         self.check_size(key, size_of::<f64>())?;
         let (shard, key) = self.locate(key);
         let sum = self.write(shard, |shard| {
-            let old = shard.find_or_expire(key, now)?;
+            let old = shard.find_for_use(key, now)?;
             let before = match old {
                 Some(old) => old.read_value(scratch).map(|()| scratch.value().number())?,
                 None => Some(0.0),
@@ -138,7 +141,12 @@ impl<M: Memory> ShardedTable<M> {
 
     pub fn take(&self, key: Key, out: &mut Output, now: u64) -> Result<bool, Error> {
         let (shard, key) = self.locate(key);
-        let is_hit = self.write(shard, |shard| delete_in(shard, key, now, |entry| entry.read_value(out)))?;
+        let is_hit = self.write(shard, |shard| {
+            delete_in(shard, key, now, |found| {
+                shard.note_use(key, found);
+                found.map_or(Ok(()), |entry| entry.read_value(out))
+            })
+        })?;
         header::counter(self.file(), self.id, is_hit).count();
         Ok(is_hit)
     }
@@ -147,11 +155,10 @@ impl<M: Memory> ShardedTable<M> {
     pub fn touch(&self, key: Key, ttl: Option<f64>, scratch: &mut Output, now: u64) -> Result<bool, Error> {
         let (shard, key) = self.locate(key);
         self.write(shard, |shard| {
-            let Some(entry) = shard.find_or_expire(key, now)? else { return Ok(false) };
+            let Some(entry) = shard.find_for_use(key, now)? else { return Ok(false) };
             let old = entry.lifetime();
             let new = ttl.map_or(old, |ttl| Lifetime::new(ttl, old.is_sliding));
             if new == old {
-                shard.mark_as_used(entry);
                 shard.restart_lifetime(entry, now);
             } else {
                 // The TTL and the deadline are two words, so only a new entry changes both at once.
@@ -188,12 +195,12 @@ pub(super) fn delete_in(
     shard: Shard,
     key: HashedKey,
     now: u64,
-    before: impl FnOnce(Entry) -> Checked<()>,
+    before: impl FnOnce(Option<Entry>) -> Checked<()>,
 ) -> Checked<bool> {
     shard.revoke_lease(key)?;
-    let Some(entry) = shard.find_or_expire(key, now)? else { return Ok(false) };
-    before(entry)?;
-    shard.remove(entry).map(|()| true)
+    let found = shard.find_or_expire(key, now)?;
+    before(found)?;
+    found.map_or(Ok(false), |entry| shard.remove(entry).map(|()| true))
 }
 
 #[inline(always)]

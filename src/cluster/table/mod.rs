@@ -168,5 +168,5 @@ fn shard_index(hash: u64, layout: &Layout) -> usize {
 
 #[inline(always)]
 fn shard_at<'a>(file: Words<'a>, layout: &Layout, index: usize) -> Shard<'a> {
-    Shard::new(file.part(HEADER_WORDS + index * layout.shard_words, layout.shard_words), layout.groups)
+    Shard::new(file.part(HEADER_WORDS + index * layout.shard_words, layout.shard_words), layout)
 }

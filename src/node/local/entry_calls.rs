@@ -17,7 +17,7 @@ fn find(call: Call<1>) -> Value {
     let key = call.key(&mut reader);
     let store = &mut call.open_store().store;
     let found = store.find(&key);
-    call.answer(call.read(store, found, clock::is_far))
+    call.answer(call.read(store, &key, found, clock::is_far))
 }
 
 /// Takes text keys only, as many as the mailbox's slot says.
@@ -32,8 +32,8 @@ fn find_batch(call: Call<BATCH>) -> Value {
     }
     let store = &mut call.open_store().store;
     let now = clock::now();
-    for (found, answer) in store.find_batch(keys).into_iter().zip(&call.mail.batch) {
-        answer.set(call.read(store, found, |deadline| clock::is_far_at(deadline, now)));
+    for ((key, found), answer) in keys.iter().zip(store.find_batch(keys)).zip(&call.mail.batch) {
+        answer.set(call.read(store, key, found, |deadline| clock::is_far_at(deadline, now)));
     }
     UNDEFINED
 }
@@ -157,7 +157,7 @@ fn now(call: Call<0>) -> Value {
 fn advance(call: Call<0>) -> Value {
     let store = &mut call.open_store().store;
     let next = call.mail.with_cursor(|cursor| store.advance(cursor));
-    call.answer(call.read(store, next, clock::is_far))
+    call.answer(code_for(store, next, clock::is_far))
 }
 
 impl<const N: usize> Call<'_, N> {
@@ -181,12 +181,11 @@ impl<const N: usize> Call<'_, N> {
 
     /// The code for what a lookup found.
     #[inline(always)]
-    fn read(&self, store: &mut Store, found: Option<Slot>, is_far: impl Fn(f64) -> bool) -> i32 {
-        let Some(slot) = found else { return NONE };
+    fn read(&self, store: &mut Store, key: &Key, found: Option<Slot>, is_far: impl Fn(f64) -> bool) -> i32 {
         if self.mail.has(flag::USE) {
-            store.touch(slot);
+            store.note_use(key, found);
         }
-        if is_far(store.deadline(slot)) { slot as i32 } else { marked(slot) }
+        code_for(store, found, is_far)
     }
 
     #[inline(always)]
@@ -212,6 +211,11 @@ impl<const N: usize> Call<'_, N> {
             true => owed::EVICTION,
         });
     }
+}
+
+#[inline(always)]
+fn code_for(store: &Store, found: Option<Slot>, is_far: impl Fn(f64) -> bool) -> i32 {
+    found.map_or(NONE, |slot| if is_far(store.deadline(slot)) { slot as i32 } else { marked(slot) })
 }
 
 /// An object of the functions and the mailbox.

@@ -1,6 +1,6 @@
 //! Bounds, and the choice of what leaves when they are passed.
 
-pub(crate) mod auto;
+mod auto;
 #[cfg(test)]
 mod tests;
 
@@ -46,7 +46,7 @@ impl Eviction {
         let is_bounded = bounds.max_entries.is_some() || bounds.max_weight.is_some();
         let history = match bounds.policy {
             Policy::Lru if is_bounded => History::Recency(Lists::default()),
-            Policy::Auto if is_bounded => History::Auto(Box::new(Auto::new(bounds.max_weight))),
+            Policy::Auto if is_bounded => History::Auto(Box::new(Auto::new(bounds))),
             _ => History::Unneeded,
         };
         Eviction { bounds, history, weights: Vec::new(), total_weight: 0.0 }
@@ -76,9 +76,27 @@ impl Eviction {
         }
     }
 
+    #[inline]
+    pub fn miss(&mut self, hash: impl FnOnce() -> u32) {
+        if let History::Auto(auto) = &mut self.history {
+            auto.miss(hash());
+        }
+    }
+
+    /// Follows `insert` for a new entry. `weight` is ignored unless there is a `max_weight`.
+    #[inline(always)]
+    pub fn write(&mut self, slot: Slot, weight: f64, is_added: bool) {
+        let old_weight = self.replace_weight(slot, weight);
+        match &mut self.history {
+            History::Auto(auto) => auto.write(slot, (!is_added).then_some(old_weight), weight),
+            _ if is_added => {}
+            _ => self.touch(slot),
+        }
+    }
+
     /// `remaining` is the number of entries without this one.
     pub fn remove(&mut self, slot: Slot, remaining: usize) {
-        self.set_weight(slot, 0.0);
+        let weight = self.replace_weight(slot, 0.0);
         if remaining == 0 {
             // Fractional weights leave rounding errors behind.
             self.total_weight = 0.0;
@@ -86,24 +104,15 @@ impl Eviction {
         match &mut self.history {
             History::Unneeded => {}
             History::Recency(list) => drop(list.unlink(slot)),
-            History::Auto(auto) => auto.remove(slot),
+            History::Auto(auto) => auto.remove(slot, weight),
         }
     }
 
     #[inline(always)]
-    pub fn set_weight(&mut self, slot: Slot, weight: f64) {
-        if self.bounds.max_weight.is_some() {
-            self.record_weight(slot, weight);
-        }
-    }
-
-    #[inline(never)]
-    fn record_weight(&mut self, slot: Slot, weight: f64) {
-        let old = std::mem::replace(&mut self.weights[slot as usize], weight);
-        self.total_weight += weight - old;
-        if let History::Auto(auto) = &mut self.history {
-            auto.change_weight(slot, old, weight);
-        }
+    fn replace_weight(&mut self, slot: Slot, weight: f64) -> f64 {
+        let Some(stored) = self.weights.get_mut(slot as usize) else { return 0.0 };
+        self.total_weight += weight - *stored;
+        std::mem::replace(stored, weight)
     }
 
     #[inline]

@@ -30,7 +30,7 @@ impl Cache {
         } else {
             self.eviction.touch(key);
         }
-        self.eviction.set_weight(key, weight);
+        self.eviction.write(key, weight, is_new);
         while self.keys.len() > 1 && self.eviction.is_exceeded(self.keys.len()) {
             let victim = self.eviction.victim(key, std::iter::empty(), hash_of).unwrap();
             assert!(victim != key && self.delete(victim));

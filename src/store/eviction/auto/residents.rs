@@ -1,10 +1,8 @@
 //! The occupied slots, packed without gaps so that sampling is O(1) however sparse they are.
 
+use crate::policy::GOLDEN_STEP;
 use crate::store::{Slot, bytes_of, shrink};
 
-/// 2^32 divided by the golden ratio. Its multiples spread evenly, so every sample spans the whole
-/// list and no entry is overlooked for long.
-pub const GOLDEN_STEP: u32 = 0x9E37_79B9;
 /// Successive samples take neighbouring indexes for the length of a cache line, then jump.
 const RUN: u32 = 16;
 const ABSENT: u32 = u32::MAX;
@@ -77,7 +75,9 @@ impl Residents {
         std::array::from_fn(|_| {
             fraction = fraction.wrapping_add(GOLDEN_STEP);
             let start = ((u64::from(fraction) * u64::from(len)) >> 32) as u32;
-            self.slots[((start + step) % len) as usize]
+            // Seldom true, so it spares the division.
+            let index = if start + step >= len { (start + step) % len } else { start + step };
+            self.slots[index as usize]
         })
     }
 

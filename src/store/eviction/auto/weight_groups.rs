@@ -12,13 +12,12 @@
 //! group by one swap at each end that it crosses. The weightless group is last because that is
 //! where [`Residents`] adds and removes entries.
 
-use super::residents::{GOLDEN_STEP, Residents};
+use super::residents::Residents;
+use crate::policy::{GOLDEN_STEP, Share, WHOLE};
 use crate::store::Slot;
 
 /// The index of the last group.
 const WEIGHTLESS: usize = 16;
-/// Weights are measured in units, of which the bound has this many.
-const UNITS_IN_BOUND: f64 = (1u64 << 32) as f64;
 /// Evicting a weightless entry frees no weight, but if none ever left they would fill the process's
 /// memory. So they go first while there are more than this many for each other entry, plus the slack.
 const WEIGHTLESS_PER_ENTRY: u64 = 8;
@@ -38,21 +37,17 @@ pub struct CostScale {
 }
 
 impl CostScale {
-    /// Zero for an entry of the kind that is to stay, which makes its hit density infinite.
+    /// `None` for an entry of the kind that is to stay.
     #[inline]
-    pub fn cost(&self, weight: f64) -> f32 {
-        let units = weight * self.units_per_weight;
-        if (units < 1.0) == self.evicts_weightless { units.max(1.0) as f32 } else { 0.0 }
+    pub fn size(&self, weight: f64) -> Option<Share> {
+        let units = (weight * self.units_per_weight) as u32;
+        ((units == 0) == self.evicts_weightless).then_some(units.max(1).into())
     }
 }
 
 impl WeightGroups {
     pub fn new(max_weight: f64) -> Self {
-        WeightGroups {
-            units_per_weight: UNITS_IN_BOUND / max_weight,
-            ends: [0; WEIGHTLESS],
-            samples_taken: 0,
-        }
+        WeightGroups { units_per_weight: WHOLE as f64 / max_weight, ends: [0; WEIGHTLESS], samples_taken: 0 }
     }
 
     pub fn change_weight(&mut self, residents: &mut Residents, slot: Slot, old: f64, new: f64) {
@@ -122,7 +117,12 @@ impl WeightGroups {
     }
 
     #[inline]
+    pub fn share_of(&self, weight: f64) -> Share {
+        ((weight * self.units_per_weight) as u32).into()
+    }
+
+    #[inline]
     fn group_of(&self, weight: f64) -> usize {
-        ((weight * self.units_per_weight) as u32).leading_zeros() as usize / 2
+        (self.share_of(weight) as u32).leading_zeros() as usize / 2
     }
 }
