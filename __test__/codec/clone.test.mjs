@@ -53,6 +53,12 @@ const CLONED = {
   'the longest array': () => Object.assign([], { [2 ** 32 - 2]: 1, [2 ** 32 - 1]: 2 }),
   'the result of a match': () => /(?<b>b)/.exec('abc'),
   'many objects, each twice': () => rows(100).flatMap(twice),
+  'rows whose keys nearly repeat': () =>
+    [{ a: 1 }, { b: 2, a: 1 }, { a: 1, b: 2, c: 3 }, {}, Object.create({ a: 1, b: 2 })].flatMap((other) => [
+      { a: 1, b: 2 },
+      { a: 1, b: 2 },
+      other,
+    ]),
   'many keys': () => Object.fromEntries(rows(2000).map((row) => [`key${row.id}`, row])),
   'class instances': () => [new Point(), new (class {})(), new (class extends Array {})(2), new URL('a:b')],
   'subclasses that override their methods': () => [
@@ -199,6 +205,14 @@ test('what Object.prototype has gained is not taken for part of a property descr
     }
     t.deepEqual(outline(copy), outline(runtimeClone(value)), name)
   }
+})
+
+test('a key that every object inherits is not taken for that of a row', (t) => {
+  // oxlint-disable-next-line no-extend-native
+  Object.prototype.b = 'inherited'
+  const copy = ourClone([{ a: 1, b: 2 }, { a: 1, b: 2 }, { a: 1 }])
+  delete Object.prototype.b
+  t.deepEqual(copy[2], { a: 1 })
 })
 
 test('an error can be its own cause', (t) => {

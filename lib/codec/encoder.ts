@@ -16,7 +16,7 @@ import {
   refuse,
   refuseIfTooDeep,
 } from './refusals.js'
-import { Shape, areEqual, writeShape } from './shapes.js'
+import { Shape, areEqual, hasKeys, writeShape } from './shapes.js'
 import { MAX_NESTING } from './unroll.js'
 import { OVER_LIMIT, Writer } from './writer.js'
 
@@ -57,6 +57,8 @@ export class Encoder extends Writer {
   private allowedDepth = SAFE_DEPTH
   private readonly objects = new Numbering()
   private readonly keyLists = new ReusedList<Shape>()
+  /** The newest list of keys, while objects repeat it, as the rows of a list do. */
+  private likelyKeys: string[] | undefined
   private leastSize: LeastSize | undefined
   private key = ''
   private depth = 0
@@ -67,7 +69,7 @@ export class Encoder extends Writer {
     this.finish(this.value(value))
     this.objects.clear()
     this.keyLists.clear()
-    this.leastSize = undefined
+    this.likelyKeys = this.leastSize = undefined
     return this.take()
   }
 
@@ -155,8 +157,15 @@ export class Encoder extends Writer {
     const prototype = Reflect.getPrototypeOf(object)
     if (losesToJson(object, prototype)) warnOfLostClass(object, this.key)
     if (Array.isArray(object)) return this.array(object)
-    const keys = looksOrdinary(object, prototype) ? Object.keys(object) : undefined
+    const keys = looksOrdinary(object, prototype) ? this.keysOf(object, prototype) : undefined
     return keys !== undefined && keys.length > 0 ? this.properties(object, keys) : this.otherObject(object)
+  }
+
+  private keysOf(object: object, prototype: object | null): string[] {
+    const keys = this.likelyKeys
+    return keys !== undefined && prototype === Object.prototype && hasKeys(object, keys)
+      ? keys
+      : Object.keys(object)
   }
 
   /** Comes before a step that cannot stop at the limit. */
@@ -197,9 +206,11 @@ export class Encoder extends Writer {
     for (let at = lists.length - 1; at >= 0 && at >= lists.length - KEY_LISTS_SEARCHED; at--) {
       const shape = lists.items[at]!
       if (!areEqual(shape.keys, keys)) continue
+      this.likelyKeys = at === lists.length - 1 ? shape.keys : undefined
       this.header(Tag.ObjectWithEarlierKeys, at)
       return shape
     }
+    this.likelyKeys = undefined
     this.byte(Tag.Object)
     const shape = writeShape(this, keys)
     lists.push(shape)

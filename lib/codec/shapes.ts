@@ -102,9 +102,20 @@ export function readShape(reader: Reader): Shape {
 }
 
 export function areEqual(first: string[], second: string[]): boolean {
+  if (first === second) return true
   if (first.length !== second.length) return false
   for (let at = 0; at < first.length; at++) if (first[at] !== second[at]) return false
   return true
+}
+
+/** Whether `Object.keys` would give `keys`. V8 answers this loop from the object's hidden class, and makes no array. */
+export function hasKeys(object: object, keys: string[]): boolean {
+  let at = 0
+  for (const key in object) {
+    if (at === keys.length || key !== keys[at++] || !Object.prototype.hasOwnProperty.call(object, key))
+      return false
+  }
+  return at === keys.length
 }
 
 function remember(
