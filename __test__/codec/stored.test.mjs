@@ -25,7 +25,9 @@ test('another process reads and writes the same bytes, with code generation forb
   const script = `
     const { decode, encode } = require(process.argv[1])
     const stored = Buffer.from(process.argv[2], 'hex')
-    for (let round = 0; round < 1100; round++) var { bytes, length } = encode(decode(stored, stored.length))
+    const rows = encode(Array.from({ length: 11_000 }, (_, id) => ({ id })))
+    require('node:assert').equal(decode(rows.bytes, rows.length).at(-1).id, 10_999)
+    for (let round = 0; round < 100; round++) var { bytes, length } = encode(decode(stored, stored.length))
     process.stdout.write(bytes.subarray(0, length))`
   const codec = fileURLToPath(new URL('../../dist/codec/index.js', import.meta.url))
   const flags = ['--disallow-code-generation-from-strings', '-e', script, codec, STORED.toString('hex')]

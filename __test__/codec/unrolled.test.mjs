@@ -21,7 +21,7 @@ const objectOf = (keys, values) => Object.fromEntries(keys.map((key, at) => [key
 /** Returns how many functions that generated. */
 function makeCommon(keys) {
   const before = sources.length
-  ourClone(Array.from({ length: 1001 }, () => objectOf(keys, [])))
+  ourClone(Array.from({ length: 10_001 }, () => objectOf(keys, [])))
   return sources.length - before
 }
 
@@ -119,7 +119,7 @@ test('damaged bytes give a value or an error', (t) => {
 })
 
 test('code is generated for a limited number of shapes, and the rest still work', (t) => {
-  for (let shape = 0; shape < 300; shape++) makeCommon([`field${shape}`])
-  t.is(sources.length, 512)
-  t.deepEqual(ourClone([{ field299: 1 }, row(1, 2, 3)]), [{ field299: 1 }, row(1, 2, 3)])
+  for (let shape = 0; shape < 70; shape++) makeCommon([`field${shape}`])
+  t.is(sources.length, 128)
+  t.deepEqual(ourClone([{ field69: 1 }, row(1, 2, 3)]), [{ field69: 1 }, row(1, 2, 3)])
 })

@@ -29,11 +29,15 @@ for (const [title, writer, reader] of [
       writer.set('key', value)
       deepStrictEqual(outline(reader.get('key')), outline(runtimeClone(value)))
     }
-    // So many rows that their shape gets generated code on the way.
-    const rows = fc.array(fc.record({ id: fc.integer(), name: fc.string(), extra: anything }), {
-      size: 'medium',
-    })
-    t.notThrows(() => passes(everyTag()))
+    const rows = fc.array(
+      fc.record({ id: fc.integer(), name: fc.string(), extra: anything }, { noNullPrototype: true }),
+      {
+        size: 'medium',
+      },
+    )
+    // So many that the later rows go through generated code.
+    const manyRows = Array.from({ length: 10_001 }, (_, id) => ({ id, name: `${id}`, extra: null }))
+    for (const value of [everyTag(), manyRows]) t.notThrows(() => passes(value))
     t.notThrows(() => fc.assert(fc.property(fc.oneof(anything, rows), passes), { seed: 1, numRuns: 300 }))
   })
 }

@@ -17,7 +17,7 @@ test.before(install)
 for (const { name, path } of [...nodes, bun]) {
   test(`${name} reads and writes the same bytes, also once it has generated code for a shape`, (t) => {
     const members = everyTag()[0].concat('text', '€', [[1]])
-    const rows = Array.from({ length: 2000 }, (_, id) => ({ id, member: members[id % members.length] }))
+    const rows = Array.from({ length: 11_000 }, (_, id) => ({ id, member: members[id % members.length] }))
     const input = bytesOf(rows)
     t.deepEqual(execFileSync(path, ['-e', SCRIPT], { input }), input)
   })

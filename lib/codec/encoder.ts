@@ -35,7 +35,7 @@ const typedArrayName = Object.getOwnPropertyDescriptor(
 const SAFE_DEPTH = 1024
 
 /** Listing an array's keys takes much memory, so it is measured first if the limit leaves less than this for each. */
-const AMPLE_BYTES = 8
+const AMPLE_BYTES = 4
 
 /** An object whose members are still to be written. A chain of these takes the place of recursion. */
 interface Frame {

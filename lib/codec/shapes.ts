@@ -16,8 +16,8 @@ const MAX_REMEMBERED_BYTES = 2048
 /** From this many keys up, V8 makes an object a hash table, which is slow to copy. */
 const MAX_TEMPLATE_KEYS = 127
 
-/** Generating code takes as long as reading some hundreds of objects. */
-const USES_BEFORE_UNROLLING = 1000
+/** New code is slow until V8 has optimized it, which takes thousands of calls and milliseconds of work. */
+const USES_BEFORE_UNROLLING = 10_000
 
 export class Shape {
   readonly keys: string[]

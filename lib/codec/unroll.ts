@@ -17,8 +17,8 @@ export const MAX_NESTING = 16
 
 const MAX_KEYS = 64
 
-/** For the life of the thread, so that no input makes code without end. Later shapes keep to the loops. */
-const MAX_FUNCTIONS = 512
+/** For the life of the thread. With many more, each runs too seldom to be faster than the loops. */
+const MAX_FUNCTIONS = 128
 
 /** By their keys, since the tables of shapes forget. */
 const writers = new Map<string, WriteMembers>()
