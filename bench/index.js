@@ -12,6 +12,7 @@ const program = (file) => () => execFileSync(process.execPath, [require.resolve(
 const sections = {
   ...require('./headline.js'),
   server: require('./server.js'),
+  writes: require('./writes.js'),
   resident: require('./resident.js'),
   sustained: require('./sustained.js'),
   cases: require('./cases.js'),

@@ -1,0 +1,68 @@
+'use strict'
+
+// Writes against those of the last release. Both builds run in one process and take turns, so that
+// a drift of the machine falls on both alike.
+
+const assert = require('node:assert')
+const { execFileSync } = require('node:child_process')
+const { LAST_RELEASE, requireReleased } = require('../scripts/released.js')
+const { printTable } = require('./lib/markdown.js')
+const { median, milliseconds } = require('./lib/workload.js')
+
+const SIZES = (process.env.BENCH_ENTRIES ?? '1000,1000000').split(',').map(Number)
+const PASSES = 21
+const CALLS_IN_PASS = 50_000
+
+/** For each, a contender and a loop of `measure/writes.js`. */
+const CASES = {
+  'Cache, overwrite': ['Cache', 'overwrite'],
+  'Cache, put with a callback': ['Cache', 'callback'],
+  'TtlCache, overwrite': ['TtlCache', 'overwrite'],
+  'TtlCache, overwrite with { ttl }': ['TtlCache', 'ownTtl'],
+  'TtlCache, evicting set': ['TtlCache', 'evict'],
+  'TtlCache lru, evicting set': ['TtlCache lru', 'evict'],
+}
+
+/** A copy of a module's code, so that what V8 learns from one build does not slow the other. */
+function requireAfresh(file) {
+  delete require.cache[require.resolve(file)]
+  return require(file)
+}
+
+function compare(who, loop, entries) {
+  const builds = [require, requireReleased].map((requireFrom) => {
+    const { contender } = requireAfresh('./lib/contenders.js')
+    return requireAfresh('./measure/writes.js').prepare(contender(who, requireFrom), loop, entries)
+  })
+  const times = Array.from({ length: PASSES }, (_, pass) => {
+    const order = pass % 2 === 0 ? [0, 1] : [1, 0]
+    const pair = []
+    for (const at of order) pair[at] = milliseconds(() => builds[at].run(CALLS_IN_PASS))
+    return pair
+  })
+  for (const { cache } of builds) assert.strictEqual(cache.size(), entries)
+  return {
+    nanoseconds: (median(times.map(([ours]) => ours)) * 1e6) / CALLS_IN_PASS,
+    ratio: median(times.map(([ours, released]) => released / ours)),
+  }
+}
+
+/** A process for each case, since an earlier case would change how V8 compiles the next. */
+function compareInChild(...job) {
+  return JSON.parse(execFileSync(process.execPath, [__filename, JSON.stringify(job)]))
+}
+
+module.exports = () =>
+  printTable(
+    `Nanoseconds for a write, and the time of ${LAST_RELEASE} divided by it`,
+    ['', ...SIZES.flatMap((entries) => [`${entries} entries`, 'ratio'])],
+    Object.entries(CASES).map(([name, job]) => [
+      name,
+      ...SIZES.flatMap((entries) => Object.values(compareInChild(...job, entries))),
+    ]),
+  )
+
+if (require.main === module) {
+  // Pending callbacks would keep the process for an hour.
+  process.stdout.write(JSON.stringify(compare(...JSON.parse(process.argv[2]))), () => process.exit())
+}
