@@ -9,9 +9,11 @@ const { LAST_RELEASE, requireReleased } = require('../scripts/released.js')
 const { printTable } = require('./lib/markdown.js')
 const { median, milliseconds } = require('./lib/workload.js')
 
-const SIZES = (process.env.BENCH_ENTRIES ?? '1000,1000000').split(',').map(Number)
-const PASSES = 21
-const CALLS_IN_PASS = 50_000
+const SIZES = (process.env.BENCH_ENTRIES ?? '1000,100000,1000000').split(',').map(Number)
+const WARM_UP_CALLS = 100_000
+const ROUNDS = 7
+const PASSES_IN_ROUND = 20
+const CALLS_IN_PASS = 5000
 
 /** For each, a contender and a loop of `measure/writes.js`. */
 const CASES = {
@@ -34,15 +36,18 @@ function compare(who, loop, entries) {
     const { contender } = requireAfresh('./lib/contenders.js')
     return requireAfresh('./measure/writes.js').prepare(contender(who, requireFrom), loop, entries)
   })
-  const times = Array.from({ length: PASSES }, (_, pass) => {
-    const order = pass % 2 === 0 ? [0, 1] : [1, 0]
-    const pair = []
-    for (const at of order) pair[at] = milliseconds(() => builds[at].run(CALLS_IN_PASS))
-    return pair
+  for (const { run } of builds) run(WARM_UP_CALLS)
+  // Short passes share the machine's slow spells, and a round is long enough to pay for its garbage.
+  const times = Array.from({ length: ROUNDS }, () => {
+    const totals = [0, 0]
+    for (let pass = 0; pass < 2 * PASSES_IN_ROUND; pass++) {
+      totals[pass % 2] += milliseconds(() => builds[pass % 2].run(CALLS_IN_PASS))
+    }
+    return totals
   })
   for (const { cache } of builds) assert.strictEqual(cache.size(), entries)
   return {
-    nanoseconds: (median(times.map(([ours]) => ours)) * 1e6) / CALLS_IN_PASS,
+    nanoseconds: (median(times.map(([ours]) => ours)) * 1e6) / (PASSES_IN_ROUND * CALLS_IN_PASS),
     ratio: median(times.map(([ours, released]) => released / ours)),
   }
 }

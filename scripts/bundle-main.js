@@ -2,6 +2,7 @@
 
 // Joins the main entry point's files into three, because finding and opening them took most of `require`'s time.
 
+const fs = require('node:fs')
 const path = require('node:path')
 const { build } = require('esbuild')
 const { version } = require('../package.json')
@@ -20,7 +21,10 @@ const isSeparate = (target, bundle) =>
 
 const relative = (from, to) => path.relative(from, to).replaceAll(path.sep, '/')
 
-function bundle(name) {
+/** esbuild turns each top-level `const` into a `var`, which V8 must load and check at every use. */
+const withoutVar = (code) => code.replace(/^var /gm, 'let ')
+
+async function bundle(name) {
   const lib = path.join(root, 'lib')
   const keepSeparate = (bundler) =>
     bundler.onResolve({ filter: /^\./ }, (request) => {
@@ -29,10 +33,11 @@ function bundle(name) {
       const fromBundle = relative(path.dirname(path.join(lib, name)), target)
       return { path: fromBundle.startsWith('../') ? fromBundle : `./${fromBundle}`, external: true }
     })
-  return build({
+  const { outputFiles } = await build({
     absWorkingDir: root,
     entryPoints: [`lib/${name}.ts`],
     outfile: `dist/${name}.js`,
+    write: false,
     bundle: true,
     platform: 'node',
     target: 'es2023',
@@ -40,6 +45,7 @@ function bundle(name) {
     define: { PACKAGE_VERSION: JSON.stringify(version) },
     plugins: [{ name: 'keep-separate', setup: keepSeparate }],
   })
+  for (const { path: file, text } of outputFiles) fs.writeFileSync(file, withoutVar(text))
 }
 
 Promise.all(BUNDLES.map(bundle)).catch(() => process.exit(1))

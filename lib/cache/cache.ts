@@ -29,14 +29,12 @@ interface Cache<K, V> {
   importJson(json: string | Uint8Array, options?: { skipDuplicates?: boolean | undefined }): number
 }
 
-/** A timeout callback, with the key as it was passed and the async context of its `put`. */
+/** A timeout callback, with the async context of its `put`. */
 class Timeout extends Context {
-  readonly #key: unknown
   readonly #callback: TimeoutCallback<unknown, unknown>
 
-  constructor(key: unknown, callback: TimeoutCallback<unknown, unknown>) {
+  constructor(callback: TimeoutCallback<unknown, unknown>) {
     super()
-    this.#key = key
     this.#callback = callback
   }
 
@@ -44,8 +42,22 @@ class Timeout extends Context {
     return this
   }
 
-  expired(_: unknown, value: unknown): void {
-    this.runInAsyncScope(this.#callback, undefined, this.#key, value)
+  expired(key: unknown, value: unknown): void {
+    this.runInAsyncScope(this.#callback, undefined, key, value)
+  }
+}
+
+/** The callback gets the key as it was passed. The table can give back a string, so only other keys are kept. */
+class TimeoutWithKey extends Timeout {
+  readonly #key: unknown
+
+  constructor(callback: TimeoutCallback<unknown, unknown>, key: unknown) {
+    super(callback)
+    this.#key = key
+  }
+
+  override expired(_: unknown, value: unknown): void {
+    super.expired(this.#key, value)
   }
 }
 
@@ -66,7 +78,9 @@ const Cache = function (this: Cache<unknown, unknown>): void {
     if (timeoutCallback !== undefined && typeof timeoutCallback !== 'function') {
       throw new Error('Cache timeout callback must be a function')
     }
-    const timeout = timeoutCallback && new Timeout(key, timeoutCallback)
+    const timeout =
+      timeoutCallback &&
+      (typeof key === 'string' ? new Timeout(timeoutCallback) : new TimeoutWithKey(timeoutCallback, key))
     table.set(toPropertyKey(key), value, time ?? Infinity, timeout)
     return value
   }

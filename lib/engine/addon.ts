@@ -52,6 +52,7 @@ export interface Addon {
   ): number
   clear(store: number): void
   compact(store: number): Slot[] | null
+  makeQuiet(store: number): void
   wakeSoon(store: number): void
   hold(store: number, hold: boolean): void
   retire(store: number, slot: Slot): void

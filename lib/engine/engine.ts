@@ -41,6 +41,8 @@ export interface Bounds {
   readonly hasCursors?: boolean | undefined
   /** Entries come due this many whole milliseconds after their deadlines. */
   readonly staleWindow?: number | undefined
+  /** No callback waits for an expiry, so a `Wake` may come a few milliseconds late. */
+  readonly isQuiet?: boolean | undefined
 }
 
 /**
@@ -56,6 +58,8 @@ export interface Store {
   readonly added: boolean
   /** After `put`, `rewrite` or `remove`. */
   readonly owed: Owed
+  /** After a `put` that added its key: the slot that it has evicted, or `NONE`. */
+  readonly evicted: Slot
 
   /** With `use`, the eviction policy hears of the read. */
   find(key: unknown, use: boolean): Found
@@ -63,8 +67,9 @@ export interface Store {
   /**
    * Adds or overwrites, and drops the tags. Without `force`, an entry whose deadline is near or past is
    * left as it is, and returned marked. With `ordered`, entries of one millisecond come due in the order of the calls.
+   * With `mayEvict`, a put that adds a key may make the first removal that it owes, if that is an eviction.
    */
-  put(key: unknown, ttl: number, weight: number, ordered: boolean, force: boolean): Found
+  put(key: unknown, ttl: number, weight: number, ordered: boolean, force: boolean, mayEvict?: boolean): Found
   /** As `put` on an existing entry, but the deadline stays. */
   rewrite(slot: Slot, weight: number): void
   /**

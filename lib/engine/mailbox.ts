@@ -19,6 +19,7 @@ export const enum Int {
   Near,
   /** `Size.Batch` of them. */
   Batch = 16,
+  Evicted = 32,
 }
 
 export const enum Size {
@@ -32,4 +33,5 @@ export const enum Flag {
   Force = 4,
   Number = 8,
   Token = 16,
+  Evict = 32,
 }

@@ -32,6 +32,7 @@ class NativeStore implements Store {
   size = 0
   added = false
   owed = Owed.Nothing
+  evicted = NONE
   /** The addon calls this. */
   readonly wake: Wake
   readonly #bounds: Bounds
@@ -69,26 +70,27 @@ class NativeStore implements Store {
     return found
   }
 
-  put(key: unknown, ttl: number, weight: number, ordered: boolean, force: boolean): Found {
-    const id = this.#ownId()
-    const isText = typeof key === 'string'
-    const kind = isText ? Flag.None : this.#postKey(key)
-    ints[Int.Store] = id
-    ints[Int.Flags] = kind | (ordered ? Flag.Ordered : Flag.None) | (force ? Flag.Force : Flag.None)
+  put(
+    key: unknown,
+    ttl: number,
+    weight: number,
+    ordered: boolean,
+    force: boolean,
+    mayEvict?: boolean,
+  ): Found {
+    ints[Int.Store] = this.#ownId()
+    ints[Int.Flags] = (ordered ? Flag.Ordered : 0) | (force ? Flag.Force : 0) | (mayEvict ? Flag.Evict : 0)
     floats[Float.Time] = ttl
     floats[Float.Weight] = weight
     if (isWindows) postDate()
-    const refusal = put(isText ? key : undefined)
+    const refusal = put(typeof key === 'string' ? key : this.#postKeyOfWrite(key))
     if (refusal !== undefined) throw new RangeError(refusal)
 
     const slot = ints[Int.Slot]!
     if (slot < 0) return slot
     this.owed = ints[Int.Owed]!
     this.added = ints[Int.Added] === 1
-    if (this.added) {
-      this.size++
-      if (kind === Flag.Token) this.#addToken(key, slot)
-    }
+    if (this.added) this.#noteAdded(key, slot)
     return slot
   }
 
@@ -255,8 +257,10 @@ class NativeStore implements Store {
   }
 
   #open(): number {
-    const { max, maxWeight, policy, hasCursors = true, staleWindow = 0 } = this.#bounds
-    return (this.#id = addon.open(this, max, maxWeight, policy, hasCursors, staleWindow))
+    const { max, maxWeight, policy, hasCursors = true, staleWindow = 0, isQuiet } = this.#bounds
+    this.#id = addon.open(this, max, maxWeight, policy, hasCursors, staleWindow)
+    if (isQuiet) addon.makeQuiet(this.#id)
+    return this.#id
   }
 
   /** Does nothing unless all the keys are strings. */
@@ -291,6 +295,19 @@ class NativeStore implements Store {
     }
     floats[Float.Number] = (this.#tokens ??= new Tokens()).of(key)
     return Flag.Token
+  }
+
+  /** A token can still be refused once the addon has added it, so its write must evict nothing. */
+  #postKeyOfWrite(key: unknown): undefined {
+    const kind = this.#postKey(key)
+    ints[Int.Flags] = (ints[Int.Flags]! | kind) & (kind === Flag.Token ? ~Flag.Evict : ~0)
+  }
+
+  #noteAdded(key: unknown, slot: Slot): void {
+    this.evicted = ints[Int.Evicted]!
+    if (this.evicted === NONE) this.size++
+    else this.#tokens?.remove(this.evicted)
+    if (ints[Int.Flags]! & Flag.Token) this.#addToken(key, slot)
   }
 
   #addToken(key: unknown, slot: Slot): void {

@@ -19,12 +19,15 @@ class NoResource {
   }
 }
 
-const Resource: new (type: string) => NoResource = node?.AsyncResource ?? NoResource
+const Resource: new (type: string, options: object) => NoResource = node?.AsyncResource ?? NoResource
+
+/** The defaults. Node's own object for them is slow to read. */
+const RESOURCE_OPTIONS = { triggerAsyncId: undefined, requireManualDestroy: false }
 
 /** Where a callback runs: the `AsyncLocalStorage` context in which this was made. */
 export class Context extends Resource {
   constructor() {
-    super('memory-cache-rs')
+    super('memory-cache-rs', RESOURCE_OPTIONS)
   }
 
   /** Jest takes every async resource for an open handle, unless this denies it. */

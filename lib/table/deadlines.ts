@@ -89,6 +89,18 @@ export class Deadlines<K, V> {
     this.#watch(slot, watcher).onEngineTimer++
   }
 
+  /** For an entry on the engine's timer. This is the whole change, so it needs no `finishChange`. */
+  replaceWatcher(slot: Slot, watcher: Watcher<K, V> | undefined): void {
+    if (watcher === undefined) {
+      if (this.cancel(slot) !== undefined) this.finishChange()
+    } else if (this.watchers?.bySlot.get(slot) === undefined) {
+      this.watchOnEngineTimer(slot, watcher)
+      this.finishChange()
+    } else {
+      this.watchers.bySlot.set(slot, watcher)
+    }
+  }
+
   /** Takes away the entry's watcher and its own timer. Its deadline stays. */
   cancel(slot: Slot): Watcher<K, V> | Notice<K, V> | undefined {
     if (this.allInStore) return undefined

@@ -48,6 +48,13 @@ export class SlotColumns<V> {
     this.values.unset(slot)
   }
 
+  /** For an entry that the store has evicted by itself. There must be no `onRemove`. */
+  forgetEvicted(slot: Slot): void {
+    this.evictions++
+    this.unsetAttached(slot)
+    this.values.unset(slot)
+  }
+
   move(from: Slot, to: Slot): void {
     this.values.move(from, to)
     for (const column of this.#attached ?? []) column.move(from, to)

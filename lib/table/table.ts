@@ -31,6 +31,8 @@ export interface TableOptions extends LivenessOptions {
   readonly afterExpiry?: (() => void) | undefined
   /** `false` saves memory in a table that has no `onRemove` and never calls `slots`. */
   readonly hasCursors?: boolean
+  /** Promises that the table has no watchers and no `afterExpiry`, which lets its timer run less often. */
+  readonly isQuiet?: boolean
 }
 
 /** So that `preview` stays quick where many entries are overdue or stale. */
@@ -44,13 +46,14 @@ export class Table<K, V> {
   readonly #liveness: Liveness
   readonly #expiry: Expiry<K, V>
   readonly #deadlines: Deadlines<K, V>
-  /** There is no `onRemove`, and no column is attached. */
-  #hasOnlyValues: boolean
+  #hasOnlyValues = true
+  /** Whether the store may evict without showing the victim to `replaceVictim`. */
+  #mayEvict = true
 
   constructor(options: TableOptions = {}) {
-    const { max = Infinity, maxWeight = Infinity, policy = 'auto', hasCursors, onRemove } = options
+    const { max = Infinity, maxWeight = Infinity, policy = 'auto', hasCursors, isQuiet, onRemove } = options
     const staleWindow = Math.ceil(options.staleWindow ?? 0)
-    this.store = engine.openStore({ max, maxWeight, policy, hasCursors, staleWindow }, (now) =>
+    this.store = engine.openStore({ max, maxWeight, policy, hasCursors, staleWindow, isQuiet }, (now) =>
       this.#wake(now),
     )
     this.#columns = new SlotColumns(this.store, onRemove)
@@ -58,7 +61,6 @@ export class Table<K, V> {
     this.#liveness = new Liveness(this.store, staleWindow, options.countsOverdue ?? false)
     this.#expiry = new Expiry(this.store, this.#columns, this.#liveness, options.afterExpiry)
     this.#deadlines = this.#expiry.deadlines
-    this.#hasOnlyValues = onRemove === undefined
   }
 
   /** The entries that are neither expired nor stale. Like the other counts, it visits none of them. */
@@ -98,6 +100,7 @@ export class Table<K, V> {
    */
   set replaceVictim(replace: ((victim: Slot) => Slot) | undefined) {
     this.#expiry.replaceVictim = replace
+    this.#mayEvict = replace === undefined
   }
 
   /** Keeps a column in step with the slots. An entry's cell is unset when it is removed or `set` again. */
@@ -158,13 +161,14 @@ export class Table<K, V> {
   /** Cancels the old entry's watcher, and makes room until the bounds hold. */
   set(key: K, value: V, ttl: number, watcher?: Watcher<K, V>, weight = 0): Slot {
     checkKeyLength(key)
-    const { store } = this
-    // The common write is kept short, so that V8 inlines it.
-    if (watcher === undefined && this.#hasOnlyValues && this.#storeCanTime(ttl)) {
-      const slot = store.put(key, ttl, weight, false, false)
+    if (this.#columns.onRemove === undefined && this.#storeCanTime(ttl, watcher)) {
+      const { store } = this
+      const slot = store.put(key, ttl, weight, watcher !== undefined, false, this.#mayEvict)
       if (slot >= 0) {
         this.#values.set(slot, value)
-        if (store.owed !== Owed.Nothing) this.#expiry.reclaimAfterWrite(slot)
+        // The rest is in a method of its own, so that V8 inlines the common write.
+        if (store.added || store.owed || watcher || !this.#hasOnlyValues || !this.#deadlines.allInStore)
+          this.#finishSet(slot, ttl, watcher)
         return slot
       }
     }
@@ -187,7 +191,7 @@ export class Table<K, V> {
 
   /** Keeps the entry's watcher unless another is given. */
   expireIn(slot: Slot, ttl: number, watcher?: Watcher<K, V>): void {
-    if (watcher === undefined && this.#storeCanTime(ttl)) {
+    if (watcher === undefined && this.#deadlines.allInStore && this.#storeCanTime(ttl, undefined)) {
       this.store.expireIn(slot, ttl, false)
     } else {
       this.#setDeadline(slot, ttl, false, watcher)
@@ -279,13 +283,13 @@ export class Table<K, V> {
     )
   }
 
-  /** Whether the store's own clock and timer can serve this TTL, and no old watcher or timer needs cancelling. */
-  #storeCanTime(ttl: number): boolean {
+  /** Whether the store's own clock and timer can serve this TTL, and no entry has a timer of its own to cancel. */
+  #storeCanTime(ttl: number, watcher: Watcher<K, V> | undefined): boolean {
     return (
-      this.#deadlines.allInStore &&
+      !this.#liveness.timers?.size &&
       needsNoPreparation(ttl) &&
       dateIsBuiltIn() &&
-      (ttl === Infinity || this.#deadlines.canShareTimer(false))
+      (ttl === Infinity || this.#deadlines.canShareTimer(watcher !== undefined))
     )
   }
 
@@ -294,6 +298,14 @@ export class Table<K, V> {
     // A stub of `setTimeout` has fired already. The watcher could invalidate the caller's slot, so it runs later.
     if (firedAtOnce !== undefined) this.#deadlines.setOnEngineTimer(slot, engine.now(), 0, firedAtOnce)
     this.#deadlines.finishChange()
+  }
+
+  #finishSet(slot: Slot, ttl: number, watcher: Watcher<K, V> | undefined): void {
+    const { store } = this
+    if (!store.added) this.#columns.unsetAttached(slot)
+    else if (store.evicted !== NONE) this.#columns.forgetEvicted(store.evicted)
+    this.#deadlines.replaceWatcher(slot, ttl === Infinity ? undefined : watcher)
+    if (store.owed !== Owed.Nothing) this.#expiry.reclaimAfterWrite(slot)
   }
 
   #setInFull(key: K, value: V, ttl: number, watcher: Watcher<K, V> | undefined, weight: number): Slot {

@@ -42,6 +42,7 @@ export class CacheEntries<K, V> {
       policy,
       onRemove: onRemove && ((slot, reason, isUnasked) => this.#queueRemoval(slot, reason, isUnasked)),
       afterExpiry: onRemove && (() => this.flush()),
+      isQuiet: onRemove === undefined,
       staleWindow,
     })
   }

@@ -33,6 +33,47 @@ pub fn now_for_write(date_now: f64) -> f64 {
     date_now
 }
 
+/// The clock of a store's writes. Asking the system takes a sixth of an overwrite and stalls the
+/// processor, so a burst of writes shares one reading while the cycle counter shows it to be still true.
+#[derive(Default)]
+pub struct WriteClock {
+    reading: f64,
+    /// The cycle count at that reading, unless it was too near the end of its millisecond to share.
+    shared_since: Option<u64>,
+}
+
+impl WriteClock {
+    /// No counter is so slow that this many cycles take [`Self::SHARED_NANOS`].
+    const SHARED_CYCLES: u64 = 10_000;
+    const SHARED_NANOS: u32 = 20_000;
+
+    /// As [`now_for_write`].
+    #[inline(always)]
+    pub fn now(&mut self, date_now: f64) -> f64 {
+        let Some(cycles) = cycle_count() else { return now_for_write(date_now) };
+        if self.shared_since.is_none_or(|since| cycles.wrapping_sub(since) > Self::SHARED_CYCLES) {
+            self.read(cycles);
+        }
+        self.reading
+    }
+
+    fn read(&mut self, cycles: u64) {
+        let time = since_epoch();
+        self.reading = (time.as_secs() * 1000 + u64::from(time.subsec_millis())) as f64;
+        self.shared_since =
+            (time.subsec_nanos() % 1_000_000 < 1_000_000 - Self::SHARED_NANOS).then_some(cycles);
+    }
+}
+
+#[inline(always)]
+fn cycle_count() -> Option<u64> {
+    // SAFETY: the instruction only reads a counter.
+    #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+    return Some(unsafe { std::arch::x86_64::_rdtsc() });
+    #[cfg(not(all(target_os = "linux", target_arch = "x86_64")))]
+    return None;
+}
+
 pub fn until(time: u64) -> Duration {
     Duration::from_millis(time).saturating_sub(since_epoch())
 }
@@ -75,4 +116,18 @@ fn read(clock: libc::clockid_t) -> f64 {
         time
     };
     time.tv_sec as f64 * 1000.0 + f64::from(time.tv_nsec as u32 / 1_000_000)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{WriteClock, now};
+
+    #[test]
+    fn a_shared_reading_is_never_behind_the_clock() {
+        let (mut clock, end) = (WriteClock::default(), now() + 30.0);
+        while now() < end {
+            let (before, reading, after) = (now(), clock.now(f64::NAN), now());
+            assert!((before..=after).contains(&reading));
+        }
+    }
 }

@@ -24,6 +24,8 @@ pub struct Mailbox {
     pub owed: Cell<i32>,
     pub near: [Cell<Slot>; 3],
     pub batch: [Cell<i32>; BATCH],
+    /// After a write that added its key: the slot that it has evicted, or [`NONE`].
+    pub evicted: Cell<i32>,
 }
 
 pub const NONE: i32 = -1;
@@ -52,6 +54,8 @@ pub mod flag {
     pub const FORCE: u32 = 4;
     pub const NUMBER: u32 = 8;
     pub const TOKEN: u32 = 16;
+    /// Nobody needs to see the victim, so a write that adds a key may itself evict one entry.
+    pub const EVICT: u32 = 32;
 }
 
 impl Mailbox {

@@ -62,6 +62,8 @@ class Entry extends Scheduled {
 export class PortableStore implements Store {
   added = false
   owed = Owed.Nothing
+  /** Calls are cheap here, so `put` leaves every eviction to `nextRemoval`. */
+  readonly evicted = NONE
   readonly #bounds: Bounds
   readonly #staleWindow: number
   readonly #wake: Wake

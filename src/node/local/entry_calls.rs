@@ -40,7 +40,6 @@ fn find_batch(call: Call<BATCH>) -> Value {
 
 /// Returns the reason if the key is refused.
 fn put(call: Call<1>) -> Value {
-    let now = clock::now_for_write(call.mail.stamp.get());
     let mut reader = call.runtime.key_reader.borrow_mut();
     let key = call.key(&mut reader);
     let mut open = call.open_store();
@@ -52,13 +51,18 @@ fn put(call: Call<1>) -> Value {
             return call.create(KeyValue::Latin1(refusal.to_string().into()));
         }
     };
+    let now = open.clock.now(call.mail.stamp.get());
     if !is_added && !call.mail.has(flag::FORCE) && !clock::is_far_at(open.store.deadline(slot), now) {
         return call.answer(marked(slot));
     }
     call.schedule(&mut open, slot, now + call.mail.time.get(), now);
     call.finish_write(&mut open.store, slot, is_added, now);
-    if is_added && open.count_change(key.byte_length()) {
-        call.runtime.report_memory(open);
+    if is_added {
+        let evicts = call.mail.has(flag::EVICT) && call.mail.owed.get() == owed::EVICTION;
+        call.mail.evicted.set(if evicts { call.evict(&mut open) } else { NONE });
+        if open.count_change(key.byte_length()) {
+            call.runtime.report_memory(open);
+        }
     }
     call.answer(slot as i32)
 }
@@ -72,9 +76,7 @@ fn rewrite(call: Call<0>) -> Value {
 fn remove(call: Call<0>) -> Value {
     let mut open = call.open_store();
     let key_bytes = open.store.key(call.mail.given_slot()).byte_length();
-    open.store.remove(call.mail.given_slot());
-    call.mail.owed.set(if open.store.may_owe_removal(f64::INFINITY) { owed::BY_TIME } else { owed::NOTHING });
-    open.plan_after_removal(&call.runtime.wakes);
+    call.remove(&mut open, call.mail.given_slot());
     let remaining = open.store.len();
     if open.count_change(key_bytes) {
         call.runtime.report_memory(open);
@@ -98,8 +100,9 @@ fn deadline_at(call: Call<0>) -> Value {
 }
 
 fn expire_in(call: Call<0>) -> Value {
-    let now = clock::now_for_write(call.mail.stamp.get());
-    call.schedule(&mut call.open_store(), call.mail.given_slot(), now + call.mail.time.get(), now);
+    let mut open = call.open_store();
+    let now = open.clock.now(call.mail.stamp.get());
+    call.schedule(&mut open, call.mail.given_slot(), now + call.mail.time.get(), now);
     UNDEFINED
 }
 
@@ -198,6 +201,25 @@ impl<const N: usize> Call<'_, N> {
         } else if deadline == f64::INFINITY {
             open.plan_after_removal(&self.runtime.wakes);
         }
+    }
+
+    #[inline(always)]
+    fn remove(&self, open: &mut OpenStore, slot: Slot) {
+        open.store.remove(slot);
+        self.mail.owed.set(if open.store.may_owe_removal(f64::INFINITY) {
+            owed::BY_TIME
+        } else {
+            owed::NOTHING
+        });
+        open.plan_after_removal(&self.runtime.wakes);
+    }
+
+    /// For a store in which nothing is due. Returns the code of the victim.
+    #[inline(never)]
+    fn evict(&self, open: &mut OpenStore) -> i32 {
+        let Some(Removal::Evicted(victim)) = open.store.next_removal(f64::NEG_INFINITY) else { return NONE };
+        self.remove(open, victim);
+        victim as i32
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! A store, with what the boundary keeps about it.
 
-use crate::node::clock;
+use crate::node::clock::{self, WriteClock};
 use crate::node::wake_schedule::{Plan, SOON, Target, WakeSchedule};
 use crate::store::Store;
 use napi::sys;
@@ -12,6 +12,9 @@ const TYPICAL_ENTRY_BYTES: usize = 64;
 /// How many milliseconds after its last deadline was dropped a store lets the timer thread go.
 const IDLE_CHECK: u64 = 50;
 
+/// In milliseconds. A wake costs two thread switches, which a busy server would pay every millisecond.
+const QUIET_WAKE_SPACING: u64 = 8;
+
 /// JavaScript names a store by this.
 pub type StoreId = u32;
 
@@ -21,6 +24,9 @@ pub struct OpenStore {
     pub owner: sys::napi_ref,
     pub is_held: bool,
     pub plan: Plan,
+    pub clock: WriteClock,
+    /// Nobody hears of its expiries, so they can wait for a multiple of [`QUIET_WAKE_SPACING`].
+    pub is_quiet: bool,
     reported_bytes: usize,
     bytes_until_report: isize,
 }
@@ -28,13 +34,27 @@ pub struct OpenStore {
 impl OpenStore {
     pub fn new(id: StoreId, store: Store, owner: sys::napi_ref) -> Self {
         let plan = Plan::new(Target::Store(id));
-        OpenStore { store, owner, is_held: false, plan, reported_bytes: 0, bytes_until_report: 0 }
+        OpenStore {
+            store,
+            owner,
+            is_held: false,
+            plan,
+            clock: WriteClock::default(),
+            is_quiet: false,
+            reported_bytes: 0,
+            bytes_until_report: 0,
+        }
     }
 
     /// After a deadline was set, or a wake.
     #[inline]
     pub fn plan_expiry(&mut self, wakes: &WakeSchedule) {
         if let Some(time) = self.store.next_work() {
+            let time = if self.is_quiet {
+                time.saturating_add(time.wrapping_neg() % QUIET_WAKE_SPACING)
+            } else {
+                time
+            };
             wakes.wake_by(&mut self.plan, time.max(SOON));
         }
     }

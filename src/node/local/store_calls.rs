@@ -68,6 +68,11 @@ pub fn compact(env: &Env, id: StoreId) -> Result<Option<Vec<Slot>>> {
 }
 
 #[napi(catch_unwind)]
+pub fn make_quiet(env: &Env, id: StoreId) -> Result<()> {
+    Runtime::of(env).map(|runtime| runtime.store(id).is_quiet = true)
+}
+
+#[napi(catch_unwind)]
 pub fn wake_soon(env: &Env, id: StoreId) -> Result<()> {
     let runtime = Runtime::of(env)?;
     runtime.wakes.wake_by(&mut runtime.store(id).plan, SOON);
