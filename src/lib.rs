@@ -1,6 +1,7 @@
-//! The native half of memory-cache-rs. `docs/architecture.md` shows how it meets the JavaScript half.
+//! The native half of memory-cache-rs. `docs/contributing/architecture.md` shows how it meets the JavaScript half.
 
 pub mod cluster;
+pub mod contract;
 pub mod json;
 mod policy;
 pub mod shared;

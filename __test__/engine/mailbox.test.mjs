@@ -56,9 +56,10 @@ test('TypeScript has each field where repr(C) puts it', (t) => {
 for (const [typeScriptFile, enumName, rustFile, moduleName] of [
   [TYPESCRIPT, 'Flag', RUST, 'flag'],
   ['lib/engine/engine.ts', 'Owed', RUST, 'owed'],
-  ['lib/off-heap/calls.ts', 'WriteFlag', 'src/node/values.rs', 'flag'],
+  ['lib/off-heap/calls.ts', 'Flag', 'src/node/off_heap.rs', 'flag'],
+  ['lib/off-heap/calls.ts', 'Answer', 'src/node/off_heap.rs', 'answer'],
 ]) {
-  test(`${enumName} has the values of Rust's ${moduleName}`, (t) => {
+  test(`${enumName} of ${typeScriptFile} has the values of Rust's ${moduleName}`, (t) => {
     const none = { none: 0 }
     t.deepEqual(
       { ...none, ...typeScriptEnum(typeScriptFile, enumName) },

@@ -5,24 +5,32 @@
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use libfuzzer_sys::fuzz_target;
 use memory_cache_rs::cluster::model::Machine;
-use memory_cache_rs::cluster::{Error, Key, Kind, Lifetime, Memory, Output, ShardedTable, Value, When};
+use memory_cache_rs::cluster::{Error, Key, Kind, Memory, Output, ShardedTable, Value};
+use memory_cache_rs::contract::{Known, Reading, Unwanted, When, Write};
 use std::sync::LazyLock;
 use std::sync::atomic::Ordering::Relaxed;
 
 const FILE_BYTES: usize = 64 << 10;
 const START: u64 = 1_800_000_000_000;
 static BYTES: [u8; FILE_BYTES / 4] = [7; FILE_BYTES / 4];
+static TAGS: LazyLock<[Vec<u16>; 3]> = LazyLock::new(|| [vec![0], vec![1], vec![2]]);
 
-/// A cache that has evicted, with scattered entries of many sizes and a few leases.
+/// A cache that has evicted, with scattered entries of many sizes, tags, stale windows and a few leases.
 static FULL_FILE: LazyLock<Vec<u64>> = LazyLock::new(|| {
     let table = Machine::with_empty_cache(FILE_BYTES).open().unwrap();
     for step in 0..2000_usize {
         let (name, length) = ([(step * 7) as u8], step * step % if step % 50 == 0 { 5000 } else { 300 });
         let key = Key { bytes: &name, is_wide: false };
         let value = Value { kind: Kind::Buffer, bytes: &BYTES[..length] };
-        table.put(key, value, Lifetime::new(step as f64 * 30.0, step % 3 == 0), When::Always, START).unwrap();
+        let write = Write {
+            is_sliding: step % 3 == 0,
+            stale_window: if step % 5 == 0 { 9000.0 } else { 0.0 },
+            tags: &TAGS[..step % 4],
+            ..Write::lasting(step as f64 * 30.0)
+        };
+        table.put(key, value, &write, START).unwrap();
         if step % 64 == 0 {
-            table.claim(key, 1, table.stamp(key, START).unwrap(), &mut Output::default(), START).unwrap();
+            table.claim(key, 1, &mut Unwanted::Present, &mut Output::default(), START).unwrap();
         }
     }
     table.memory().file()
@@ -40,7 +48,7 @@ fn run(input: &mut Unstructured) -> Result<()> {
     while !input.is_empty() {
         now += u64::from(input.arbitrary::<u8>()?).pow(2);
         match call(&table, now, input)? {
-            Ok(()) | Err(Error::NotANumber | Error::TooLarge { .. }) => {}
+            Ok(()) | Err(Error::Sum(_) | Error::TooLarge { .. }) => {}
             Err(error) => panic!("{error}"),
         }
     }
@@ -69,21 +77,27 @@ fn call(
 ) -> Result<std::result::Result<(), Error>> {
     let (name, out) = ([input.arbitrary()?], &mut Output::default());
     let key = Key { bytes: &name, is_wide: false };
-    let lifetime = Lifetime::new(f64::from(input.arbitrary::<u8>()?) * 100.0, false);
-    Ok(match input.int_in_range(0..=15)? {
-        0 => table.get(key, out, now).map(drop),
+    let write = Write {
+        keeps_lifetime: input.arbitrary()?,
+        stale_window: f64::from(input.int_in_range(0..=1)?) * 5000.0,
+        tags: &TAGS[..input.int_in_range(0..=TAGS.len())?],
+        ..Write::lasting(f64::from(input.arbitrary::<u8>()?) * 100.0)
+    };
+    let when = *input.choose(&[When::Always, When::IfAbsent, When::IfVersion(1), When::IfLeased(1)])?;
+    Ok(match input.int_in_range(0..=21)? {
+        0 => table.get(key, Reading::Counted, out, now).map(drop),
         1 => table.deadline(key, now).map(drop),
         2 => {
             let value = Value { kind: Kind::Buffer, bytes: &BYTES[..input.int_in_range(0..=BYTES.len())?] };
-            let when =
-                *input.choose(&[When::Always, When::KeepingLifetime, When::IfAbsent, When::IfLeased(1)])?;
-            table.put(key, value, lifetime, when, now).map(drop)
+            table.put(key, value, &Write { when, ..write }, now).map(drop)
         }
-        3 => table.increment(key, 1.0, lifetime, out, now).map(drop),
+        3 => table.increment(key, 1.0, &write, now).map(drop),
         4 => table.take(key, out, now).map(drop),
-        5 => table.touch(key, input.arbitrary::<Option<u8>>()?.map(f64::from), out, now).map(drop),
-        6 => table.claim(key, 1, 0, out, now).map(drop),
-        7 => table.release(key, 1, input.arbitrary()?, now),
+        5 => table
+            .touch(key, input.arbitrary::<Option<u8>>()?.map(f64::from), write.stale_window, now)
+            .map(drop),
+        6 => table.claim(key, 1, &mut Unwanted::Present, out, now).map(drop),
+        7 => table.release(key, 1),
         8 => table.stats(now).map(drop),
         9 => table.next_keys(&mut 0, now).map(drop),
         10 => table.delete_by_prefix(key, now).map(drop),
@@ -93,6 +107,12 @@ fn call(
             table.abandon_lock(key);
             Ok(())
         }
+        13 => table.delete(key, when, now).map(drop),
+        14 => table.delete_by_tag(Key { bytes: &[name[0] % 3], is_wide: false }),
+        15 => table.tag_stale(key, write.tags, now),
+        16 => table.tag_lease(key, 1, write.tags, now),
+        17 => table.has_lease(key, 1, now).map(drop),
+        18 => table.get_unless_known(key, Reading::Peek, Known::default(), out, now).map(drop),
         _ => Ok(damage(table.memory(), input)?),
     })
 }

@@ -1,24 +1,21 @@
-import { callable, checkOptions, numberThat, positive, string } from '../checks/options.js'
+import { checkOptions, numberThat, string } from '../checks/options.js'
+import { COMMON_CHECKS } from '../contract/options.js'
 import { Float } from '../engine/mailbox.js'
-import { LOAD_CHECKS } from '../loading/options.js'
-import type { LoadOptions } from '../loading/options.js'
 import { mail } from '../off-heap/calls.js'
 import { OffHeapCache } from '../off-heap/off-heap-cache.js'
-import type { Stats } from '../off-heap/off-heap-cache.js'
+import type { OffHeapOptions } from '../off-heap/off-heap-cache.js'
+import { VALUE_CHECKS } from '../values/serializer.js'
 import { connect, native } from './calls.js'
-import { Fetches } from './fetches.js'
 import { Handle } from './handle.js'
 import { directory, locate } from './location.js'
 import { Reporter } from './reporter.js'
 
-export interface ClusterCacheOptions {
+export interface ClusterCacheOptions extends OffHeapOptions {
   /**
    * The size of the whole file, bookkeeping included: from 64 KiB to 64 GiB.
    * Without it, an existing file keeps its size and a new one has 32 MiB.
    */
   maxBytes?: number | undefined
-  /** The default lifetime of what this handle writes, in milliseconds. Without it, entries stay for ever. */
-  ttl?: number | undefined
   /** Where the file lives. By default a private folder, in shared memory where the system has that. */
   directory?: string | undefined
 }
@@ -27,12 +24,11 @@ const maxBytes = numberThat(
   `a number from ${2 ** 16} (64 KiB) to ${2 ** 36} (64 GiB)`,
   (bytes) => bytes >= 2 ** 16 && bytes <= 2 ** 36,
 )
-const CACHE_CHECKS = { maxBytes, ttl: positive, directory }
+const CACHE_CHECKS = { ...COMMON_CHECKS, ...VALUE_CHECKS, maxBytes, directory }
 
 /** A handle of the one cache that this user's processes know by `name`. Values are copied. */
 export class ClusterCache<V = unknown> extends OffHeapCache<V> {
   readonly #handle: Handle
-  readonly #fetches: Fetches<V>
 
   static {
     this.showAs('ClusterCache')
@@ -40,11 +36,10 @@ export class ClusterCache<V = unknown> extends OffHeapCache<V> {
 
   constructor(name: string, options?: ClusterCacheOptions) {
     string(name, 'name')
-    const { maxBytes, ttl = Infinity, directory } = checkOptions(options, CACHE_CHECKS)
-    const handle = new Handle(name, locate(name, directory), maxBytes)
-    super(handle, ttl)
+    const checked = checkOptions(options, CACHE_CHECKS) as ClusterCacheOptions
+    const handle = new Handle(name, locate(name, checked.directory), checked.maxBytes)
+    super(handle, checked)
     this.#handle = handle
-    this.#fetches = new Fetches(handle, ttl)
   }
 
   /** Deletes the cache's file, and returns whether there was one. Open handles go on with an empty cache. */
@@ -54,32 +49,10 @@ export class ClusterCache<V = unknown> extends OffHeapCache<V> {
     return native.handleCalls.removeCluster(new Reporter(name), location)
   }
 
-  /** The key's value, or else the result of one load that serves the callers of all processes. */
-  async fetch(
-    key: string,
-    loader: (key: string) => V | PromiseLike<V>,
-    options?: LoadOptions<V>,
-  ): Promise<V> {
-    string(key, 'key')
-    callable(loader, 'loader')
-    return this.#fetches.fetch(key, loader, checkOptions(options, LOAD_CHECKS))
-  }
-
-  /** Returns how many entries it deleted. */
-  deleteByPrefix(prefix: string): number {
-    string(prefix, 'prefix')
-    return this.#handle.select().deleteByPrefix(prefix)
-  }
-
   /** In no order. A key that is there throughout comes exactly once, whatever else changes. */
   keys(): IterableIterator<string> {
     this.#handle.select()
     return this.#keys()
-  }
-
-  stats(): Stats {
-    // Copied, since an object made by the addon has a foreign prototype inside Jest.
-    return { ...this.#handle.select().stats() }
   }
 
   *#keys(): Generator<string, undefined> {

@@ -1,7 +1,7 @@
 export { ClusterCache } from './cluster-cache.js'
 export type { ClusterCacheOptions } from './cluster-cache.js'
-export type { LoadOptions as ClusterFetchOptions } from '../loading/options.js'
 export type {
+  FetchOptionsFor as ClusterFetchOptions,
   SetOptions as ClusterSetOptions,
-  Stats as ClusterCacheStats,
-} from '../off-heap/off-heap-cache.js'
+} from '../contract/options.js'
+export type { Stats as ClusterCacheStats } from '../off-heap/off-heap-cache.js'

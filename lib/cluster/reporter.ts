@@ -3,6 +3,7 @@ import { describe } from '../checks/describe.js'
 const ERROR_TYPES: Readonly<Record<string, ErrorConstructor>> = {
   CLUSTER_CACHE_ENTRY_TOO_LARGE: RangeError,
   CLUSTER_CACHE_OUT_OF_MEMORY: RangeError,
+  CLUSTER_CACHE_INEXACT_SUM: RangeError,
   CLUSTER_CACHE_NOT_A_NUMBER: TypeError,
 }
 
@@ -15,8 +16,12 @@ export class Reporter {
   }
 
   throw(code: string, reason: string, key?: string): never {
+    throw this.error(code, reason, key)
+  }
+
+  error(code: string, reason: string, key?: string): Error {
     const subject = key === undefined ? this.#subject : `${this.#subject}, key ${describe(key)}`
-    throw Object.assign(new (ERROR_TYPES[code] ?? Error)(`${subject}: ${reason}`), { code })
+    return Object.assign(new (ERROR_TYPES[code] ?? Error)(`${subject}: ${reason}`), { code })
   }
 
   warn(code: string, reason: string): void {

@@ -30,8 +30,10 @@ export const enum Tag {
   ResizableArrayBuffer = 0x19,
   View = 0x1a,
   BunObject = 0x1b,
-  /** Starts the header that a cache puts before some values. The cache reads it, and the decoder refuses it. */
+  /** The decoder refuses these two. One starts a cluster entry's tags and stale window, which the addon reads. */
   Envelope = 0x1c,
+  /** The other comes before the encoded text that a `serializer` made. */
+  Serialized = 0x1d,
   /** Each of these three starts a range, in which the rest of the byte is a length or the number. */
   ShortArray = 0x20,
   SmallInteger = 0x40,

@@ -36,7 +36,7 @@ export type AddOptions = Omit<SetOptions, 'keepTtl'>
 export type IncrementOptions = Omit<WriteOptions, 'keepTtl'>
 
 /** The options of `fetch`, where `ttl` may also be a function of the loaded value. */
-export interface FetchOptionsFor<V> extends Omit<SetOptions, 'ttl'>, LoadOptions<V> {}
+export interface FetchOptionsFor<V = unknown> extends Omit<SetOptions, 'ttl'>, LoadOptions<V> {}
 
 /** For one entry. Tags are copied, so a long string repeated in the array could exhaust memory. */
 const MAX_TAGS = 2 ** 20

@@ -1,23 +1,34 @@
 import { callable, checkOptions, count, positive, string } from '../checks/options.js'
+import { COMMON_CHECKS, staleWindowOf } from '../contract/options.js'
+import type { Policy } from '../engine/engine.js'
 import { Float, Int } from '../engine/mailbox.js'
 import { mail } from '../off-heap/calls.js'
 import { OffHeapCache } from '../off-heap/off-heap-cache.js'
-import type { Stats } from '../off-heap/off-heap-cache.js'
+import type { OffHeapOptions } from '../off-heap/off-heap-cache.js'
+import { policy } from '../ttl-cache/options.js'
+import { VALUE_CHECKS } from '../values/serializer.js'
 import { Handle } from './handle.js'
 
-/** Times are milliseconds. Every handle of a name must give the same `max` and `maxBytes`. */
-export interface SharedCacheOptions<V> {
-  /** The default lifetime of what this handle writes. Without it, entries stay for ever. */
-  ttl?: number | undefined
+/** Times are milliseconds. Every handle of a name must give the same `max`, `maxBytes` and `policy`. */
+export interface SharedCacheOptions<V> extends OffHeapOptions {
   /** The most entries. */
   max?: number | undefined
   /** The most that the bytes of all keys and values may add up to. */
   maxBytes?: number | undefined
+  /** What is evicted at a bound. The default, `'auto'`, resists scans. */
+  policy?: Policy | undefined
   /** Runs on this handle's thread for each entry that expires, whoever wrote it. */
   onExpire?: ((key: string, value: V) => void) | undefined
 }
 
-const CACHE_CHECKS = { ttl: positive, max: count, maxBytes: positive, onExpire: callable }
+const CACHE_CHECKS = {
+  ...COMMON_CHECKS,
+  ...VALUE_CHECKS,
+  max: count,
+  maxBytes: positive,
+  policy,
+  onExpire: callable,
+}
 
 /** A handle of the one cache that all threads of the process know by `name`. Values are copied. */
 export class SharedCache<V = unknown> extends OffHeapCache<V> {
@@ -30,9 +41,10 @@ export class SharedCache<V = unknown> extends OffHeapCache<V> {
   constructor(name: string, options?: SharedCacheOptions<V>) {
     string(name, 'name')
     const checked = checkOptions(options, CACHE_CHECKS) as SharedCacheOptions<unknown>
-    const { ttl = Infinity, max = Infinity, maxBytes = Infinity, onExpire } = checked
-    const handle = new Handle(name, { max, maxBytes }, onExpire)
-    super(handle, ttl)
+    const { max = Infinity, maxBytes = Infinity, policy = 'auto', onExpire, serializer } = checked
+    const listener = onExpire && { onExpire, serializer }
+    const handle = new Handle(name, { max, maxBytes, policy }, listener, staleWindowOf(checked))
+    super(handle, checked)
     this.#handle = handle
   }
 
@@ -40,10 +52,6 @@ export class SharedCache<V = unknown> extends OffHeapCache<V> {
   keys(): IterableIterator<string> {
     this.#handle.select()
     return keysOf(this.#handle)
-  }
-
-  stats(): Stats {
-    return this.#handle.stats()
   }
 }
 

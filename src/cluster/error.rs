@@ -1,5 +1,6 @@
 //! What can go wrong. The messages follow the name of the cache, which the caller knows.
 
+use crate::contract::BadSum;
 use std::fmt::{self, Display, Formatter};
 use std::io::{self, ErrorKind};
 use std::path::PathBuf;
@@ -11,7 +12,7 @@ pub enum Error {
         bytes: usize,
         limit: usize,
     },
-    NotANumber,
+    Sum(BadSum),
     OutOfMemory,
     /// A live process has held a lock for too long.
     Stopped,
@@ -41,7 +42,8 @@ impl Error {
     pub fn code(&self) -> &'static str {
         match self {
             Error::TooLarge { .. } => "CLUSTER_CACHE_ENTRY_TOO_LARGE",
-            Error::NotANumber => "CLUSTER_CACHE_NOT_A_NUMBER",
+            Error::Sum(BadSum::NotANumber) => "CLUSTER_CACHE_NOT_A_NUMBER",
+            Error::Sum(BadSum::Inexact) => "CLUSTER_CACHE_INEXACT_SUM",
             Error::OutOfMemory => "CLUSTER_CACHE_OUT_OF_MEMORY",
             Error::Stopped => "CLUSTER_CACHE_LOCK_HELD",
             Error::Unstable => "CLUSTER_CACHE_DAMAGED",
@@ -59,7 +61,8 @@ impl Display for Error {
                 out,
                 "the key and value take {bytes} bytes, and the largest entry at this maxBytes is {limit} bytes"
             ),
-            Error::NotANumber => write!(out, "its value is not a number"),
+            Error::Sum(BadSum::NotANumber) => write!(out, "its value is not a number"),
+            Error::Sum(BadSum::Inexact) => write!(out, "the sum is too large to be an exact integer"),
             Error::OutOfMemory => write!(out, "there is no memory for a copy of the key and value"),
             Error::Stopped => write!(
                 out,

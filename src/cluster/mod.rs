@@ -20,6 +20,7 @@
 //!
 //! `docs/contributing/cluster-file.md` has the format, which is frozen, and the reasons for it.
 
+mod envelope;
 mod error;
 mod file;
 mod layout;
@@ -36,5 +37,5 @@ mod words;
 
 pub use error::{Error, Warning};
 pub use file::{FileTable, Handle, Location, remove};
-pub use table::{Claim, Cursor, Memory, ShardedTable, When};
+pub use table::{Cursor, Memory, ShardedTable};
 pub use values::{Key, Kind, Lifetime, Output, Value};

@@ -1,6 +1,7 @@
 //! What goes into a table and comes out of it.
 
 use super::words::WORD_BYTES;
+use std::ops::Range;
 
 /// Text: Latin-1 if every character is, or else little-endian UTF-16. So a string has one encoding.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -95,12 +96,13 @@ impl Lifetime {
 pub struct Output {
     words: Vec<[u8; WORD_BYTES]>,
     kind: Kind,
-    length: usize,
+    /// The bytes of the value, among those of the words.
+    range: Range<usize>,
 }
 
 impl Default for Output {
     fn default() -> Self {
-        Output { words: Vec::new(), kind: Kind::Buffer, length: 0 }
+        Output { words: Vec::new(), kind: Kind::Buffer, range: 0..0 }
     }
 }
 
@@ -111,7 +113,19 @@ impl Output {
     /// What the last successful read found.
     #[inline]
     pub fn value(&self) -> Value<'_> {
-        Value { kind: self.kind, bytes: &self.words.as_flattened()[..self.length] }
+        Value { kind: self.kind, bytes: &self.words.as_flattened()[self.range.clone()] }
+    }
+
+    /// `None` past the end of the value.
+    #[inline]
+    pub(super) fn word(&self, at: usize) -> Option<u64> {
+        self.value().bytes.as_chunks().0.get(at).copied().map(u64::from_le_bytes)
+    }
+
+    /// Makes what follows the value's first `bytes` the value.
+    #[inline]
+    pub(super) fn skip(&mut self, bytes: usize, kind: Kind) {
+        (self.kind, self.range.start) = (kind, self.range.start + bytes);
     }
 
     /// For a key that was read as text.
@@ -126,7 +140,7 @@ impl Output {
         if self.words.len() < needed || self.words.len() > needed.max(Output::KEPT_WORDS) {
             self.words = vec![[0; WORD_BYTES]; needed];
         }
-        (self.kind, self.length) = (kind, length);
+        (self.kind, self.range) = (kind, 0..length);
         &mut self.words[..needed]
     }
 }

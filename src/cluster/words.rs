@@ -82,7 +82,7 @@ impl Word<'_> {
         is_replaced
     }
 
-    /// Adds one without a lock, and returns the number before.
+    /// Adds one without a lock, and returns the number before. It orders no other store.
     #[inline(always)]
     pub fn count(self) -> u64 {
         let before = self.0.fetch_add(1, Relaxed);

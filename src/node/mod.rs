@@ -15,13 +15,22 @@ mod cluster;
 mod key_reader;
 mod local;
 mod mailbox;
+mod off_heap;
 mod owner;
 mod runtime;
 mod shared;
 mod values;
 mod wake_schedule;
 
+use crate::store::Policy;
 use napi::{Error, Result, Status, sys};
+
+const POLICIES: [(&str, Policy); 3] = [("auto", Policy::Auto), ("lru", Policy::Lru), ("fifo", Policy::Fifo)];
+
+fn policy_named(name: &str) -> Result<Policy> {
+    let found = POLICIES.iter().find(|(known, _)| *known == name).map(|(_, policy)| *policy);
+    found.ok_or_else(|| Error::from_reason(format!("There is no eviction policy named {name}")))
+}
 
 fn check(status: sys::napi_status) -> Result<()> {
     match Status::from(status) {

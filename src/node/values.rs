@@ -10,15 +10,6 @@ use napi::sys;
 use std::borrow::Cow;
 use std::ptr::{NonNull, null_mut};
 
-/// For a write, in the mailbox's flags.
-pub mod flag {
-    pub const SLIDING: u32 = 1;
-    pub const KEEP_TTL: u32 = 2;
-    pub const IF_ABSENT: u32 = 4;
-    /// The write ends a load of a `ClusterCache`.
-    pub const IF_LEASED: u32 = 8;
-}
-
 /// The code of a number. The codes below it are those of [`Kind`].
 const NUMBER: i32 = Kind::ALL.len() as i32;
 

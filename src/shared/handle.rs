@@ -1,19 +1,25 @@
 //! One user's way into a cache. Each method is atomic, and no lock outlasts it.
 
+use super::leases::HandleId;
 use super::lock::Shard;
 use super::registry::Registration;
-use super::state::{CacheState, Limits, Member, Reads, Refusal, Stats, When};
+use super::state::{CacheState, Found, Limits, Member, Reads, Refusal, Stats, Written};
 use super::value::Incoming;
-use super::{Clock, Inbox, Lifetime, Received, View, Waker};
-use crate::store::{Cursor, Key, KeyValue};
+use super::{Clock, Inbox, Received, View, Waker};
+use crate::contract::{Claim, Known, Reading, Seen, Unwanted, When, Write};
+use crate::store::{self, Cursor, Key, KeyValue, Slot};
 use parking_lot::MappedMutexGuard;
+use std::cell::Cell;
 use std::sync::Arc;
 
 pub struct Handle<C> {
     registration: Registration,
     shard: Arc<Shard<CacheState>>,
     member: Arc<Member>,
+    id: HandleId,
     clock: C,
+    has_started_versions: Cell<bool>,
+    own_tag_deletions: Cell<u64>,
 }
 
 impl<C: Clock> Handle<C> {
@@ -21,29 +27,48 @@ impl<C: Clock> Handle<C> {
     pub fn open(name: &[u16], limits: Limits, clock: C, waker: Waker, listens: bool) -> Result<Self, Limits> {
         let registration = Registration::open(name, limits)?;
         let member = Arc::new(Member { waker, inbox: listens.then(Inbox::default) });
-        registration.state.write().join(&member, clock.now());
-        Ok(Handle { registration, shard: Arc::default(), member, clock })
+        let id = registration.state.write().join(&member, clock.now());
+        let (shard, has_started_versions, own_tag_deletions) = Default::default();
+        Ok(Handle { registration, shard, member, id, clock, has_started_versions, own_tag_deletions })
+    }
+
+    /// From now on the cache keeps every entry for at least this long past its deadline.
+    pub fn keep_stale_for(&self, window: f64) {
+        if self.read(|state, _| state.stale_window() < window) {
+            self.swept().widen_stale_window(window);
+        }
     }
 
     /// Returns whether there was a value to receive. So does `take`.
     #[inline]
-    pub fn get(&self, key: &Key, into: &mut Received) -> bool {
-        let unless_sliding = self.read(|state, reads| {
-            let found = state.find(key, &self.clock);
-            if let Some(slot) = found {
-                if state.records().lifetime(slot).is_sliding {
-                    return None;
-                }
+    pub fn get(&self, key: &Key, reading: Reading, into: &mut Received) -> bool {
+        self.visit(key, reading, |state, slot| state.records().read(slot, into)).is_some()
+    }
+
+    pub fn get_unless_known(
+        &self,
+        key: &Key,
+        reading: Reading,
+        known: Known,
+        into: &mut Received,
+    ) -> Option<Seen> {
+        self.start_versions();
+        self.visit(key, reading, |state, slot| {
+            let version = state.versions().of(slot);
+            if version != known.version {
                 state.records().read(slot, into);
             }
-            reads.note(found);
-            Some(found.is_some())
-        });
-        unless_sliding.unwrap_or_else(|| self.get_sliding(key, into))
+            let overdue = (reading == Reading::Peek).then(|| self.clock.now() - state.store().deadline(slot));
+            Seen { known: Known { version, shortcut: 0 }, stale_for: overdue.filter(|&time| time >= 0.0) }
+        })
+    }
+
+    pub fn count(&self, is_hit: bool) {
+        self.write(|state, _| state.count(is_hit));
     }
 
     pub fn has(&self, key: &Key) -> bool {
-        self.read(|state, _| state.find(key, &self.clock).is_some())
+        self.read(|state, _| state.find(key, &self.clock).live().is_some())
     }
 
     pub fn remaining_ttl(&self, key: &Key) -> Option<f64> {
@@ -68,27 +93,93 @@ impl<C: Clock> Handle<C> {
         self.write(|state, now| state.stats(now))
     }
 
-    /// Returns whether the value was stored.
-    pub fn put(&self, key: &Key, value: View, lifetime: Lifetime, when: When) -> Result<bool, Refusal> {
+    pub fn put(&self, key: &Key, value: View, write: &Write) -> Result<Written, Refusal> {
         let value = Incoming::new(value);
-        self.write(|state, now| state.put(key, &value, lifetime, when, now))
+        self.write(|state, now| state.put(key, &value, write, self.id, now))
     }
 
-    pub fn increment(&self, key: &Key, by: f64, lifetime: Lifetime) -> Result<f64, Refusal> {
-        self.write(|state, now| state.increment(key, by, lifetime, now))
+    pub fn increment(&self, key: &Key, by: f64, write: &Write) -> Result<f64, Refusal> {
+        self.write(|state, now| state.increment(key, by, write, now))
     }
 
     pub fn touch(&self, key: &Key, ttl: Option<f64>) -> bool {
-        self.write(|state, now| state.find_or_expire(key, now).inspect(|&slot| state.touch(slot, ttl, now)))
+        self.write(|state, now| state.find_for_use(key, now).live().map(|slot| state.restart(slot, ttl, now)))
             .is_some()
     }
 
-    pub fn delete(&self, key: &Key) -> bool {
-        self.write(|state, now| state.find_or_expire(key, now).inspect(|&slot| state.remove(slot))).is_some()
+    pub fn delete(&self, key: &Key, when: When) -> bool {
+        self.write(|state, now| state.delete(key, when, self.id, now))
     }
 
     pub fn take(&self, key: &Key, into: &mut Received) -> bool {
-        self.write(|state, now| state.read(key, now, into).inspect(|&slot| state.remove(slot))).is_some()
+        self.write(|state, now| state.take(key, into, now))
+    }
+
+    pub fn delete_by_prefix(&self, prefix: &[u16]) -> usize {
+        self.write(|state, now| state.delete_by_prefix(prefix, now))
+    }
+
+    pub fn delete_by_tag(&self, tag: &[u16]) {
+        self.own_tag_deletions.update(|count| count + 1);
+        self.write(|state, now| state.delete_by_tag(tag, now));
+    }
+
+    pub fn other_tag_deletions(&self) -> u64 {
+        self.read(|state, _| state.tag_deletions()) - self.own_tag_deletions.get()
+    }
+
+    pub fn tag_stale(&self, key: &Key, tags: &[Vec<u16>]) {
+        self.write(|state, now| state.tag_stale(key, tags, now));
+    }
+
+    pub fn claim(
+        &self,
+        key: &Key,
+        ticket: u64,
+        unwanted: &mut Unwanted,
+        into: &mut Received,
+    ) -> Result<Claim, store::Error> {
+        if *unwanted == Unwanted::Present {
+            self.start_versions();
+        }
+        self.write(|state, now| {
+            let live = state.find_or_expire(key, now).live();
+            let version = || live.map_or(0, |slot| state.versions().of(slot));
+            if *unwanted == Unwanted::Present {
+                *unwanted = Unwanted::Named(version());
+            }
+            match live {
+                Some(slot) if *unwanted == Unwanted::Named(0) || *unwanted != Unwanted::Named(version()) => {
+                    state.records().read(slot, into);
+                    Ok(Claim::Found)
+                }
+                _ => state.leases.claim(key, self.id, ticket),
+            }
+        })
+    }
+
+    pub fn tag_lease(&self, key: &Key, ticket: u64, tags: &[Vec<u16>]) {
+        self.write(|state, _| {
+            if state.leases.is_held(key, self.id, ticket) {
+                state.leases.add_tags(key, tags.iter().map(Vec::as_slice));
+            }
+        });
+    }
+
+    pub fn has_lease(&self, key: &Key, ticket: u64) -> bool {
+        self.read(|state, _| state.leases.is_held(key, self.id, ticket))
+    }
+
+    pub fn release(&self, key: &Key, ticket: u64) {
+        self.write(|state, _| state.leases.is_held(key, self.id, ticket).then(|| state.leases.revoke(key)));
+    }
+
+    pub fn is_lease_running(&self, key: &Key, lease: u64) -> bool {
+        self.read(|state, _| state.leases.is_running(key, lease))
+    }
+
+    pub fn revoke_lease(&self, key: &Key, lease: u64) {
+        self.write(|state, _| state.leases.is_running(key, lease).then(|| state.leases.revoke(key)));
     }
 
     pub fn clear(&self) {
@@ -107,16 +198,50 @@ impl<C: Clock> Handle<C> {
         self.member.inbox.as_ref()
     }
 
+    /// Runs `look` on the entry that a read finds.
+    #[inline(always)]
+    fn visit<R>(
+        &self,
+        key: &Key,
+        reading: Reading,
+        mut look: impl FnMut(&CacheState, Slot) -> R,
+    ) -> Option<R> {
+        let unless_sliding = self.read(|state, reads| match state.find(key, &self.clock) {
+            found if reading == Reading::Peek => Some(found.slot().map(|slot| look(state, slot))),
+            Found::Live(slot) if state.records().lifetime(slot).is_sliding => None,
+            found => {
+                reads.note(found, reading, || state.store().hash_of(key));
+                Some(found.live().map(|slot| look(state, slot)))
+            }
+        });
+        unless_sliding.unwrap_or_else(|| self.visit_sliding(key, reading, &mut look))
+    }
+
     /// Looks again, since the entry may have been replaced while no lock was held.
     #[cold]
-    fn get_sliding(&self, key: &Key, into: &mut Received) -> bool {
+    fn visit_sliding<R>(
+        &self,
+        key: &Key,
+        reading: Reading,
+        look: &mut dyn FnMut(&CacheState, Slot) -> R,
+    ) -> Option<R> {
         self.write(|state, now| {
-            let found = state.read(key, now, into);
-            if let Some(slot) = found.filter(|&slot| state.records().lifetime(slot).is_sliding) {
-                state.touch(slot, None, now);
+            let live = state.find_for_use(key, now).live();
+            if live.is_some() || reading == Reading::Counted {
+                state.count(live.is_some());
             }
-            found.is_some()
+            if let Some(slot) = live.filter(|&slot| state.records().lifetime(slot).is_sliding) {
+                state.restart(slot, None, now);
+            }
+            live.map(|slot| look(state, slot))
         })
+    }
+
+    #[inline]
+    fn start_versions(&self) {
+        if !self.has_started_versions.replace(true) {
+            self.write(|state, _| state.start_versions());
+        }
     }
 
     #[inline]
@@ -144,6 +269,6 @@ impl<C: Clock> Handle<C> {
 
 impl<C> Drop for Handle<C> {
     fn drop(&mut self) {
-        self.registration.state.write().leave(&self.member);
+        self.registration.state.write().leave(&self.member, self.id);
     }
 }

@@ -1,5 +1,6 @@
 use super::*;
-use crate::store::{Cursor, Key, KeyValue};
+use crate::contract::{Reading, When, Write};
+use crate::store::{Cursor, Key, KeyValue, Policy};
 use proptest::prelude::*;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -7,12 +8,8 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::thread;
 
 const NEVER: u64 = u64::MAX;
-const UNLIMITED: Limits = Limits { max: f64::INFINITY, max_bytes: f64::INFINITY };
-const FOREVER: Lifetime = lasting(f64::INFINITY);
-
-const fn lasting(ttl: f64) -> Lifetime {
-    Lifetime { ttl, is_sliding: false }
-}
+const UNLIMITED: Limits = Limits { max: f64::INFINITY, max_bytes: f64::INFINITY, policy: Policy::Auto };
+const FOREVER: Write = Write::lasting(f64::INFINITY);
 
 impl Clock for Arc<AtomicU64> {
     fn now(&self) -> f64 {
@@ -68,17 +65,19 @@ impl World {
 }
 
 impl User {
-    fn put(&self, key: u32, value: Value, lifetime: Lifetime, when: When) -> bool {
-        self.handle.put(&Key::number(key.into()), value.view(), lifetime, when).unwrap()
+    fn put(&self, key: u32, value: Value, write: Write) -> bool {
+        self.handle.put(&Key::number(key.into()), value.view(), &write).unwrap() == Written::Yes
     }
 
-    fn set(&self, key: u32, lifetime: Lifetime) {
-        assert!(self.put(key, Value::Number(key.into()), lifetime, When::Always));
+    fn set(&self, key: u32, write: Write) {
+        assert!(self.put(key, Value::Number(key.into()), write));
     }
 
     fn get(&self, key: u32) -> Option<Value> {
         let mut received = Received::default();
-        self.handle.get(&Key::number(key.into()), &mut received).then(|| received.into_value())
+        self.handle
+            .get(&Key::number(key.into()), Reading::Counted, &mut received)
+            .then(|| received.into_value())
     }
 
     fn take(&self, key: u32) -> Option<Value> {
@@ -132,7 +131,7 @@ fn threads_lose_no_increment_and_no_count() {
     let user = world.open();
     world.on_four_threads(|user, _| {
         for _ in 0..5000 {
-            user.handle.increment(&Key::number(0.0), 1.0, FOREVER).unwrap();
+            user.handle.increment(&Key::number(0.0), 1.0, &FOREVER).unwrap();
             assert!(user.get(0).is_some() && user.get(1).is_none());
         }
     });
@@ -142,11 +141,11 @@ fn threads_lose_no_increment_and_no_count() {
 
 #[test]
 fn threads_never_see_a_limit_passed_or_a_value_torn() {
-    let world = World::new(Limits { max: 20.0, max_bytes: 160_000.0 });
+    let world = World::new(Limits { max: 20.0, max_bytes: 160_000.0, ..UNLIMITED });
     world.on_four_threads(|user, index| {
         for step in 0..3000 {
             let byte = (step * 7 + index) as u8;
-            user.put(step % 50, filled(byte, usize::from(byte) * 80 + 1), FOREVER, When::Always);
+            user.put(step % 50, filled(byte, usize::from(byte) * 80 + 1), FOREVER);
             assert!(user.handle.size() <= 20);
             if let Some(Value::Bytes(kind, bytes)) = user.get((step + 45) % 50) {
                 assert_eq!(
@@ -178,7 +177,7 @@ fn reads_by_another_handle_protect_an_entry_from_eviction() {
 fn a_handle_that_opens_late_is_asked_to_expire_what_others_wrote() {
     let world = World::new(UNLIMITED);
     let writer = world.open();
-    writer.set(1, lasting(10.0));
+    writer.set(1, Write::lasting(10.0));
     let heir = world.open();
     drop(writer);
     assert!(heir.run(world.pass(9)).is_empty());
@@ -191,7 +190,7 @@ fn what_is_written_after_the_clock_was_set_back_is_heard() {
     let world = World::new(UNLIMITED);
     let user = world.open();
     world.time.fetch_sub(500_000, SeqCst);
-    user.set(1, lasting(10.0));
+    user.set(1, Write::lasting(10.0));
     assert_eq!(user.run(world.pass(10)), [1]);
 }
 
@@ -200,7 +199,7 @@ fn a_whole_cache_expiring_at_once_is_heard_but_a_stalled_inbox_is_bounded() {
     let world = World::new(UNLIMITED);
     let (busy, stalled) = (world.open(), world.open());
     for _ in 0..10 {
-        (0..1000).for_each(|key| busy.set(key, lasting(1.0)));
+        (0..1000).for_each(|key| busy.set(key, Write::lasting(1.0)));
         let now = world.pass(1);
         assert_eq!(busy.handle.size(), 0);
         assert_eq!(busy.run(now), Vec::from_iter(0..1000));
@@ -215,7 +214,7 @@ fn writers_that_are_never_woken_do_not_pile_up_expired_entries() {
     let world = World::new(UNLIMITED);
     let user = world.try_open(UNLIMITED, false).unwrap();
     for key in 0..50_000 {
-        user.set(key, lasting(5.0));
+        user.set(key, Write::lasting(5.0));
         world.pass(1);
     }
     assert!(user.handle.bytes() < 20_000);
@@ -228,7 +227,7 @@ fn compaction_gives_memory_back_and_keeps_values_with_their_keys() {
     (0..5000).for_each(|key| user.set(key, FOREVER));
     (0..5000)
         .filter(|key| key % 100 != 0)
-        .for_each(|key| assert!(user.handle.delete(&Key::number(key.into()))));
+        .for_each(|key| assert!(user.handle.delete(&Key::number(key.into()), When::Always)));
     let sparse = user.handle.bytes();
     user.run(world.pass(0));
     // In tests the index splits into hundreds of tables, which stay.
@@ -265,7 +264,7 @@ fn steps() -> impl Strategy<Value = Vec<(usize, u32, Step)>> {
 
 struct Modelled {
     value: Value,
-    lifetime: Lifetime,
+    lifetime: Write<'static>,
     deadline: f64,
 }
 
@@ -279,7 +278,7 @@ proptest! {
     /// The model does not choose victims: it only checks that they were needed, and then follows.
     #[test]
     fn two_handles_agree_with_a_model(steps in steps(), is_limited: bool) {
-        let limits = if is_limited { Limits { max: 6.0, max_bytes: 100.0 } } else { UNLIMITED };
+        let limits = if is_limited { Limits { max: 6.0, max_bytes: 100.0, ..UNLIMITED } } else { UNLIMITED };
         let fits = |model: &BTreeMap<u32, Modelled>| {
             let bytes: usize = model.values().map(|entry| entry.value.view().byte_length()).sum();
             model.len() as f64 <= limits.max && bytes as f64 <= limits.max_bytes
@@ -293,15 +292,16 @@ proptest! {
             let (user, packed, now) = (&users[who], Key::number(key.into()), world.time.now());
             match step {
                 Step::Put { length, ttl, is_sliding, when } => {
-                    let (value, lifetime) = (filled(index as u8, length), Lifetime { ttl, is_sliding });
-                    let when = [When::Always, When::KeepingLifetime, When::IfAbsent][when];
-                    let is_stored = user.put(key, value.clone(), lifetime, when);
+                    let (keeps_lifetime, when) = (when == 1, if when == 2 { When::IfAbsent } else { When::Always });
+                    let lifetime = Write { is_sliding, keeps_lifetime, when, ..Write::lasting(ttl) };
+                    let value = filled(index as u8, length);
+                    let is_stored = user.put(key, value.clone(), lifetime);
                     if when == When::IfAbsent && model.contains_key(&key) {
                         prop_assert!(!is_stored);
                         continue;
                     }
                     prop_assert_eq!(is_stored, length as f64 <= limits.max_bytes);
-                    let kept = model.remove(&key).filter(|_| when == When::KeepingLifetime);
+                    let kept = model.remove(&key).filter(|_| keeps_lifetime);
                     let (lifetime, deadline) = kept.map_or((lifetime, now + ttl), |old| (old.lifetime, old.deadline));
                     model.extend(is_stored.then_some((key, Modelled { value, lifetime, deadline })));
                     if !fits(&model) {

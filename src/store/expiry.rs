@@ -19,6 +19,10 @@ impl Store {
         Store { stale_window, ..self }
     }
 
+    pub fn set_stale_window(&mut self, stale_window: f64) {
+        self.stale_window = stale_window;
+    }
+
     #[inline]
     pub fn deadline(&self, slot: Slot) -> f64 {
         self.entries[slot as usize].deadline

@@ -158,7 +158,7 @@ impl<'a> Key<'a> {
     }
 
     #[inline]
-    pub(super) fn is_too_long(&self) -> bool {
+    pub fn is_too_long(&self) -> bool {
         self.spill.len() > MAX_KEY_LENGTH << usize::from(self.head.is(Kind::Utf16))
     }
 

@@ -39,6 +39,12 @@ impl Store {
         self.last_write = LastWrite { slot, expiries_owed: if is_added { EXPIRIES_PER_ADD } else { 0 } };
     }
 
+    /// For a write that keeps the entry's weight and tags, and so removes nothing.
+    #[inline]
+    pub fn note_overwrite(&mut self, slot: Slot) {
+        self.eviction.write(slot, self.eviction.weight(slot), false);
+    }
+
     /// `false` if [`Store::next_removal`] would give `None` at `now` or earlier.
     #[inline]
     pub fn may_owe_removal(&self, now: f64) -> bool {

@@ -3,7 +3,7 @@
 //! ```text
 //! 0  | next run: 22 | blocks in this run: 22 | mark: 20 |         every run starts with this word
 //! 1  | next entry of the bucket: 32 | hash: 32 |
-//! 2  | key bytes: 25 | wide: 1 | lease: 1 | value bytes: 25 | kind: 3 | sliding: 1 |
+//! 2  | key bytes: 25 | wide: 1 | lease: 1 | value bytes: 25 | kind: 3 | sliding: 1 | loads: 8 |
 //! 3  | deadline: 64 |
 //! 4  | ttl: 42 | checksum: 22 |
 //! 5  the key, and then the value, each padded with zeros to whole words
@@ -12,6 +12,7 @@
 //! Once an entry is linked, only its mark, its successor and its deadline change.
 
 use super::{Checked, Damaged, HashedKey, Shard, check};
+use crate::cluster::envelope::TagId;
 use crate::cluster::layout::BLOCK_WORDS;
 use crate::cluster::values::{Key, Kind, Lifetime, Output, Value};
 use crate::cluster::words::{Field, WORD_BYTES, Word, Words};
@@ -37,6 +38,7 @@ const KEY_SHAPE: Field = Field::new(0, 27);
 const VALUE_BYTES: Field = Field::new(27, 25);
 const KIND: Field = Field::new(52, 3);
 const IS_SLIDING: Field = Field::new(55, 1);
+const LOAD_COUNT: Field = Field::new(56, 8);
 
 const DEADLINE: usize = 3;
 
@@ -67,6 +69,8 @@ pub struct Record<'a> {
     pub value: Value<'a>,
     pub lifetime: Lifetime,
     pub deadline: u64,
+    /// From 1 up, and around, for each load that replaces the value. 0 after any other write.
+    pub load_count: u8,
 }
 
 impl Record<'_> {
@@ -105,12 +109,13 @@ impl<'a> Entry<'a> {
     /// Fills blocks that nothing links to yet. The shard must have room.
     #[inline]
     pub(super) fn create(shard: Shard<'a>, key: HashedKey, record: &Record) -> Checked<Self> {
-        let Record { role, value, lifetime, deadline } = *record;
+        let Record { role, value, lifetime, deadline, load_count } = *record;
         let entry = Entry::at(shard, shard.allocate(record.words_with(key.text))?)?;
         let shape = key_shape(key.text, role)
             | VALUE_BYTES.holding(value.bytes.len() as u64)
             | KIND.holding(value.kind as u64)
-            | IS_SLIDING.holding(lifetime.is_sliding.into());
+            | IS_SLIDING.holding(lifetime.is_sliding.into())
+            | LOAD_COUNT.holding(load_count.into());
         let mut body = entry.body()?;
         body.write(key.text.bytes, &mut Checksum::default())?;
         let mut checksum = Checksum::starting_with(shape, lifetime.ttl);
@@ -161,6 +166,22 @@ impl<'a> Entry<'a> {
         if self.field(SHAPE, IS_LEASE) == 1 { Role::Lease } else { Role::Value }
     }
 
+    /// Whether it holds the token of a tag, under a key that no text has.
+    #[inline(always)]
+    pub fn is_token(self) -> bool {
+        self.field(SHAPE, KEY_SHAPE) == key_shape(TagId::ANY.key(), Role::Value)
+    }
+
+    #[inline(always)]
+    pub(super) fn is_encoded(self) -> bool {
+        self.field(SHAPE, KIND) == Kind::Encoded as u64 && self.value_bytes() >= WORD_BYTES
+    }
+
+    #[inline]
+    pub fn load_count(self) -> u8 {
+        self.field(SHAPE, LOAD_COUNT) as u8
+    }
+
     #[inline(always)]
     pub fn deadline(self) -> u64 {
         self.word(DEADLINE).get()
@@ -186,7 +207,7 @@ impl<'a> Entry<'a> {
         self.word(RUN).set(MARK.replaced(self.word(RUN).get(), usage.to_bits().into()));
     }
 
-    /// Differs from that of the entry which this one replaced. It is never 0, and fits in a double.
+    /// Differs from that of the entry which this one replaced.
     pub fn stamp(self) -> u64 {
         link_to(self.block) * (CHECKSUM.max + 1) + self.field(SEAL, CHECKSUM)
     }
@@ -227,6 +248,14 @@ impl<'a> Entry<'a> {
         let mut checksum = Checksum::starting_with(shape, TTL.of(seal));
         body.read(out.prepare(kind, length), &mut checksum)?;
         check(checksum.finish() == CHECKSUM.of(seal))
+    }
+
+    /// Gives one word of the value after another, without their checksum.
+    #[inline(always)]
+    pub(super) fn value_words(self) -> Checked<impl FnMut() -> Checked<u64>> {
+        let mut body = self.body()?;
+        body.skip((self.field(SHAPE, KEY_BYTES) as usize).div_ceil(WORD_BYTES))?;
+        Ok(move || Ok(body.take(1)?.word(0).get()))
     }
 
     /// Ends only if `visit` fails for a run that it has seen before.

@@ -32,12 +32,6 @@ impl<'a> Shard<'a> {
         }
     }
 
-    /// As [`Self::find_or_expire`], for a call whose outcome depends on the key's value.
-    #[inline]
-    pub fn find_for_use(self, key: HashedKey, now: u64) -> Checked<Option<Entry<'a>>> {
-        self.find_or_expire(key, now).inspect(|&found| self.note_use(key, found))
-    }
-
     /// Returns the usage for an entry of so many words that is being written.
     #[inline]
     pub(super) fn note_write(self, key: HashedKey, role: Role, words: usize, old: Option<Entry>) -> Usage {
@@ -89,7 +83,7 @@ impl<'a> Shard<'a> {
         match worst.or_else(|| first_of(Role::Value)) {
             Some(victim) => {
                 policy.evict(victim.hash(), victim.usage());
-                self.state(State::Evictions).add(1);
+                self.state(State::Evictions).add((!victim.is_token()).into());
                 self.discard(victim)
             }
             None => self.discard(first_of(Role::Lease).ok_or(Damaged)?),

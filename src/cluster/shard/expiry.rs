@@ -27,7 +27,11 @@ impl<'a> Shard<'a> {
     }
 
     pub fn restart_lifetime(self, entry: Entry, now: u64) {
-        entry.set_deadline(entry.lifetime().deadline_from(now));
+        self.set_deadline(entry, entry.lifetime().deadline_from(now));
+    }
+
+    pub fn set_deadline(self, entry: Entry, deadline: u64) {
+        entry.set_deadline(deadline);
         self.note_deadline(entry);
     }
 
@@ -42,6 +46,9 @@ impl<'a> Shard<'a> {
     }
 
     pub fn count_live_and_expired(self, now: u64) -> Checked<(usize, usize)> {
+        if self.state(State::NeedsInspection).get() != 0 {
+            return self.count_by_inspection(now);
+        }
         let expired = self.count_expired(now)?;
         Ok((self.count(State::Entries)?.checked_sub(expired).ok_or(Damaged)?, expired))
     }
@@ -79,7 +86,7 @@ impl<'a> Shard<'a> {
     }
 
     fn expire(self, entry: Entry<'a>) -> Checked<()> {
-        self.state(State::Expirations).add(1);
+        self.state(State::Expirations).add((!entry.is_token()).into());
         self.remove(entry)
     }
 }

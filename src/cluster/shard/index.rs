@@ -54,6 +54,12 @@ impl<'a> Shard<'a> {
         None
     }
 
+    /// Goes up whenever this entry, or another in its line of the index, is replaced or removed.
+    #[inline]
+    pub fn changes_near(self, entry: Entry) -> u64 {
+        self.version_of(self.bucket_of(entry.hash())).get()
+    }
+
     /// The entry may have expired.
     #[inline(always)]
     pub fn find(self, key: HashedKey, role: Role) -> Checked<Option<Entry<'a>>> {

@@ -9,11 +9,14 @@ pub struct Lease {
     pub holder: u64,
     /// Tells that handle's loads apart.
     pub ticket: u64,
+    /// It took the key from a holder that had died.
+    pub is_takeover: bool,
 }
 
 impl Lease {
     pub fn to_bytes(self) -> [u8; 16] {
-        (u128::from(self.ticket) << 64 | u128::from(self.holder)).to_le_bytes()
+        (u128::from(self.is_takeover) << 127 | u128::from(self.ticket) << 64 | u128::from(self.holder))
+            .to_le_bytes()
     }
 }
 
@@ -21,7 +24,7 @@ impl Entry<'_> {
     pub fn read_lease(self, scratch: &mut Output) -> Checked<Lease> {
         self.read_value(scratch)?;
         let both = u128::from_le_bytes(scratch.value().bytes.try_into().map_err(|_| Damaged)?);
-        Ok(Lease { holder: both as u64, ticket: (both >> 64) as u64 })
+        Ok(Lease { holder: both as u64, ticket: (both << 1 >> 65) as u64, is_takeover: both >> 127 == 1 })
     }
 }
 

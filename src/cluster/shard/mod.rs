@@ -1,6 +1,7 @@
 //! One shard of a table. Whatever stores to it must hold its [`lock`].
 
 mod bound_tree;
+mod contents;
 mod entry;
 mod eviction;
 mod expiry;
@@ -54,6 +55,8 @@ pub enum State {
     /// How many samples evictions have drawn.
     Samples,
     TickProgress,
+    /// Not 0 if the shard may have a token or an entry with a stale window.
+    NeedsInspection,
     /// The eviction policy's clock. Every hit reads it, so it is apart from what writers store to.
     Tick = 16,
     RevisionInterval,

@@ -70,6 +70,7 @@ impl<'a> Shard<'a> {
         starts.set(starts.get() | 1 << (entry.block % GROUP_BLOCKS));
         self.count_of(entry.role()).add(1);
         self.note_deadline(entry);
+        self.note_contents(entry);
     }
 
     #[inline]

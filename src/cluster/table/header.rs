@@ -16,6 +16,7 @@ const FIXED_WORDS: usize = 6;
 const CRC_AT: usize = FIXED_AT + FIXED_WORDS;
 const REMOVAL_FLAG_AT: usize = 8;
 const NEXT_ID_AT: usize = 16;
+const TAG_DELETIONS_AT: usize = 24;
 /// Pairs of hits and misses. Handles spread over them, so that readers do not share a cache line.
 const COUNTERS_AT: usize = 128;
 const COUNTERS_STRIDE: usize = 16;
@@ -95,6 +96,11 @@ fn crc_of(words: [u64; FIXED_WORDS]) -> u64 {
 #[inline(always)]
 pub fn removal_flag(file: Words<'_>) -> Word<'_> {
     file.word(REMOVAL_FLAG_AT)
+}
+
+#[inline(always)]
+pub fn tag_deletions(file: Words<'_>) -> Word<'_> {
+    file.word(TAG_DELETIONS_AT)
 }
 
 /// The hits or the misses that the handle with this id counts in.

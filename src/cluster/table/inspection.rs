@@ -13,10 +13,10 @@ impl<M: Memory> ShardedTable<M> {
     }
 
     /// An entry's lifetime and deadline, and its value in `out`, with no effect on it.
-    pub fn peek(&self, key: Key, out: &mut Output) -> Option<(Lifetime, u64)> {
+    pub fn inspect(&self, key: Key, out: &mut Output) -> Option<(Lifetime, u64)> {
         let (shard, key) = self.locate(key);
         let entry = shard.find_live(key, 0).unwrap()?;
-        entry.read_value(out).unwrap();
+        entry.read_contents(out).unwrap();
         Some((entry.lifetime(), entry.deadline()))
     }
 

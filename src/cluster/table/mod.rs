@@ -1,25 +1,29 @@
 //! One handle's view of a cache. Times are epoch milliseconds.
 
 mod copy;
+mod found;
 pub mod header;
 #[cfg(any(test, fuzzing))]
 mod inspection;
-mod keyed;
 mod loads;
+mod reads;
 mod scans;
+mod tags;
+mod writes;
 
-pub use keyed::When;
-pub use loads::Claim;
 pub use scans::Cursor;
 
+use super::envelope::Tagging;
 use super::layout::{HEADER_WORDS, Layout};
 use super::shard::lock::{Hold, Stopped};
 use super::shard::{Checked, Damaged, HashedKey, Shard};
 use super::words::Words;
-use super::{Error, Key};
+use super::{Error, Key, Output};
+use ahash::{HashMap, RandomState};
 use header::Header;
+use loads::LoadTags;
 use siphasher::sip::SipHasher13;
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::sync::atomic::AtomicU64;
 
 /// The words of a file, and what the system knows about the handles that share them.
@@ -49,6 +53,15 @@ pub struct ShardedTable<M> {
     id: u64,
     given_up: Cell<Option<Hold>>,
     has_found_damage: Cell<bool>,
+    /// For versions, tokens and the names of leases. It is random, and this handle's own.
+    digests: RandomState,
+    tokens_made: Cell<u64>,
+    own_tag_deletions: Cell<u64>,
+    /// By ticket.
+    load_tags: RefCell<HashMap<u64, LoadTags>>,
+    /// Those of the last tagged entry that was judged.
+    found_tags: RefCell<Vec<Tagging>>,
+    scratch: RefCell<Output>,
 }
 
 impl<M: Memory> ShardedTable<M> {
@@ -62,6 +75,12 @@ impl<M: Memory> ShardedTable<M> {
             id,
             given_up: Cell::new(None),
             has_found_damage: Cell::new(false),
+            digests: RandomState::new(),
+            tokens_made: Cell::new(0),
+            own_tag_deletions: Cell::new(0),
+            load_tags: RefCell::default(),
+            found_tags: RefCell::default(),
+            scratch: RefCell::default(),
         }
     }
 

@@ -52,7 +52,7 @@ impl<M: Memory> ShardedTable<M> {
         let (mut keys, mut scratch) = (Vec::new(), Output::default());
         while keys.is_empty() && *cursor < self.slice_count() {
             self.scan(*cursor, |_, entry| {
-                if is_live_value(entry, now) {
+                if self.is_live_value(entry, now)? {
                     keys.push(entry.read_key(&mut scratch)?.units().collect());
                 }
                 Ok(())
@@ -67,8 +67,11 @@ impl<M: Memory> ShardedTable<M> {
         let (mut count, mut scratch) = (0, Output::default());
         for slice in 0..self.slice_count() {
             self.scan(slice, |shard, entry| {
-                if entry.deadline() > now && entry.read_key(&mut scratch)?.starts_with(prefix) {
-                    count += usize::from(entry.role() == Role::Value);
+                if entry.deadline() > now
+                    && !entry.is_token()
+                    && entry.read_key(&mut scratch)?.starts_with(prefix)
+                {
+                    count += usize::from(self.is_live_value(entry, now)?);
                     shard.remove(entry)?;
                 }
                 Ok(())
@@ -97,8 +100,9 @@ impl<M: Memory> ShardedTable<M> {
     fn slices_per_shard(&self) -> usize {
         self.shard(0).bucket_count().div_ceil(SLICE_BUCKETS)
     }
-}
 
-fn is_live_value(entry: Entry, now: u64) -> bool {
-    entry.role() == Role::Value && entry.deadline() > now
+    fn is_live_value(&self, entry: Entry, now: u64) -> Checked<bool> {
+        let is_value = entry.role() == Role::Value && !entry.is_token() && entry.deadline() > now;
+        Ok(self.judge(is_value.then_some(entry), now)?.is_some_and(|found| found.is_live()))
+    }
 }

@@ -1,7 +1,8 @@
 use super::reference::{Reference, contents_of};
-use super::{NOW, Random, SMALLEST, get, key, keys_of, set, table_of};
+use super::{GRANTED, NOW, Random, SMALLEST, claim, get, key, keys_of, set, table_of};
 use crate::cluster::layout::{BLOCK_WORDS, FILE_BYTES, GROUP_BLOCKS, Layout};
-use crate::cluster::{Claim, Error, Key, Kind, Lifetime, Output, Value, When};
+use crate::cluster::{Error, Key, Kind, Value};
+use crate::contract::{Claim, Write};
 
 const FOREVER: f64 = f64::INFINITY;
 
@@ -52,7 +53,7 @@ fn an_entry_over_the_limit_is_refused_and_the_old_value_stays() {
     let table = table_of(SMALLEST);
     set(&table, "key", b"old", FOREVER);
     let value = Value { kind: Kind::Buffer, bytes: &[0; SMALLEST / 5 - 2] };
-    let refusal = table.put(key("key"), value, Lifetime::PERMANENT, When::Always, NOW);
+    let refusal = table.put(key("key"), value, &Write::lasting(FOREVER), NOW);
     assert!(matches!(refusal, Err(Error::TooLarge { bytes, limit }) if bytes == limit + 1));
     assert_eq!(get(&table, "key", NOW).unwrap(), b"old");
 }
@@ -73,15 +74,7 @@ fn every_expired_entry_leaves_before_a_live_one() {
     (0..blocks).for_each(|at| set(&table, &at.to_string(), b"", if at % 50 == 0 { 10.0 } else { 1e6 }));
     let expired = blocks.div_ceil(50);
     for count in 1..=expired + 1 {
-        table
-            .increment(
-                key(&format!("new{count}")),
-                1.0,
-                Lifetime::PERMANENT,
-                &mut Output::default(),
-                NOW + 10,
-            )
-            .unwrap();
+        table.increment(key(&format!("new{count}")), 1.0, &Write::lasting(FOREVER), NOW + 10).unwrap();
         assert_eq!(table.stats(0).unwrap().evictions, u64::from(count > expired));
     }
 }
@@ -117,22 +110,21 @@ fn popular_keys_outlast_a_scan() {
 #[test]
 fn a_live_handles_lease_is_not_evicted_and_a_dead_ones_is() {
     let loader = table_of(SMALLEST);
-    let (other, out) = (loader.memory().open().unwrap(), &mut Output::default());
+    let other = loader.memory().open().unwrap();
     let churn = || (0..5000).for_each(|at| set(&other, &at.to_string(), b"", FOREVER));
-    assert_eq!(loader.claim(key("slow"), 1, 0, out, NOW).unwrap(), Claim::Granted);
+    assert_eq!(claim(&loader, "slow", 1, NOW), GRANTED);
     churn();
-    assert_eq!(other.claim(key("slow"), 1, 0, out, NOW).unwrap(), Claim::Busy);
+    assert!(matches!(claim(&other, "slow", 1, NOW), Claim::Busy { .. }));
     loader.memory().kill_all();
     churn();
-    assert!(!loader.has_lease(key("slow"), 1).unwrap());
+    assert!(!loader.has_lease(key("slow"), 1, NOW).unwrap());
 }
 
 #[test]
 fn leases_alone_cannot_make_a_write_fail() {
     let table = table_of(SMALLEST);
     for ticket in 0..1000 {
-        let claim = table.claim(key(&ticket.to_string()), ticket, 0, &mut Output::default(), NOW);
-        assert_eq!(claim.unwrap(), Claim::Granted);
+        assert_eq!(claim(&table, &ticket.to_string(), ticket, NOW), GRANTED);
     }
     set(&table, "key", &[1; 10_000], FOREVER);
     assert_eq!(keys_of(&table, NOW), ["key"]);

@@ -4,11 +4,12 @@
 //! them applied, is exactly what `kill -9` leaves after store `n`.
 
 use super::reference::{Contents, Operation, Reference, contents_of};
-use super::{SMALLEST, key, set, table_of};
+use super::{GRANTED, SMALLEST, claim, key, set, table_of};
 use crate::cluster::layout::Layout;
 use crate::cluster::model::Machine;
 use crate::cluster::table::header::Header;
-use crate::cluster::{Claim, Memory, Output, ShardedTable};
+use crate::cluster::{Memory, ShardedTable};
+use crate::contract::Claim;
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -25,13 +26,13 @@ pub fn record_store(word: &AtomicU64) {
 }
 
 /// The file before some work, and the index and value of each store that the work made.
-struct Recording {
+pub struct Recording {
     file: Vec<u64>,
     stores: Vec<(usize, u64)>,
 }
 
 impl Recording {
-    fn of(machine: &Machine, work: impl FnOnce()) -> Self {
+    pub fn of(machine: &Machine, work: impl FnOnce()) -> Self {
         let (file, start) = (machine.file(), machine.words().as_ptr().addr());
         STORES.set(Some(Vec::new()));
         work();
@@ -43,7 +44,7 @@ impl Recording {
     }
 
     /// Visits each state that the file passed through, and returns the last.
-    fn replay(mut self, mut visit: impl FnMut(&[u64])) -> Vec<u64> {
+    pub fn replay(mut self, mut visit: impl FnMut(&[u64])) -> Vec<u64> {
         for (at, value) in self.stores {
             if std::mem::replace(&mut self.file[at], value) != value {
                 visit(&self.file);
@@ -64,8 +65,7 @@ fn check_survivor(file: &[u64], name: &str, [before, after]: [&Contents; 2], now
     for name in found.keys().chain(before.keys()).chain(after.keys()) {
         assert!([before.get(name), after.get(name)].contains(&found.get(name)), "{name} is torn or lost");
     }
-    let claim = survivor.claim(key(name), 1, 0, &mut Output::default(), now).unwrap();
-    assert_eq!(claim, if is_present { Claim::Found } else { Claim::Granted });
+    assert_eq!(claim(&survivor, name, 1, now), if is_present { Claim::Found } else { GRANTED });
     assert!(!survivor.take_damage());
 }
 
@@ -84,6 +84,8 @@ fn a_writer_may_die_after_any_store_of_any_operation() {
 
         let kind = match &operation {
             Operation::Put(.., when) => format!("{when:?}"),
+            Operation::PutKeepingLifetime(..) => "PutKeepingLifetime".into(),
+            Operation::Update { .. } => "Update".into(),
             Operation::Increment(_) => "Increment".into(),
             Operation::Touch(ttl) => format!("Touch {}", ttl.is_some()),
             other => format!("{other:?}"),
@@ -98,7 +100,7 @@ fn a_writer_may_die_after_any_store_of_any_operation() {
         }
     }
     let kinds: HashSet<_> = cases.keys().map(|case| &case.0).collect();
-    assert_eq!(kinds.len(), 16, "{kinds:?}");
+    assert_eq!(kinds.len(), 17, "{kinds:?}");
     assert!(cases.contains_key(&("Always".into(), true, true, true, true)));
 }
 

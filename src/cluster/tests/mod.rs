@@ -2,12 +2,14 @@ mod behaviour;
 mod crashes;
 mod damage;
 mod reference;
+mod tags;
 mod threads;
 
 pub use crashes::record_store;
 
 use super::model::Machine;
-use super::{Key, Kind, Lifetime, Output, ShardedTable, Value, When};
+use super::{Key, Kind, Output, ShardedTable, Value};
+use crate::contract::{Claim, Reading, Unwanted, Write};
 
 const SMALLEST: usize = 64 << 10;
 const NOW: u64 = 1_800_000_000_000;
@@ -24,12 +26,18 @@ fn key(text: &str) -> Key<'_> {
 
 fn set(table: &TestTable, name: &str, bytes: &[u8], ttl: f64) {
     let value = Value { kind: Kind::Buffer, bytes };
-    assert!(table.put(key(name), value, Lifetime::new(ttl, false), When::Always, NOW).unwrap());
+    assert!(table.put(key(name), value, &Write::lasting(ttl), NOW).unwrap());
 }
 
 fn get(table: &TestTable, name: &str, now: u64) -> Option<Vec<u8>> {
     let mut out = Output::default();
-    table.get(key(name), &mut out, now).unwrap().then(|| out.value().bytes.to_vec())
+    table.get(key(name), Reading::Counted, &mut out, now).unwrap().then(|| out.value().bytes.to_vec())
+}
+
+const GRANTED: Claim = Claim::Granted { needs_watching: false };
+
+fn claim(table: &TestTable, name: &str, ticket: u64, now: u64) -> Claim {
+    table.claim(key(name), ticket, &mut Unwanted::Named(0), &mut Output::default(), now).unwrap()
 }
 
 fn keys_of(table: &TestTable, now: u64) -> Vec<String> {

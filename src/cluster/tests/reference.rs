@@ -1,19 +1,29 @@
 //! Operations, and a plain map that says what each must do.
 
-use super::{NOW, Random, TestTable, key, keys_of};
-use crate::cluster::{Claim, Error, Kind, Lifetime, Output, Value, When};
+use super::{GRANTED, NOW, Random, TestTable, key, keys_of};
+use crate::cluster::{Error, Kind, Lifetime, Output, Value};
+use crate::contract::{BadSum, Known, Reading, Unwanted, When, Write};
 use std::collections::BTreeMap;
 
 #[derive(Clone, Debug)]
 pub enum Operation {
     Get,
     Put(Vec<u8>, Lifetime, When),
+    PutKeepingLifetime(Vec<u8>, Lifetime),
+    /// Reads the version, and writes if that is still so. With `is_overtaken`, it is not.
+    Update {
+        bytes: Vec<u8>,
+        lifetime: Lifetime,
+        is_overtaken: bool,
+    },
     Increment(Lifetime),
     Delete,
     Take,
     Touch(Option<f64>),
     Claim,
-    Release { drops_value: bool },
+    Release {
+        drops_value: bool,
+    },
     Stats,
     DeleteByPrefix,
     Clear,
@@ -35,10 +45,14 @@ const TICKET: u64 = 7;
 pub fn contents_of(table: &TestTable, now: u64) -> Contents {
     let mut out = Output::default();
     let mut stored = |name: &str| {
-        let (lifetime, deadline) = table.peek(key(name), &mut out).unwrap();
+        let (lifetime, deadline) = table.inspect(key(name), &mut out).unwrap();
         Stored { kind: out.value().kind, bytes: out.value().bytes.to_vec(), lifetime, deadline }
     };
     keys_of(table, now).into_iter().map(|name| (name.clone(), stored(&name))).collect()
+}
+
+fn write_of(Lifetime { ttl, is_sliding }: Lifetime) -> Write<'static> {
+    Write { is_sliding, ..Write::lasting(ttl as f64) }
 }
 
 pub struct Reference {
@@ -82,7 +96,8 @@ impl Reference {
             134..184 => Operation::Get,
             184..214 => Operation::Put(bytes, lifetime, When::IfLeased(TICKET)),
             214..244 => Operation::Put(bytes, lifetime, When::IfAbsent),
-            244..274 => Operation::Put(bytes, lifetime, When::KeepingLifetime),
+            244..274 => Operation::PutKeepingLifetime(bytes, lifetime),
+            274..304 => Operation::Update { bytes, lifetime, is_overtaken: random.below(3) == 0 },
             _ => Operation::Put(bytes, lifetime, When::Always),
         };
         let number = random.size(128);
@@ -107,7 +122,7 @@ impl Reference {
         };
         match *operation {
             Operation::Get => {
-                check_read(table.get(key(name), &mut out, now).unwrap(), &out);
+                check_read(table.get(key(name), Reading::Counted, &mut out, now).unwrap(), &out);
                 if old.is_some_and(|old| old.lifetime.is_sliding) {
                     self.restart(name, None);
                 }
@@ -119,16 +134,44 @@ impl Reference {
                     When::IfLeased(_) => is_leased,
                     _ => true,
                 };
-                assert_eq!(table.put(key(name), value, lifetime, when, now).unwrap(), stores);
+                assert_eq!(
+                    table.put(key(name), value, &Write { when, ..write_of(lifetime) }, now).unwrap(),
+                    stores
+                );
                 if stores {
-                    self.write(name, value, lifetime, old.filter(|_| when == When::KeepingLifetime));
+                    self.write(name, value, lifetime, None);
+                }
+            }
+            Operation::PutKeepingLifetime(ref bytes, lifetime) => {
+                let value = Value { kind: Kind::Buffer, bytes };
+                assert!(
+                    table
+                        .put(key(name), value, &Write { keeps_lifetime: true, ..write_of(lifetime) }, now)
+                        .unwrap()
+                );
+                self.write(name, value, lifetime, old);
+            }
+            Operation::Update { ref bytes, lifetime, is_overtaken } => {
+                let seen = table
+                    .get_unless_known(key(name), Reading::Peek, Known::default(), &mut out, now)
+                    .unwrap();
+                check_read(seen.is_some(), &out);
+                let when =
+                    When::IfVersion(seen.map_or(0, |seen| seen.known.version) + u64::from(is_overtaken));
+                let value = Value { kind: Kind::Buffer, bytes };
+                assert_eq!(
+                    table.put(key(name), value, &Write { when, ..write_of(lifetime) }, now).unwrap(),
+                    !is_overtaken
+                );
+                if !is_overtaken {
+                    self.write(name, value, lifetime, None);
                 }
             }
             Operation::Increment(lifetime) => {
-                let sum = table.increment(key(name), 1.0, lifetime, &mut out, now);
+                let sum = table.increment(key(name), 1.0, &write_of(lifetime), now);
                 let number = |old: &Stored| Value { kind: old.kind, bytes: &old.bytes }.number();
                 let Some(before) = old.as_ref().map_or(Some(0.0), number) else {
-                    return assert!(matches!(sum, Err(Error::NotANumber)));
+                    return assert!(matches!(sum, Err(Error::Sum(BadSum::NotANumber))));
                 };
                 assert_eq!(sum.unwrap(), before + 1.0);
                 self.write(
@@ -139,7 +182,7 @@ impl Reference {
                 );
             }
             Operation::Delete => {
-                assert_eq!(table.delete(key(name), now).unwrap(), old.is_some());
+                assert_eq!(table.delete(key(name), When::Always, now).unwrap(), old.is_some());
                 self.delete(|other| other == name);
             }
             Operation::Take => {
@@ -147,16 +190,21 @@ impl Reference {
                 self.delete(|other| other == name);
             }
             Operation::Touch(ttl) => {
-                assert_eq!(table.touch(key(name), ttl, &mut out, now).unwrap(), old.is_some());
+                assert_eq!(table.touch(key(name), ttl, 0.0, now).unwrap(), old.is_some());
                 self.restart(name, ttl);
             }
             Operation::Claim => {
-                let stamp = table.stamp(key(name), now).unwrap();
-                assert_eq!(table.claim(key(name), TICKET, stamp, &mut out, now).unwrap(), Claim::Granted);
+                assert_eq!(
+                    table.claim(key(name), TICKET, &mut Unwanted::Present, &mut out, now).unwrap(),
+                    GRANTED
+                );
                 self.leases.push(name.into());
             }
             Operation::Release { drops_value } => {
-                table.release(key(name), TICKET, drops_value, now).unwrap();
+                if drops_value {
+                    assert_eq!(table.delete(key(name), When::IfLeased(TICKET), now).unwrap(), is_leased);
+                }
+                table.release(key(name), TICKET).unwrap();
                 self.contents.retain(|other, _| !(is_leased && drops_value && other == name));
                 self.leases.retain(|other| other != name);
             }

@@ -1,6 +1,7 @@
 use super::{NOW, Random, SMALLEST, get, key, set, table_of};
+use crate::cluster::Error;
 use crate::cluster::model::Machine;
-use crate::cluster::{Error, Lifetime, Output};
+use crate::contract::{When, Write};
 use std::thread;
 
 #[test]
@@ -10,8 +11,7 @@ fn readers_never_miss_or_tear_a_value_and_no_increment_is_lost() {
     (0..4).for_each(|number| set(&first, &number.to_string(), &[0], 1000.0));
     let work = |seed| {
         let (table, mut random) = (machine.open().unwrap(), Random(seed));
-        let increment =
-            || table.increment(key("count"), 1.0, Lifetime::PERMANENT, &mut Output::default(), NOW);
+        let increment = || table.increment(key("count"), 1.0, &Write::lasting(f64::INFINITY), NOW);
         let mut counted = 0.0;
         for _ in 0..20_000 {
             let (name, byte) = (random.below(4).to_string(), random.next() as u8);
@@ -43,9 +43,9 @@ fn a_live_holder_keeps_its_lock_and_a_dead_one_loses_it() {
     let waiter = holder.memory().open().unwrap();
     set(&holder, "key", b"value", 1000.0);
     holder.abandon_lock(key("key"));
-    assert!(matches!(waiter.delete(key("key"), NOW), Err(Error::Stopped)));
+    assert!(matches!(waiter.delete(key("key"), When::Always, NOW), Err(Error::Stopped)));
     assert!(matches!(waiter.stats(NOW), Err(Error::Stopped)));
     assert_eq!(get(&waiter, "key", NOW).unwrap(), b"value", "a reader does not wait");
     holder.memory().kill_all();
-    assert!(waiter.delete(key("key"), NOW).unwrap());
+    assert!(waiter.delete(key("key"), When::Always, NOW).unwrap());
 }

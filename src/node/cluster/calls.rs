@@ -1,29 +1,41 @@
-//! The calls that a `ClusterCache` makes on an open handle. `lib/cluster/calls.ts` mirrors this file.
+//! The calls that a `ClusterCache` makes on an open handle. `lib/off-heap/calls.ts` and `lib/cluster/calls.ts` describe them.
 //!
 //! Those that `SharedCache` has too take the same arguments and mailbox, so one class makes both.
 //! Node-API is never called under a shard's lock.
 
 use super::handles::{KeyScratch, Reporter, take_warnings};
-use crate::cluster::{Claim, Error, FileTable, Key, Kind, Lifetime, Output, Value, When};
+use crate::cluster::{Error, FileTable, Key, Kind, Lifetime, Output, Value};
+use crate::contract::MAX_SAFE_INTEGER;
 use crate::node::call::{self, Call, UNDEFINED, functions};
-use crate::node::mailbox::NONE;
+use crate::node::off_heap::{answer, flag};
 use crate::node::runtime::Runtime;
 use crate::node::shared::SharedStats;
-use crate::node::values::flag;
 use crate::node::{clock, created, key_reader};
 use crate::shared::{self, View};
 use napi::bindgen_prelude::{ToNapiValue, Utf16String};
 use napi::{Result, sys};
 
-/// Answers to `claim` when there is no value to give.
-const GRANTED: i32 = -3;
-const BUSY: i32 = -4;
-
 /// Room for a key of this many units is kept between calls.
 const KEY_ROOM: usize = 512;
 
 fn get(call: Call<2>) -> call::Value {
-    call.give_found(|table, key, out, now| table.get(key, out, now))
+    call.give_found(|table, key, out, now| table.get(key, call.reading(), out, now))
+}
+
+fn read(call: Call<2>) -> call::Value {
+    let out = &mut call.runtime.cluster.output.borrow_mut();
+    let seen =
+        call.on_key(|table, key, now| table.get_unless_known(key, call.reading(), call.known(), out, now));
+    call.answer_read(seen.flatten(), || call.give(view_of(out.value())))
+}
+
+fn count(call: Call<0>) -> call::Value {
+    // A file that cannot be opened is reported by the claim that follows.
+    let _ = call.try_on_table(|table, _| {
+        table.count(call.mail.slot.get() == 1);
+        Ok(())
+    });
+    UNDEFINED
 }
 
 fn take(call: Call<2>) -> call::Value {
@@ -34,17 +46,9 @@ fn has(call: Call<1>) -> call::Value {
     call.say(call.on_key(|table, key, now| Ok(table.deadline(key, now)?.is_some())))
 }
 
-/// Answers whether the value was stored.
 fn put(call: Call<2>) -> call::Value {
-    let when = if call.mail.has(flag::IF_ABSENT) {
-        When::IfAbsent
-    } else if call.mail.has(flag::KEEP_TTL) {
-        When::KeepingLifetime
-    } else if call.mail.has(flag::IF_LEASED) {
-        When::IfLeased(call.ticket())
-    } else {
-        When::Always
-    };
+    let tags = call.take_tags();
+    let write = call.write_with(&tags);
     let stored = call.with_value(&mut call.runtime.cluster.value_scratch.borrow_mut(), |view| {
         let number;
         let value = match view {
@@ -54,32 +58,33 @@ fn put(call: Call<2>) -> call::Value {
             }
             View::Bytes(kind, bytes) => Value { kind: stored_kind(kind), bytes },
         };
-        call.try_on_key(|table, key, now| table.put(key, value, call.lifetime_to_store(), when, now))
+        call.try_on_key(|table, key, now| match call.mail.has(flag::CHECK_ONLY) {
+            true => table.check_write(key, value.bytes.len(), &write).map(|()| false),
+            false => table.put(key, value, &write, now),
+        })
     });
     call.say(call.reported(stored.unwrap_or(Err(Error::OutOfMemory)), Some(call.arguments[0])))
 }
 
 fn increment(call: Call<1>) -> call::Value {
-    let (by, scratch) = (call.mail.number.get(), &mut call.runtime.cluster.output.borrow_mut());
-    let sum = call.on_key(|table, key, now| table.increment(key, by, call.lifetime_to_store(), scratch, now));
+    let (by, tags) = (call.mail.number.get(), call.take_tags());
+    let sum = call.on_key(|table, key, now| table.increment(key, by, &call.write_with(&tags), now));
     sum.map_or(UNDEFINED, |sum| call.give_number(sum))
 }
 
 fn remove(call: Call<1>) -> call::Value {
-    call.say(call.on_key(|table, key, now| table.delete(key, now)))
+    call.say(call.on_key(|table, key, now| table.delete(key, call.when(), now)))
 }
 
-/// A time of zero restarts the entry's own lifetime.
 fn touch(call: Call<1>) -> call::Value {
-    let (ttl, scratch) = (call.mail.time.get(), &mut call.runtime.cluster.output.borrow_mut());
-    call.say(call.on_key(|table, key, now| table.touch(key, (ttl > 0.0).then_some(ttl), scratch, now)))
+    call.say(call.on_key(|table, key, now| table.touch(key, call.new_ttl(), call.mail.weight.get(), now)))
 }
 
 fn remaining_ttl(call: Call<1>) -> call::Value {
     match call.on_key(|table, key, now| Ok((table.deadline(key, now)?, now))) {
         Some((Some(Lifetime::NEVER), _)) => call.give_number(f64::INFINITY),
         Some((Some(deadline), now)) => call.give_number((deadline - now) as f64),
-        _ => call.answer(NONE),
+        _ => call.answer(answer::ABSENT),
     }
 }
 
@@ -104,31 +109,60 @@ fn next_keys(call: Call<0>) -> call::Value {
     call.convert(keys.map(|keys| keys.into_iter().map(Utf16String::from).collect::<Vec<_>>()))
 }
 
+fn largest_entry(call: Call<0>) -> call::Value {
+    call.convert(call.on_table(|table, _| Ok(table.largest_entry() as f64)))
+}
+
 fn delete_by_prefix(call: Call<1>) -> call::Value {
-    call.convert(call.on_key(|table, prefix, now| Ok(table.delete_by_prefix(prefix, now)? as f64)))
+    let count = call.on_key(|table, prefix, now| table.delete_by_prefix(prefix, now));
+    count.map_or(UNDEFINED, |count| call.give_number(count as f64))
 }
 
-fn stamp(call: Call<1>) -> call::Value {
-    call.convert(call.on_key(|table, key, now| Ok(table.stamp(key, now)? as f64)))
+fn delete_by_tag(call: Call<1>) -> call::Value {
+    call.reported(call.try_on_key(|table, tag, _| table.delete_by_tag(tag)), None);
+    UNDEFINED
 }
 
-/// The mailbox's number is the stamp of a value that is not wanted.
+fn other_tag_deletions(call: Call<0>) -> call::Value {
+    let count = call.on_table(|table, _| Ok(table.other_tag_deletions() & MAX_SAFE_INTEGER));
+    count.map_or(UNDEFINED, |count| call.give_number(count as f64))
+}
+
+fn tag_stale(call: Call<1>) -> call::Value {
+    call.on_key(|table, key, now| table.tag_stale(key, &call.take_tags(), now));
+    UNDEFINED
+}
+
 fn claim(call: Call<2>) -> call::Value {
-    let (unwanted, out) = (call.mail.number.get() as u64, &mut call.runtime.cluster.output.borrow_mut());
-    match call.on_key(|table, key, now| table.claim(key, call.ticket(), unwanted, out, now)) {
-        Some(Claim::Found) => call.give(view_of(out.value())),
-        Some(Claim::Granted) => call.answer(GRANTED),
-        Some(Claim::Busy) | None => call.answer(BUSY),
-    }
+    let (out, mut unwanted) = (&mut call.runtime.cluster.output.borrow_mut(), call.unwanted());
+    let claim = call.on_key(|table, key, now| table.claim(key, call.stamp(), &mut unwanted, out, now));
+    claim.map_or(UNDEFINED, |claim| call.answer_claim(claim, unwanted, || call.give(view_of(out.value()))))
+}
+
+/// Only this handle knows the lease's tags, so it needs watching.
+fn tag_lease(call: Call<1>) -> call::Value {
+    call.say(
+        call.on_key(|table, key, now| {
+            table.tag_lease(key, call.stamp(), &call.take_tags(), now).map(|()| true)
+        }),
+    )
 }
 
 fn has_lease(call: Call<1>) -> call::Value {
-    call.say(call.on_key(|table, key, _| table.has_lease(key, call.ticket())))
+    call.say(call.on_key(|table, key, now| table.has_lease(key, call.stamp(), now)))
 }
 
-/// With `IF_LEASED`, the key's value goes too.
 fn release(call: Call<1>) -> call::Value {
-    call.on_key(|table, key, now| table.release(key, call.ticket(), call.mail.has(flag::IF_LEASED), now));
+    call.on_key(|table, key, _| table.release(key, call.stamp()));
+    UNDEFINED
+}
+
+fn is_lease_running(call: Call<1>) -> call::Value {
+    call.say(call.on_key(|table, key, _| table.is_lease_running(key, call.stamp())))
+}
+
+fn revoke_lease(call: Call<1>) -> call::Value {
+    call.on_key(|table, key, _| table.revoke_lease(key, call.stamp()));
     UNDEFINED
 }
 
@@ -144,7 +178,7 @@ impl<const N: usize> Call<'_, N> {
         let out = &mut self.runtime.cluster.output.borrow_mut();
         match self.on_key(|table, key, now| read(table, key, out, now)) {
             Some(true) => self.give(view_of(out.value())),
-            _ => self.answer(NONE),
+            _ => self.answer(answer::ABSENT),
         }
     }
 
@@ -228,16 +262,6 @@ impl<const N: usize> Call<'_, N> {
             .and_then(|result| unsafe { T::to_napi_value(self.runtime.env, result) }.ok())
             .unwrap_or(UNDEFINED)
     }
-
-    #[inline(always)]
-    fn lifetime_to_store(&self) -> Lifetime {
-        Lifetime::new(self.mail.time.get(), self.mail.has(flag::SLIDING))
-    }
-
-    /// Names one of the handle's loads.
-    fn ticket(&self) -> u64 {
-        self.mail.stamp.get() as u64
-    }
 }
 
 #[inline(always)]
@@ -277,10 +301,18 @@ pub fn export(runtime: &Runtime) -> Result<call::Value> {
         c"clear" => clear,
         c"nextKeys" => next_keys,
         c"deleteByPrefix" => delete_by_prefix,
-        c"stamp" => stamp,
+        c"deleteByTag" => delete_by_tag,
+        c"otherTagDeletions" => other_tag_deletions,
+        c"tagStale" => tag_stale,
+        c"read" => read,
+        c"count" => count,
         c"claim" => claim,
+        c"tagLease" => tag_lease,
         c"hasLease" => has_lease,
         c"release" => release,
+        c"isLeaseRunning" => is_lease_running,
+        c"revokeLease" => revoke_lease,
+        c"largestEntry" => largest_entry,
     ];
     call::export(runtime, &functions)
 }

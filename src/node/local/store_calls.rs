@@ -2,9 +2,10 @@
 
 use super::entry_calls;
 use super::open_store::StoreId;
+use crate::node::policy_named;
 use crate::node::runtime::Runtime;
 use crate::node::wake_schedule::SOON;
-use crate::store::{Bounds, Policy, Slot, Store};
+use crate::store::{Bounds, Slot, Store};
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
 
@@ -32,15 +33,6 @@ pub fn open(
     let store = if has_cursors { Store::new(bounds) } else { Store::without_cursors(bounds) };
     // SAFETY: an argument of this call.
     unsafe { Runtime::of(env)?.open(owner.raw(), store.with_stale_window(stale_window)) }
-}
-
-fn policy_named(name: &str) -> Result<Policy> {
-    match name {
-        "auto" => Ok(Policy::Auto),
-        "lru" => Ok(Policy::Lru),
-        "fifo" => Ok(Policy::Fifo),
-        _ => Err(Error::from_reason(format!("There is no eviction policy named {name}"))),
-    }
 }
 
 #[napi(catch_unwind)]

@@ -5,7 +5,7 @@ pub(super) mod handles;
 
 use self::handles::HandleId;
 use crate::node::runtime::Runtime;
-use crate::node::{check, created};
+use crate::node::{POLICIES, check, created, policy_named};
 use crate::shared::{Limits, Stats};
 use napi::bindgen_prelude::*;
 use napi::sys;
@@ -23,6 +23,7 @@ pub fn connect_shared(env: &Env) -> Result<Object<'_>> {
 pub struct SharedBounds {
     pub max: f64,
     pub max_bytes: f64,
+    pub policy: String,
 }
 
 /// Opens a handle that lasts until it is closed, `owner` is collected or the environment ends.
@@ -34,15 +35,22 @@ pub fn open_shared(
     name: Utf16String,
     bounds: SharedBounds,
     listens: bool,
+    stale_window: f64,
 ) -> Result<Either<HandleId, SharedBounds>> {
     let runtime = Runtime::of(env)?;
     // SAFETY: `owner` is an argument of this call.
     let weak_owner = || created(|out| unsafe { sys::napi_create_reference(env.raw(), owner.raw(), 0, out) });
-    let limits = Limits { max: bounds.max, max_bytes: bounds.max_bytes };
+    let limits =
+        Limits { max: bounds.max, max_bytes: bounds.max_bytes, policy: policy_named(&bounds.policy)? };
     let id = match runtime.shared.open(&name, limits, listens, weak_owner)? {
         Ok(id) => id,
-        Err(Limits { max, max_bytes }) => return Ok(Either::B(SharedBounds { max, max_bytes })),
+        Err(Limits { max, max_bytes, policy }) => {
+            let policy =
+                POLICIES.iter().filter(|(_, known)| *known == policy).map(|(name, _)| *name).collect();
+            return Ok(Either::B(SharedBounds { max, max_bytes, policy }));
+        }
     };
+    runtime.shared.get(id).expect("it has just been opened").handle.keep_stale_for(stale_window);
 
     let data = Rc::into_raw(Rc::clone(&runtime)).cast_mut().cast();
     let hint = std::ptr::without_provenance_mut(id as usize);

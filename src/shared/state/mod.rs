@@ -1,40 +1,50 @@
 //! The cache as one thread at a time sees it: the store, its values, and who must hear of it.
 
+mod reads;
+mod writes;
+
+pub use reads::Reads;
+pub use writes::{Refusal, Written};
+
 use super::inbox::{self, Inbox, Notice};
+use super::leases::{HandleId, Leases};
 use super::lock::Guarded;
 use super::records::{Lifetime, Records};
-use super::value::Incoming;
-use super::{Clock, Received, SOON, URGENT, View, Waker};
-use crate::store::{self, Bounds, Claim, Cursor, Due, Key, KeyValue, Policy, Removal, Slot, Store, Ties};
+use super::versions::Versions;
+use super::{Clock, SOON, Waker};
+use crate::store::{Bounds, Cursor, Due, Key, KeyValue, Policy, Removal, Slot, Store, Ties};
 use std::sync::Arc;
 
 /// How many entries may expire under one hold of the lock.
 const SWEEP: usize = if cfg!(test) { 4 } else { 128 };
-
-/// How many of a handle's latest hits since the last write the eviction policy learns of.
-const NOTED_HITS: usize = 1024;
 
 /// An infinite limit is no limit. `max_bytes` counts keys and values.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Limits {
     pub max: f64,
     pub max_bytes: f64,
+    pub policy: Policy,
 }
 
-/// What a write does about a live entry.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum When {
-    Always,
-    KeepingLifetime,
-    IfAbsent,
+/// What a key has.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Found {
+    Nothing,
+    Live(Slot),
+    /// Past its deadline, but within the stale window.
+    Stale(Slot),
 }
 
-/// Why a write was not made. The entry is unchanged.
-#[derive(Debug, PartialEq)]
-pub enum Refusal {
-    Store(store::Error),
-    NotANumber,
-    OverMaxBytes,
+impl Found {
+    #[inline]
+    pub fn live(self) -> Option<Slot> {
+        if let Found::Live(slot) = self { Some(slot) } else { None }
+    }
+
+    #[inline]
+    pub fn slot(self) -> Option<Slot> {
+        if let Found::Live(slot) | Found::Stale(slot) = self { Some(slot) } else { None }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -47,27 +57,6 @@ pub struct Stats {
     pub bytes: usize,
 }
 
-/// What a handle's reads have left for the next writer.
-#[derive(Default)]
-pub struct Reads {
-    hits: usize,
-    misses: u64,
-    /// A ring, in which hit number `n` is at `n % NOTED_HITS`.
-    latest: Vec<Slot>,
-}
-
-impl Reads {
-    #[inline]
-    pub fn note(&mut self, found: Option<Slot>) {
-        let Some(slot) = found else { return self.misses += 1 };
-        match self.latest.get_mut(self.hits % NOTED_HITS) {
-            Some(oldest) => *oldest = slot,
-            None => self.latest.push(slot),
-        }
-        self.hits += 1;
-    }
-}
-
 /// A handle, as the other threads know it.
 pub struct Member {
     pub waker: Waker,
@@ -75,9 +64,15 @@ pub struct Member {
 }
 
 pub struct CacheState {
+    pub leases: Leases,
     limits: Limits,
     store: Store,
     records: Records,
+    versions: Versions,
+    /// The longest that any handle has asked for, in whole milliseconds.
+    stale_window: f64,
+    tag_deletions: u64,
+    last_handle: HandleId,
     /// Of all keys and values.
     content_bytes: usize,
     /// The most that notices for all entries would ever have cost.
@@ -95,10 +90,8 @@ impl Guarded for CacheState {
     type Notes = Reads;
 
     fn absorb(&mut self, reads: &mut Reads) {
-        let (newer, older) = reads.latest.split_at(reads.hits % NOTED_HITS);
-        older.iter().chain(newer).for_each(|&slot| self.store.touch(slot));
-        reads.latest.clear();
-        self.counts.hits += std::mem::take(&mut reads.hits) as u64;
+        reads.tell(&mut self.store);
+        self.counts.hits += std::mem::take(&mut reads.hits);
         self.counts.misses += std::mem::take(&mut reads.misses);
     }
 }
@@ -106,13 +99,18 @@ impl Guarded for CacheState {
 impl CacheState {
     pub fn new(limits: Limits) -> Self {
         CacheState {
+            leases: Leases::default(),
             limits,
             store: Store::new(Bounds {
                 max_entries: limits.max.is_finite().then_some(limits.max as usize),
                 max_weight: limits.max_bytes.is_finite().then_some(limits.max_bytes),
-                policy: Policy::Auto,
+                policy: limits.policy,
             }),
             records: Records::default(),
+            versions: Versions::default(),
+            stale_window: 0.0,
+            tag_deletions: 0,
+            last_handle: 0,
             content_bytes: 0,
             peak_cost: 0,
             counts: Stats::default(),
@@ -122,21 +120,58 @@ impl CacheState {
         }
     }
 
-    pub fn join(&mut self, member: &Arc<Member>, now: f64) {
+    pub fn join(&mut self, member: &Arc<Member>, now: f64) -> HandleId {
         self.wake_by.into_iter().for_each(&member.waker);
         self.listeners += usize::from(member.inbox.is_some());
         self.members.push((Arc::clone(member), now));
+        self.last_handle += 1;
+        self.last_handle
     }
 
-    pub fn leave(&mut self, member: &Arc<Member>) {
+    pub fn leave(&mut self, member: &Arc<Member>, id: HandleId) {
+        self.leases.abandon(id);
         self.listeners -= usize::from(member.inbox.is_some());
         self.members.retain(|(other, _)| !Arc::ptr_eq(other, member));
     }
 
+    pub fn stale_window(&self) -> f64 {
+        self.stale_window
+    }
+
+    /// Nothing may be due, or it would come back as stale.
+    pub fn widen_stale_window(&mut self, window: f64) {
+        self.stale_window = self.stale_window.max(window.ceil());
+        self.store.set_stale_window(self.stale_window);
+    }
+
+    pub fn start_versions(&mut self) {
+        self.versions.start(self.store.slot_count());
+    }
+
     /// A reader passes over an expired entry, and leaves it to the next sweep.
     #[inline]
-    pub fn find(&self, key: &Key, clock: &impl Clock) -> Option<Slot> {
-        self.store.find(key).filter(|&slot| !clock.has_reached(self.store.deadline(slot)))
+    pub fn find(&self, key: &Key, clock: &impl Clock) -> Found {
+        match self.store.find(key) {
+            Some(slot) if !clock.has_reached(self.store.deadline(slot)) => Found::Live(slot),
+            Some(slot) if !clock.has_reached(self.store.deadline(slot) + self.stale_window) => {
+                Found::Stale(slot)
+            }
+            _ => Found::Nothing,
+        }
+    }
+
+    #[inline]
+    pub fn store(&self) -> &Store {
+        &self.store
+    }
+
+    #[inline]
+    pub fn versions(&self) -> &Versions {
+        &self.versions
+    }
+
+    pub fn tag_deletions(&self) -> u64 {
+        self.tag_deletions
     }
 
     #[inline]
@@ -159,108 +194,56 @@ impl CacheState {
     }
 
     pub fn bytes(&self) -> usize {
-        self.store.bytes() + self.records.bytes()
+        self.store.bytes() + self.records.bytes() + self.versions.bytes()
     }
 
-    /// An overdue entry counts as expired, whether or not it has been removed yet.
+    /// An entry that is due counts as expired, whether or not it has been removed yet.
     pub fn stats(&self, now: f64) -> Stats {
-        let size = self.len(now);
-        let expirations = self.counts.expirations + (self.store.len() - size) as u64;
-        Stats { size, expirations, bytes: self.bytes(), ..self.counts }
+        let due = self.store.count_overdue(now - self.stale_window).entries;
+        let expirations = self.counts.expirations + due as u64;
+        Stats { size: self.len(now), expirations, bytes: self.bytes(), ..self.counts }
     }
 
-    /// A read by a thread that has the write lock.
-    pub fn read(&mut self, key: &Key, now: f64, into: &mut Received) -> Option<Slot> {
+    pub fn count(&mut self, is_hit: bool) {
+        *if is_hit { &mut self.counts.hits } else { &mut self.counts.misses } += 1;
+    }
+
+    /// As [`Self::find_or_expire`], and tells the eviction policy of the read.
+    pub fn find_for_use(&mut self, key: &Key, now: f64) -> Found {
         let found = self.find_or_expire(key, now);
-        *if found.is_some() { &mut self.counts.hits } else { &mut self.counts.misses } += 1;
-        found.inspect(|&slot| self.records.read(slot, into))
-    }
-
-    /// Returns whether the value was stored. One that is too large is not, and drops the old one.
-    pub fn put(
-        &mut self,
-        key: &Key,
-        value: &Incoming,
-        lifetime: Lifetime,
-        when: When,
-        now: f64,
-    ) -> Result<bool, Refusal> {
-        let found = self.find_or_expire(key, now);
-        if found.is_some() && when == When::IfAbsent {
-            return Ok(false);
-        }
-        let weight = key.byte_length() + value.view().byte_length();
-        if weight as f64 > self.limits.max_bytes {
-            found.into_iter().for_each(|slot| self.remove(slot));
-            return Ok(false);
-        }
-        self.records.reserve(value).map_err(|error| Refusal::Store(error.into()))?;
-        let (slot, old_weight) = match found {
-            Some(slot) => (slot, key.byte_length() + self.records.value_length(slot)),
-            None => (self.add(key)?, 0),
-        };
-        if found.is_none() || when == When::Always {
-            self.start_lifetime(slot, lifetime, now);
-        }
-        self.records.set_value(slot, value);
-        self.content_bytes = self.content_bytes + weight - old_weight;
-        self.store.finish_write(slot, weight as f64, found.is_none());
-        self.reclaim(now);
-        if self.listeners > 0 {
-            let behind = self
-                .members
-                .iter()
-                .filter(|(member, _)| member.inbox.as_ref().is_some_and(Inbox::note_write));
-            behind.for_each(|(member, _)| (member.waker)(URGENT));
-        }
-        self.peak_cost = self.peak_cost.max(inbox::cost_of(self.store.len(), self.content_bytes));
-        Ok(true)
-    }
-
-    pub fn increment(&mut self, key: &Key, by: f64, lifetime: Lifetime, now: f64) -> Result<f64, Refusal> {
-        let Some(slot) = self.find_or_expire(key, now) else {
-            let sum = 0.0 + by;
-            let is_stored =
-                self.put(key, &Incoming::Small(View::Number(sum)), lifetime, When::Always, now)?;
-            return if is_stored { Ok(sum) } else { Err(Refusal::OverMaxBytes) };
-        };
-        let number = self.records.number(slot).ok_or(Refusal::NotANumber)?;
-        self.records.set_value(slot, &Incoming::Small(View::Number(number + by)));
-        self.store.touch(slot);
-        Ok(number + by)
-    }
-
-    /// Restarts the entry's lifetime, or gives it a new one.
-    pub fn touch(&mut self, slot: Slot, ttl: Option<f64>, now: f64) {
-        let lifetime = self.records.lifetime(slot);
-        self.store.touch(slot);
-        self.start_lifetime(slot, Lifetime { ttl: ttl.unwrap_or(lifetime.ttl), ..lifetime }, now);
+        self.store.note_use(key, found.slot());
+        found
     }
 
     /// A writer removes an expired entry that it meets.
-    pub fn find_or_expire(&mut self, key: &Key, now: f64) -> Option<Slot> {
-        let slot = self.store.find(key)?;
-        if self.store.deadline(slot) > now {
-            return Some(slot);
-        }
-        self.expire(slot);
-        None
+    #[inline]
+    pub fn find_or_expire(&mut self, key: &Key, now: f64) -> Found {
+        self.store.find(key).map_or(Found::Nothing, |slot| self.expire_if_due(slot, now))
     }
 
-    pub fn remove(&mut self, slot: Slot) {
+    #[inline]
+    fn expire_if_due(&mut self, slot: Slot, now: f64) -> Found {
+        match self.store.deadline(slot) {
+            deadline if deadline > now => Found::Live(slot),
+            deadline if deadline + self.stale_window > now => Found::Stale(slot),
+            _ => {
+                self.expire(slot);
+                Found::Nothing
+            }
+        }
+    }
+
+    fn remove(&mut self, slot: Slot) {
+        if !self.leases.is_empty() {
+            // Deleting a tag of the old entry must end the load that replaces it, even once that entry has left.
+            self.leases.add_tags(&self.store.key(slot), self.store.tags(slot).iter().map(|tag| &**tag));
+        }
         self.content_bytes -= self.weight(slot);
         self.records.remove(slot);
         self.store.remove(slot);
         if self.store.wants_compaction() {
             self.wake_all_by(SOON);
         }
-    }
-
-    /// Returns the values, for the caller to free once it has released the lock.
-    pub fn clear(&mut self) -> Records {
-        self.store.clear();
-        self.content_bytes = 0;
-        std::mem::take(&mut self.records)
     }
 
     /// Expires a bounded number of entries. Returns whether none is due any more.
@@ -278,8 +261,12 @@ impl CacheState {
     /// Does a share of the expiry and compaction. Returns when the caller must call again.
     pub fn maintain(&mut self, now: f64) -> Option<u64> {
         if self.sweep(now) && self.store.wants_compaction() {
-            self.store.compact(|from, to| self.records.relocate(from, to));
+            self.store.compact(|from, to| {
+                self.records.relocate(from, to);
+                self.versions.relocate(from, to);
+            });
             self.records.set_slot_count(self.store.slot_count());
+            self.versions.set_slot_count(self.store.slot_count());
         }
         let next = if self.store.wants_compaction() { Some(SOON) } else { self.store.next_work() };
         // Refiling can move the wheel's next work earlier, as when the clock was set back.
@@ -297,13 +284,6 @@ impl CacheState {
 
     fn weight(&self, slot: Slot) -> usize {
         self.store.key(slot).byte_length() + self.records.value_length(slot)
-    }
-
-    /// Adds an absent key, with a vacant record.
-    fn add(&mut self, key: &Key) -> Result<Slot, Refusal> {
-        let (Claim::Added(slot) | Claim::Existing(slot)) = self.store.claim(key).map_err(Refusal::Store)?;
-        self.records.set_slot_count(self.store.slot_count());
-        Ok(slot)
     }
 
     fn start_lifetime(&mut self, slot: Slot, lifetime: Lifetime, now: f64) {
@@ -339,7 +319,8 @@ impl CacheState {
         if self.listeners > 0 {
             let (key, value) = (self.store.key(slot).value(), self.records.value(slot));
             let notice = Arc::new(Notice { key, value, cost: inbox::cost_of(1, self.weight(slot)) });
-            let members = self.members.iter().filter(|(_, joined_at)| *joined_at < self.store.deadline(slot));
+            let end = self.store.deadline(slot) + self.stale_window;
+            let members = self.members.iter().filter(|(_, joined_at)| *joined_at < end);
             for inbox in members.filter_map(|(member, _)| member.inbox.as_ref()) {
                 inbox.post(&notice, self.peak_cost);
             }

@@ -1,0 +1,201 @@
+/** Reads and writes of a handle's entries, for the cache's members and for its loads. Arguments have been checked. */
+
+import { describe } from '../checks/describe.js'
+import { staleWindowOf } from '../contract/options.js'
+import type { CommonOptions, SetOptions } from '../contract/options.js'
+import { Float, Int } from '../engine/mailbox.js'
+import type { Cached, Reader } from '../loading/source.js'
+import { freezeIfPlain } from '../values/freeze.js'
+import type { Serializer, ValueOptions } from '../values/serializer.js'
+import { Answer, Flag, Kind, answer, answeredYes, mail } from './calls.js'
+import type { EntryCalls, Payload } from './calls.js'
+import { FrozenValues } from './frozen-values.js'
+import type { Handle } from './handle.js'
+import { Kept, TOO_LARGE, decode, encode, room } from './values.js'
+
+/** A stored value may be `undefined`. */
+export const MISSING = Symbol('missing')
+
+export const enum Written {
+  No,
+  Yes,
+  /** The key has been left empty, unless the write was only for an absent key. */
+  TooLarge,
+}
+
+export class Entries<V> {
+  readonly handle: Handle
+  readonly #ttl: number
+  readonly #staleWindow: number
+  readonly #serializer: Serializer | undefined
+  readonly #frozen: FrozenValues<V> | undefined
+  #largestEntry: number
+
+  constructor(handle: Handle, options: CommonOptions & ValueOptions) {
+    this.handle = handle
+    this.#ttl = options.ttl ?? Infinity
+    this.#staleWindow = staleWindowOf(options)
+    this.#serializer = options.serializer
+    this.#frozen = options.clone === false ? new FrozenValues() : undefined
+    this.#largestEntry = handle.largestEntry()
+  }
+
+  get(key: string, flags: Flag): V | typeof MISSING {
+    if (this.#frozen !== undefined) return this.#readFrozen(this.#frozen, key, flags)
+    mail.ints[Int.Flags] = flags
+    const payload = this.handle.select().get(key, room)
+    return answer() === Answer.Absent ? MISSING : this.#decode(payload, key)
+  }
+
+  take(key: string): V | undefined {
+    const value = this.#decode(this.handle.select().take(key, room), key)
+    this.#frozen?.delete(key)
+    return this.#frozenIfAsked(value)
+  }
+
+  /** The entry, live or stale, with no effect on it. */
+  peek(key: string): Cached<V> | undefined {
+    const known = this.#frozen?.get(key)
+    const payload = this.#read(key, Flag.Peek, known?.version, known?.shortcut)
+    const staleFor = mail.floats[Float.Time]!
+    const value = answer() === Answer.Unchanged ? known!.value : this.#decodeAndShare(payload, key)
+    return value === MISSING ? undefined : { value, staleFor: staleFor < 0 ? undefined : staleFor }
+  }
+
+  /** A copy of the live value for the caller alone, and its version for `Flag.IfVersion`. */
+  readForUpdate(key: string): { value: V | undefined; version: number } {
+    const payload = this.#read(key, Flag.Peek)
+    if (answer() === Answer.Absent || mail.floats[Float.Time]! >= 0) return { value: undefined, version: 0 }
+    return { version: mail.floats[Float.Stamp]!, value: this.#decode(payload, key) }
+  }
+
+  /** Gives each of a load's callers what a read of the value would. It throws if that cannot be decoded. */
+  readerOf(kept: Kept, key: string): Reader<V> {
+    const copy = (): V => kept.decode(key, this.#serializer) as V
+    let unshared: { value: V } | undefined = { value: copy() }
+    if (this.#frozen !== undefined && freezeIfPlain(unshared.value) > 0) {
+      const { value } = unshared
+      return () => value
+    }
+    return () => {
+      const value = unshared === undefined ? copy() : unshared.value
+      unshared = undefined
+      return value
+    }
+  }
+
+  /** With `clone: false`, a reader of the very object that later reads will give. */
+  sharedReaderOf(key: string): Reader<V> | undefined {
+    const cached = this.#frozen && this.peek(key)
+    const isShared = cached?.staleFor === undefined && cached?.value === this.#frozen?.get(key)?.value
+    return cached !== undefined && isShared ? () => cached.value : undefined
+  }
+
+  /** The result must go to `write` or `Kept` before any other call. */
+  encode(value: V, key: string): Payload | typeof TOO_LARGE {
+    const payload = encode(value, key, this.#largestEntry, this.#serializer)
+    return payload === TOO_LARGE && this.#hasGrown() ? this.encode(value, key) : payload
+  }
+
+  keep(value: V, key: string): Kept | typeof TOO_LARGE {
+    const payload = this.encode(value, key)
+    return payload === TOO_LARGE ? payload : new Kept(payload)
+  }
+
+  /** `stamp` is the ticket or version that `flags` ask for. */
+  write(
+    key: string,
+    payload: Payload | typeof TOO_LARGE,
+    options: SetOptions,
+    flags: Flag,
+    stamp = 0,
+  ): Written {
+    if (payload === TOO_LARGE) return this.#writeTooLarge(key, flags, stamp)
+    throwIfRefused(this.selectForWrite(options, flags, stamp).put(key, payload), key)
+    if (answer() === Answer.TooLarge) return Written.TooLarge
+    return answeredYes() ? Written.Yes : Written.No
+  }
+
+  /** Returns whether the condition in `flags` held, or without one whether there was a live entry. */
+  remove(key: string, flags: Flag, stamp = 0): boolean {
+    mail.ints[Int.Flags] = flags
+    mail.floats[Float.Stamp] = stamp
+    this.handle.select().remove(key)
+    return answeredYes()
+  }
+
+  selectForWrite(
+    { ttl = this.#ttl, sliding, keepTtl, tags }: SetOptions,
+    flags: Flag,
+    stamp = 0,
+  ): EntryCalls {
+    const calls = this.handle.select()
+    if (tags !== undefined && tags.length > 0) {
+      mail.stageTags(tags)
+      flags |= Flag.Tagged
+    }
+    mail.ints[Int.Flags] = flags | (sliding ? Flag.Sliding : 0) | (keepTtl ? Flag.KeepTtl : 0)
+    mail.floats[Float.Time] = ttl
+    mail.floats[Float.Weight] = this.#staleWindow
+    mail.floats[Float.Stamp] = stamp
+    return calls
+  }
+
+  forgetFrozenValues(): void {
+    this.#frozen?.clear()
+  }
+
+  #decode(payload: Payload, key: string): V {
+    return decode(payload, key, this.#serializer) as V
+  }
+
+  #read(key: string, flags: Flag, version = 0, shortcut = 0): Payload {
+    mail.ints[Int.Flags] = flags
+    mail.floats[Float.Stamp] = version
+    mail.floats[Float.Weight] = shortcut
+    return this.handle.select().read(key, room)
+  }
+
+  #readFrozen(frozen: FrozenValues<V>, key: string, flags: Flag): V | typeof MISSING {
+    const known = frozen.get(key)
+    if (known === undefined) return this.#decodeAndShare(this.#read(key, flags), key)
+    const payload = this.#read(key, flags, known.version, known.shortcut)
+    if (answer() !== Answer.Unchanged) return this.#decodeAndShare(payload, key)
+    known.shortcut = mail.floats[Float.Weight]!
+    known.isUsed = true
+    return known.value
+  }
+
+  /** For what `read` has just given. */
+  #decodeAndShare(payload: Payload, key: string): V | typeof MISSING {
+    const [kind, version, shortcut] = [answer(), mail.floats[Float.Stamp]!, mail.floats[Float.Weight]!]
+    const value = kind === Answer.Absent ? MISSING : this.#decode(payload, key)
+    if (this.#frozen === undefined) return value
+    const bytes = value === MISSING || kind === Kind.Number ? 0 : freezeIfPlain(value)
+    if (bytes > 0) this.#frozen.set(key, value as V, bytes, version, shortcut)
+    else this.#frozen.delete(key)
+    return value
+  }
+
+  #frozenIfAsked(value: V): V {
+    if (this.#frozen !== undefined) freezeIfPlain(value)
+    return value
+  }
+
+  /** A `ClusterCache`'s file may have been replaced by a larger one. */
+  #hasGrown(): boolean {
+    const before = this.#largestEntry
+    return !this.handle.isClosed && (this.#largestEntry = this.handle.largestEntry()) > before
+  }
+
+  #writeTooLarge(key: string, flags: Flag, stamp: number): Written {
+    this.handle.select()
+    if (this.handle.refusesTooLarge) throw this.handle.tooLargeError(key)
+    if (flags & (Flag.IfAbsent | Flag.CheckOnly)) return Written.TooLarge
+    return this.remove(key, flags, stamp) || flags === Flag.None ? Written.TooLarge : Written.No
+  }
+}
+
+export function throwIfRefused(reason: string | undefined, key: string): void {
+  if (reason !== undefined) throw new RangeError(`Cannot store key ${describe(key)}. ${reason}`)
+}

@@ -1,0 +1,56 @@
+/** The decoded values that a handle with `clone: false` shares between its reads. */
+
+/** Of heap, roughly. */
+const MAX_BYTES = 64 << 20
+const BYTES_PER_ENTRY = 160
+
+export interface Frozen<V> {
+  readonly value: V
+  /** The entry's, when the value was decoded. */
+  readonly version: number
+  /** What lets the addon tell quickly that the version is the same. */
+  shortcut: number
+  isUsed: boolean
+  readonly bytes: number
+}
+
+/** Over its bound, it drops the oldest values that have not been used since it last passed them. */
+export class FrozenValues<V> {
+  readonly #byKey = new Map<string, Frozen<V>>()
+  /** Kept from one removal to the next, since a new iterator would first have to pass the deleted keys. */
+  #next: Iterator<[string, Frozen<V>]> | undefined
+  #bytes = 0
+
+  get(key: string): Frozen<V> | undefined {
+    return this.#byKey.get(key)
+  }
+
+  set(key: string, value: V, valueBytes: number, version: number, shortcut: number): void {
+    const bytes = BYTES_PER_ENTRY + 2 * key.length + valueBytes
+    if (bytes > MAX_BYTES) return this.delete(key)
+    this.#bytes += bytes - (this.#byKey.get(key)?.bytes ?? 0)
+    this.#byKey.set(key, { value, version, shortcut, isUsed: false, bytes })
+    while (this.#bytes > MAX_BYTES) this.#passOne()
+  }
+
+  delete(key: string): void {
+    this.#bytes -= this.#byKey.get(key)?.bytes ?? 0
+    this.#byKey.delete(key)
+    // An iterator that does not move keeps alive every table that the Map has outgrown.
+    if (this.#bytes < MAX_BYTES / 2) this.#next = undefined
+  }
+
+  clear(): void {
+    this.#byKey.clear()
+    this.#next = undefined
+    this.#bytes = 0
+  }
+
+  #passOne(): void {
+    const step = (this.#next ??= this.#byKey.entries()).next()
+    if (step.done) return void (this.#next = undefined)
+    const [key, frozen] = step.value
+    if (frozen.isUsed) frozen.isUsed = false
+    else this.delete(key)
+  }
+}

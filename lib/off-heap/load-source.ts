@@ -1,0 +1,232 @@
+/** A `SharedCache` or `ClusterCache` as the loading driver sees it. The leases are in the addon. */
+
+import { Float, Int } from '../engine/mailbox.js'
+import { startPolling, stopPolling } from '../loading/polling.js'
+import type { Poll } from '../loading/polling.js'
+import type {
+  Cached,
+  Claim,
+  CommitOptions,
+  Lease,
+  OtherLease,
+  Prepared,
+  Reader,
+  Source,
+} from '../loading/source.js'
+import { Answer, Flag, answer, answeredYes, mail } from './calls.js'
+import type { EntryCalls } from './calls.js'
+import { Written, throwIfRefused } from './entries.js'
+import type { Entries } from './entries.js'
+import type { Handle } from './handle.js'
+import { Kept, TOO_LARGE, room } from './values.js'
+
+export class LoadSource<V> implements Source<string, V> {
+  readonly #entries: Entries<V>
+  #lastTicket = 0
+
+  constructor(entries: Entries<V>) {
+    this.#entries = entries
+  }
+
+  read(key: string): Cached<V> | undefined {
+    return this.#entries.peek(key)
+  }
+
+  count(isHit: boolean): void {
+    mail.ints[Int.Slot] = Number(isHit)
+    this.#entries.handle.select().count()
+  }
+
+  tagStale(key: string, tags: readonly string[]): void {
+    this.#entries.selectForWrite({ tags }, Flag.None).tagStale(key)
+  }
+
+  otherTagDeletions(): number {
+    this.#entries.handle.select().otherTagDeletions()
+    return mail.floats[Float.Number]!
+  }
+
+  lease(key: string, refresh: boolean, onLost: () => void): Lease<V> {
+    return new NativeLease(this.#entries, key, ++this.#lastTicket, refresh, onLost)
+  }
+}
+
+class NativeLease<V> implements Lease<V> {
+  readonly other: AwaitedLease
+  readonly #entries: Entries<V>
+  readonly #key: string
+  readonly #ticket: number
+  readonly #onLost: () => void
+  #passesOverNextValue: boolean
+  /** The addon's name for the value that claims pass over. */
+  #unwanted = 0
+  #isGranted = false
+  #watch: Poll | undefined
+  #result: Kept | typeof TOO_LARGE = TOO_LARGE
+  #read: Reader<V> | undefined
+
+  constructor(entries: Entries<V>, key: string, ticket: number, refresh: boolean, onLost: () => void) {
+    this.other = new AwaitedLease(entries.handle, key)
+    this.#entries = entries
+    this.#key = key
+    this.#ticket = ticket
+    this.#passesOverNextValue = refresh
+    this.#onLost = onLost
+  }
+
+  claim(): Claim<V> {
+    mail.ints[Int.Flags] = this.#passesOverNextValue ? Flag.Refresh : Flag.None
+    mail.floats[Float.Weight] = this.#unwanted
+    const payload = this.#select().claim(this.#key, room)
+    const code = answer()
+    if (code === Answer.Absent) throwIfRefused(payload as string, this.#key)
+    if (code >= 0) return this.#found(new Kept(payload))
+
+    this.#passesOverNextValue = false
+    this.#unwanted = mail.floats[Float.Weight]!
+    if (code !== Answer.Granted) {
+      this.other.name = mail.floats[Float.Time]!
+      return { kind: 'busy', isTakeover: code === Answer.BusyAfterTakeover }
+    }
+    this.#isGranted = true
+    if (mail.floats[Float.Time] === 1) this.#startWatching()
+    return { kind: 'granted' }
+  }
+
+  addTags(tags: readonly string[]): void {
+    this.#entries.selectForWrite({ tags }, Flag.None, this.#ticket).tagLease(this.#key)
+    if (answeredYes()) this.#startWatching()
+  }
+
+  /** After a failed claim, nothing would tell of a write. */
+  isValid(): boolean {
+    if (!this.#isGranted || this.#entries.handle.isClosed) return false
+    this.#select().hasLease(this.#key)
+    return answeredYes()
+  }
+
+  prepare(value: V): Prepared<V> {
+    const result = (this.#result = this.#entries.keep(value, this.#key))
+    this.#read = result === TOO_LARGE ? () => value : this.#entries.readerOf(result, this.#key)
+    return { read: () => this.#read!() }
+  }
+
+  commit(options: CommitOptions): void {
+    const [entries, key, result] = [this.#entries, this.#key, this.#result]
+    // The callers still get a value whose loader outlived the handle.
+    if (!this.#isGranted || entries.handle.isClosed) return
+    if (options.ttl <= 0) return void entries.remove(key, Flag.IfLeased, this.#ticket)
+    try {
+      const payload = result instanceof Kept ? result.post() : TOO_LARGE
+      const written = entries.write(key, payload, options, Flag.IfLeased, this.#ticket)
+      if (written === Written.TooLarge) throw entries.handle.tooLargeError(key)
+      if (written === Written.Yes) this.#read = entries.sharedReaderOf(key) ?? this.#read
+    } catch (error) {
+      // The old value is known to be outdated.
+      if (error instanceof RangeError) entries.remove(key, Flag.IfLeased, this.#ticket)
+      throw error
+    }
+  }
+
+  release(): void {
+    this.other.stopWaiting()
+    if (this.#watch !== undefined) stopPolling(this.#watch)
+    if (!this.#isGranted || this.#tryToRelease()) return
+    // Others wait for as long as the lease lasts, so this tries until its part of the file can be locked.
+    startPolling({ check: () => this.#tryToRelease(), holdsProcess: false })
+  }
+
+  #found(kept: Kept): Claim<V> {
+    try {
+      const read = this.#entries.sharedReaderOf(this.#key) ?? this.#entries.readerOf(kept, this.#key)
+      return { kind: 'found', read }
+    } catch (error) {
+      this.#passesOverNextValue = true
+      return { kind: 'unreadable', error }
+    }
+  }
+
+  /** Only its holder can tell that such a lease has lost a tag, and others should not wait for it then. */
+  #startWatching(): void {
+    const check = (): boolean => {
+      const isLost = !succeeds(() => this.isValid())
+      if (isLost) this.#onLost()
+      return isLost
+    }
+    startPolling((this.#watch ??= { check, holdsProcess: false }))
+  }
+
+  #tryToRelease(): boolean {
+    return this.#entries.handle.isClosed || succeeds(() => (this.#select().release(this.#key), true))
+  }
+
+  #select(): EntryCalls {
+    mail.floats[Float.Stamp] = this.#ticket
+    return this.#entries.handle.select()
+  }
+}
+
+class AwaitedLease implements OtherLease, Poll {
+  /** As `claim` gave it. */
+  name = 0
+  holdsProcess = false
+  readonly #handle: Handle
+  readonly #key: string
+  #wake: (() => void) | undefined
+
+  constructor(handle: Handle, key: string) {
+    this.#handle = handle
+    this.#key = key
+  }
+
+  async wait(): Promise<void> {
+    await new Promise<void>((resolve) => {
+      this.#wake = resolve
+      startPolling(this)
+    })
+    // It throws if the handle has been closed.
+    this.#handle.select()
+  }
+
+  holdProcess(holds: boolean): void {
+    this.holdsProcess = holds
+    if (holds && this.#wake !== undefined) startPolling(this)
+  }
+
+  isRunning(): boolean {
+    this.#select().isLeaseRunning(this.#key)
+    return answeredYes()
+  }
+
+  revoke(): void {
+    if (!this.#handle.isClosed) this.#select().revokeLease(this.#key)
+  }
+
+  /** After trouble the wait ends, and the next claim meets it. */
+  check(): boolean {
+    const isOver = !succeeds(() => this.isRunning())
+    if (isOver) this.stopWaiting()
+    return isOver
+  }
+
+  stopWaiting(): void {
+    if (this.#wake === undefined) return
+    stopPolling(this)
+    this.#wake()
+    this.#wake = undefined
+  }
+
+  #select(): EntryCalls {
+    mail.floats[Float.Stamp] = this.name
+    return this.#handle.select()
+  }
+}
+
+/** False if `work` returns false or throws. */
+function succeeds(work: () => boolean): boolean {
+  try {
+    return work()
+  } catch {
+    return false
+  }
+}

@@ -1,0 +1,131 @@
+//! What the calls of `SharedCache` and `ClusterCache` read from the mailbox and write to it alike.
+//! `lib/off-heap/calls.ts` describes each call.
+
+use super::call::{self, Call};
+use super::runtime::Runtime;
+use crate::contract::{Claim, Known, Reading, Seen, Unwanted, When, Write};
+use napi::bindgen_prelude::{Env, Result, Utf16String};
+use napi_derive::napi;
+
+pub mod flag {
+    pub const SLIDING: u32 = 1;
+    pub const KEEP_TTL: u32 = 2;
+    pub const IF_ABSENT: u32 = 4;
+    pub const IF_LEASED: u32 = 8;
+    pub const IF_VERSION: u32 = 16;
+    pub const TAGGED: u32 = 32;
+    pub const CHECK_ONLY: u32 = 64;
+    pub const UNCOUNTED_MISS: u32 = 128;
+    pub const PEEK: u32 = 256;
+    pub const REFRESH: u32 = 512;
+}
+
+pub mod answer {
+    pub const ABSENT: i32 = -1;
+    pub const UNCHANGED: i32 = -2;
+    pub const GRANTED: i32 = -3;
+    pub const BUSY: i32 = -4;
+    pub const BUSY_AFTER_TAKEOVER: i32 = -5;
+    pub const NOT_A_NUMBER: i32 = -6;
+    pub const INEXACT_SUM: i32 = -7;
+    pub const TOO_LARGE: i32 = -8;
+}
+
+/// For the next call that has [`flag::TAGGED`]. So a call without tags has no argument for them.
+#[napi(catch_unwind)]
+pub fn stage_tags(env: &Env, tags: Vec<Utf16String>) -> Result<()> {
+    Runtime::of(env)?.staged_tags.set(tags.iter().map(|tag| tag.to_vec()).collect());
+    Ok(())
+}
+
+impl<const N: usize> Call<'_, N> {
+    #[inline(always)]
+    pub fn take_tags(&self) -> Vec<Vec<u16>> {
+        if self.mail.has(flag::TAGGED) { self.runtime.staged_tags.take() } else { Vec::new() }
+    }
+
+    #[inline(always)]
+    pub fn write_with<'a>(&self, tags: &'a [Vec<u16>]) -> Write<'a> {
+        Write {
+            ttl: self.mail.time.get(),
+            is_sliding: self.mail.has(flag::SLIDING),
+            keeps_lifetime: self.mail.has(flag::KEEP_TTL),
+            stale_window: self.mail.weight.get(),
+            tags,
+            when: self.when(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn when(&self) -> When {
+        match self.mail.flags.get() & (flag::IF_ABSENT | flag::IF_LEASED | flag::IF_VERSION) {
+            0 => When::Always,
+            flag::IF_ABSENT => When::IfAbsent,
+            flag::IF_LEASED => When::IfLeased(self.stamp()),
+            _ => When::IfVersion(self.stamp()),
+        }
+    }
+
+    /// A ticket, a version or the name of a lease.
+    #[inline(always)]
+    pub fn stamp(&self) -> u64 {
+        self.mail.stamp.get() as u64
+    }
+
+    /// `None` restarts the entry's own lifetime.
+    pub fn new_ttl(&self) -> Option<f64> {
+        Some(self.mail.time.get()).filter(|&ttl| ttl > 0.0)
+    }
+
+    #[inline(always)]
+    pub fn reading(&self) -> Reading {
+        match self.mail.flags.get() {
+            flag::PEEK => Reading::Peek,
+            flag::UNCOUNTED_MISS => Reading::CountedIfHit,
+            _ => Reading::Counted,
+        }
+    }
+
+    #[inline(always)]
+    pub fn known(&self) -> Known {
+        Known { version: self.stamp(), shortcut: self.mail.weight.get() as u64 }
+    }
+
+    pub fn unwanted(&self) -> Unwanted {
+        if self.mail.has(flag::REFRESH) {
+            Unwanted::Present
+        } else {
+            Unwanted::Named(self.mail.weight.get() as u64)
+        }
+    }
+
+    /// `give` answers with the value that was read.
+    #[inline(always)]
+    pub fn answer_read(&self, seen: Option<Seen>, give: impl FnOnce() -> call::Value) -> call::Value {
+        let Some(Seen { known, stale_for }) = seen else { return self.answer(answer::ABSENT) };
+        let is_unchanged = known.version == self.stamp();
+        self.mail.stamp.set(known.version as f64);
+        self.mail.weight.set(known.shortcut as f64);
+        self.mail.time.set(stale_for.unwrap_or(-1.0));
+        if is_unchanged { self.answer(answer::UNCHANGED) } else { give() }
+    }
+
+    pub fn answer_claim(
+        &self,
+        claim: Claim,
+        unwanted: Unwanted,
+        give: impl FnOnce() -> call::Value,
+    ) -> call::Value {
+        if let Unwanted::Named(name) = unwanted {
+            self.mail.weight.set(name as f64);
+        }
+        let (code, number) = match claim {
+            Claim::Found => return give(),
+            Claim::Granted { needs_watching } => (answer::GRANTED, needs_watching.into()),
+            Claim::Busy { lease, is_takeover: false } => (answer::BUSY, lease),
+            Claim::Busy { lease, is_takeover: true } => (answer::BUSY_AFTER_TAKEOVER, lease),
+        };
+        self.mail.time.set(number as f64);
+        self.answer(code)
+    }
+}
