@@ -31,9 +31,8 @@ type Client = Connectable & {
     readonly keyPrefix?: string | Buffer
     readonly sentinels?: readonly unknown[] | null
   }
-  readonly mode?: string
   readonly stream?: Stream
-  readonly condition?: { readonly select?: number }
+  readonly condition?: { readonly select?: number; readonly subscriber?: unknown }
   /** While version 5 reconnects, the selected database is here. */
   readonly prevCondition?: { readonly select?: number } | null
   readonly connector?: { readonly failoverDetector?: { readonly sentinels: readonly { client: Client }[] } }
@@ -162,7 +161,7 @@ async function connectLike(
 async function whenAskable(client: Client, signal: AbortSignal): Promise<UsersClient> {
   await until(() => client.status !== 'connecting' && client.status !== 'connect', signal)
   const database = (client.prevCondition ?? client.condition)?.select ?? client.options.db ?? 0
-  if (client.status !== 'ready' || client.mode !== 'normal') return { database }
+  if (client.status !== 'ready' || client.condition?.subscriber) return { database }
   // By the command's own method, since `callBuffer` does not survive automatic pipelining.
   const methods = client as unknown as Record<string, (...args: Command) => Promise<unknown>>
   return { database, send: ([name, ...args]) => methods[(name as string).toLowerCase()]!(...args) }
