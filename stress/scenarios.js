@@ -61,7 +61,8 @@ const scenarios = {
     full: { rounds: 10, entries: 100_000, pause: 3000 },
   },
   'cluster-kills': {
-    claim: 'a killed writer of a ClusterCache blocks nobody, tears nothing, leaks no room and loses no write',
+    claim:
+      'a killed writer of a ClusterCache blocks nobody, tears nothing, leaks no room, loses no write and revives no tag',
     quick: { kills: 12 },
     full: { kills: 1000 },
   },
