@@ -13,6 +13,7 @@ const sections = {
   ...require('./headline.js'),
   server: require('./server.js'),
   writes: require('./writes.js'),
+  contract: program('./contract.js'),
   resident: require('./resident.js'),
   sustained: require('./sustained.js'),
   cases: require('./cases.js'),
