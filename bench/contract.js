@@ -12,7 +12,7 @@ const { valueKinds } = require('./lib/values.js')
 const { median } = require('./lib/workload.js')
 
 const ENTRIES = 10_000
-const ROUNDS = 41
+const ROUNDS = 201
 const TTL = 3_600_000
 
 const OPENERS = {
