@@ -139,7 +139,7 @@ export class LoadingDriver<K, V, L extends Lease<V> = Lease<V>> {
     if (running?.isCurrent) {
       if (newTags?.length) {
         this.#tags.addTags(running, newTags)
-        if (running.otherTagDeletions !== undefined) void running.tagLease(newTags)
+        if (running.otherTagDeletions !== undefined) void running.tagLease(newTags, true)
       }
       if (timeout !== undefined) running.limitTo(timeout)
       return running

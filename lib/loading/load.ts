@@ -120,7 +120,7 @@ export class Load<K, V, L extends Lease<V>> implements TaggedLoad {
         } else if (claim.kind === 'granted') {
           this.phase = Phase.Loading
           this.#host.onGranted(this, claim.oldTags)
-          const tagging = this.tags && this.tagLease([...this.tags])
+          const tagging = this.tags && this.tagLease([...this.tags], false)
           if (tagging instanceof Promise) await tagging
           break
         } else if (hasWaited && !claim.isTakeover) {
@@ -149,9 +149,9 @@ export class Load<K, V, L extends Lease<V>> implements TaggedLoad {
   }
 
   /** A result that would lack one of its tags is not stored. */
-  tagLease(tags: readonly string[]): Awaitable<void> {
+  tagLease(tags: readonly string[], isLate: boolean): Awaitable<void> {
     return this.despiteTrouble(
-      () => this.lease.addTags(tags),
+      () => this.lease.addTags(tags, isLate),
       () => this.invalidate(),
     )
   }

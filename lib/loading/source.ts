@@ -57,8 +57,8 @@ export interface CommitOptions extends SetOptions {
  */
 export interface Lease<V> {
   claim(): Awaitable<Claim<V>>
-  /** Comes after `'granted'`. The loader starts only once the first call has ended. */
-  addTags(tags: readonly string[]): Awaitable<void>
+  /** Comes after `'granted'`. The loader waits for it unless `isLate`, which is for the tags of a later caller. */
+  addTags(tags: readonly string[], isLate: boolean): Awaitable<void>
   /** Whether nothing has ended it, as far as can be known at once. Also asked after `claim` has failed. */
   isValid(): boolean
   /** Encodes the loader's result for `commit`. It throws if the value is refused, but not if it is too large. */

@@ -1,0 +1,142 @@
+/** Puts the parts of one `RedisCache` together, and runs the calls that concern several of them. */
+
+import { raise } from '../host/index.js'
+import { untilAborted } from '../loading/abort.js'
+import { LoadingDriver } from '../loading/driver.js'
+import type { Loader } from '../loading/options.js'
+import { withinTimeout } from '../loading/time-limit.js'
+import { CallOrder } from './call-order.js'
+import { Connection, isNoConnection } from './connection/index.js'
+import { Copies } from './copies.js'
+import { Lifetimes } from './lifetimes.js'
+import type { RedisLease } from './loading/lease.js'
+import { RedisSource } from './loading/source.js'
+import type { FetchOptions, RedisCacheOptions } from './options.js'
+import type { Parts } from './parts.js'
+import { Keyspace } from './stored/keyspace.js'
+import { Values } from './stored/values.js'
+import { sweep } from './sweep.js'
+import { Tags } from './tags.js'
+import { Watchers } from './watchers.js'
+import { Writes } from './writes.js'
+
+const DEFAULT_TIMEOUT = 2000
+
+const CLOSED = 'This RedisCache is closed'
+
+export class Handle implements Parts {
+  hits = 0
+  misses = 0
+  readonly connection: Connection
+  readonly copies: Copies
+  readonly driver: LoadingDriver<string, unknown, RedisLease>
+  readonly keys: Keyspace
+  readonly lifetimes: Lifetimes
+  readonly order = new CallOrder()
+  readonly tags: Tags
+  readonly values: Values
+  readonly watchers = new Watchers()
+  readonly writes: Writes
+  readonly #source: RedisSource
+  readonly #onError: RedisCacheOptions['onError']
+  #closed: Promise<void> | undefined
+
+  constructor(cache: object, options: RedisCacheOptions) {
+    const { client, prefix = '', timeout = DEFAULT_TIMEOUT, onError } = options
+    const listener = {
+      onInvalidate: (name: Buffer | null) => this.#onChange(name && this.keys.names.keyOf(name)),
+      onDown: (error: Error) => this.#onDown(error),
+      onUntracked: (error: Error) => this.#report(error),
+    }
+    this.#onError = onError
+    this.connection = new Connection(client, timeout, listener, prefix)
+    this.keys = new Keyspace(this.connection, prefix)
+    this.lifetimes = new Lifetimes(options)
+    this.values = new Values(options)
+    this.tags = new Tags(this.keys, this.watchers)
+    this.copies = new Copies(this, options)
+    this.#source = new RedisSource(this, (isHit) => (isHit ? this.hits++ : this.misses++))
+    this.driver = new LoadingDriver(cache, this.#source, {
+      ...options,
+      onError: (error, key) => isKnown(error) || onError?.(error, key),
+    })
+    this.writes = new Writes(this, this.driver)
+  }
+
+  checkOpen(): this {
+    if (this.#closed !== undefined) throw new Error(CLOSED)
+    return this
+  }
+
+  /** For a call that no local copy answered. */
+  fetch(key: string, loader: Loader<string, unknown>, options: FetchOptions<unknown>): Promise<unknown> {
+    const lease = this.driver.leaseOf(key)
+    return lease ? this.#fetchDuringLoad(key, loader, options) : this.driver.fetch(key, loader, options)
+  }
+
+  deleteByTag(tag: string): Promise<void> {
+    this.copies.forgetTag(tag)
+    this.driver.invalidateTag(tag)
+    return this.order.afterAll(() => this.tags.delete(tag))
+  }
+
+  /** With no `prefix` it clears the cache. */
+  sweep(prefix?: string): Promise<number> {
+    this.copies.forgetPrefix(prefix ?? '')
+    this.driver.invalidatePrefix(prefix ?? '')
+    return this.order.afterAll(() => sweep(this, prefix))
+  }
+
+  close(): Promise<void> {
+    return (this.#closed ??= this.#close())
+  }
+
+  /** The running load may have been overtaken without the driver's knowing yet. */
+  async #fetchDuringLoad(key: string, loader: Loader<string, unknown>, options: FetchOptions<unknown>) {
+    const earlierWrites = this.order.pending(key)
+    if (earlierWrites !== undefined)
+      await untilAborted(withinTimeout(earlierWrites, options.timeout, key), options.signal)
+
+    // The caller joins at once, so that its tags and timeout apply, and starts again if Redis says so.
+    const confirmation = this.driver.leaseOf(key)?.confirm()
+    const fetched = this.driver.fetch(key, loader, options)
+    if (confirmation === undefined) return fetched
+    const isValid = await Promise.race([confirmation, fetched.then(() => confirmation)])
+    return isValid ? fetched : this.driver.fetch(key, loader, options)
+  }
+
+  async #close(): Promise<void> {
+    this.copies.close()
+    const handover = this.#source.close(new Error(CLOSED))
+    this.driver.invalidateAll()
+    const idle = this.order.idle()
+    if (handover !== undefined || idle !== undefined) await Promise.all([handover, idle])
+    await this.connection.close()
+  }
+
+  #onChange(key: string | null): void {
+    this.copies.forget(key)
+    this.watchers.notify(key)
+  }
+
+  #onDown(error: Error): void {
+    if (this.#closed !== undefined) return
+    this.copies.distrust()
+    this.#source.onDown()
+    this.#report(error)
+  }
+
+  #report(error: Error): void {
+    const onError = this.#onError
+    try {
+      onError?.(error)
+    } catch (thrown) {
+      raise(thrown)
+    }
+  }
+}
+
+/** A lost connection has been reported already, and a closed one was asked for. */
+function isKnown(error: unknown): boolean {
+  return error instanceof Error && (isNoConnection(error) || error.message === CLOSED)
+}

@@ -1,0 +1,98 @@
+/**
+ * Who is alive. A lease is trusted while it is young, and then while its holder has a heartbeat key.
+ * So a quick load needs no renewal, and any number of slow ones share one. A lease of release 22e6bee,
+ * whose holder has no heartbeat, is trusted while it is young too.
+ */
+
+import { holderOf, newHolder } from '../stored/format.js'
+import type { Keyspace } from '../stored/keyspace.js'
+import { heartbeatKeyOf } from '../stored/names.js'
+import { clearInterval, now, setInterval } from './real-time.js'
+
+/** The TTL of every lease, so what is left of it tells the lease's age. */
+export const LEASE_TTL = 5 * 60_000
+
+/** How long a lease is young, and how long a heartbeat lasts. */
+export const PATIENCE = 4000
+
+const TICK = 500
+const FIRST_HEARTBEAT = 1000
+
+/** How much longer a lease with this TTL is young. Zero for one that is not, or that has a TTL of its own. */
+export function youngFor(left: number): number {
+  return left > LEASE_TTL ? 0 : Math.max(0, left - (LEASE_TTL - PATIENCE))
+}
+
+export interface Held {
+  /** By `now()`. */
+  readonly since: number
+  /** Runs about twice a second. */
+  maintain(): void
+}
+
+/** The heartbeat of one handle's leases. */
+export class Holder {
+  readonly id = newHolder()
+  readonly #keys: Keyspace
+  /** The oldest first. */
+  readonly #leases = new Set<Held>()
+  #timer: NodeJS.Timeout | undefined
+  #hasHeartbeat = false
+
+  constructor(keys: Keyspace) {
+    this.#keys = keys
+  }
+
+  add(lease: Held): void {
+    this.#leases.add(lease)
+    this.#timer ??= setInterval(() => this.#tick(), TICK).unref()
+  }
+
+  remove(lease: Held): void {
+    this.#leases.delete(lease)
+    if (this.#leases.size > 0 || !this.#hasHeartbeat) return
+    this.#hasHeartbeat = false
+    this.#keys.delete(heartbeatKeyOf(this.id)).catch(() => {})
+  }
+
+  #tick(): void {
+    const [oldest] = this.#leases
+    if (oldest === undefined) {
+      clearInterval(this.#timer)
+      this.#timer = undefined
+    } else if (now() - oldest.since >= FIRST_HEARTBEAT) {
+      this.#hasHeartbeat = true
+      // If it fails, the worst outcome is a second load.
+      this.#keys.set(heartbeatKeyOf(this.id), { text: '', expiry: PATIENCE }).catch(() => {})
+    }
+    for (const lease of this.#leases) lease.maintain()
+  }
+}
+
+export class Holders {
+  /** For this handle's next lease. */
+  own: Holder
+  readonly #keys: Keyspace
+  readonly #questions = new Map<string, Promise<number>>()
+
+  constructor(keys: Keyspace) {
+    this.#keys = keys
+    this.own = new Holder(keys)
+  }
+
+  /** For when a lease could not be removed from Redis. Later loads must not keep it alive. */
+  disown(holder: Holder): void {
+    if (this.own === holder) this.own = new Holder(this.#keys)
+  }
+
+  /** How much longer the heartbeat of the lease's holder lasts. Concurrent callers share one command. */
+  heartbeatLeft(lease: string): Promise<number> {
+    const holder = holderOf(lease)
+    let answer = this.#questions.get(holder)
+    if (answer === undefined) {
+      answer = this.#keys.timeLeft(heartbeatKeyOf(holder)).finally(() => this.#questions.delete(holder))
+      this.#questions.set(holder, answer)
+    }
+    return answer
+  }
+}

@@ -1,0 +1,243 @@
+/** One load's dealings with Redis: it finds a value, or another's lease to wait for, or gets a lease of its own. */
+
+import { checkAttempt } from '../../contract/atomic.js'
+import type { Claim, CommitOptions, Lease, Prepared } from '../../loading/source.js'
+import type { Reading } from '../copies.js'
+import type { Parts } from '../parts.js'
+import { TOUCHED_MARK, holdsLease, isSameEntry, isTakeover, liveFor, receiptOf } from '../stored/format.js'
+import type { Payload, Stored } from '../stored/format.js'
+import { sideKeyOf } from '../stored/names.js'
+import type { Decoded } from '../stored/values.js'
+import { Hold } from './hold.js'
+import { youngFor } from './holders.js'
+import type { Holders } from './holders.js'
+import { now } from './real-time.js'
+import { Wait } from './wait.js'
+
+const GRANTED = { kind: 'granted' } as const
+
+export interface LeaseHost {
+  readonly parts: Parts
+  readonly holders: Holders
+  readonly leases: Set<RedisLease>
+}
+
+export class RedisLease implements Lease<unknown> {
+  readonly other: Wait
+  readonly #host: LeaseHost
+  readonly #key: string
+  readonly #refresh: boolean
+  readonly #onLost: () => void
+  #hold: Hold | undefined
+  #state: 'claiming' | 'granted' | 'failed' | 'ended' = 'claiming'
+  /** A live entry that does not count as found. */
+  #passedOver: Stored | undefined
+  #hasRead = false
+  #hasSeenDeadLease = false
+  #changes = 0
+  #tagDeletions = NaN
+  #result: { readonly payload: Payload; readonly decoded: Decoded } | undefined
+
+  constructor(host: LeaseHost, key: string, refresh: boolean, onLost: () => void) {
+    this.#host = host
+    this.#key = key
+    this.#refresh = refresh
+    this.#onLost = onLost
+    this.other = new Wait(host.parts, host.holders, key)
+    host.leases.add(this)
+    host.parts.watchers.add(key, this.#onChange)
+  }
+
+  claim(): Promise<Claim<unknown>> {
+    const claimed = this.#claim().catch((error: unknown) => {
+      if (this.#state === 'claiming') this.#state = 'failed'
+      throw error
+    })
+    return (this.other.claimed = claimed)
+  }
+
+  /** A late tag may have been deleted since the load began, by a deletion that has yet to be announced. */
+  addTags(tags: readonly string[], isLate: boolean): Promise<void> {
+    const hasNoDeletions = async () => (await this.#host.parts.tags.deletionsSoFar()) === this.#tagDeletions
+    return this.#hold!.addTags(tags, isLate ? hasNoDeletions : undefined)
+  }
+
+  isValid(): boolean {
+    return this.#state !== 'ended'
+  }
+
+  /** Asks Redis whether the lease is still valid, if that is in doubt. */
+  confirm(): Promise<boolean> | undefined {
+    return this.#hold?.confirm()
+  }
+
+  /** The value is decoded again, so that the caller who loads gets what every later reader will. */
+  prepare(value: unknown): Prepared<unknown> {
+    if (value === undefined) return { read: () => undefined, isEmpty: true }
+    const { values } = this.#host.parts
+    const payload = values.encode(value, this.#key)
+    this.#result = { payload, decoded: values.decode(payload, this.#key) }
+    return { read: this.#result.decoded.read }
+  }
+
+  async commit(options: CommitOptions): Promise<void> {
+    const { copies, keys } = this.#host.parts
+    const key = this.#key
+    const result = options.ttl > 0 ? this.#result : undefined
+    const keepUntracked = (): void => {
+      if (this.#state === 'ended' || keys.isTracking(key)) return
+      if (result === undefined) copies.forget(key)
+      else copies.keepUntracked(key, result.decoded, options.ttl, options.tags)
+    }
+    if (this.#state !== 'granted') return keepUntracked()
+
+    const changes = this.#changes
+    const isStored = await this.#hold!.commit(result?.payload, options).catch((error: unknown) => {
+      keepUntracked()
+      throw error
+    })
+    if (!isStored) return
+    copies.forget(key)
+    if (result === undefined) return
+    // The announcement of this write would drop the copy.
+    if (this.#changes === changes && keys.isTracking(key)) await keys.sync(key)
+    await copies.read(key)
+  }
+
+  release(): Promise<void> | undefined {
+    this.#end()
+    return this.#releaseHold()
+  }
+
+  /** Ends a wait with `reason`. If the lease was granted, the result is the hold that must still be released. */
+  close(reason: Error): Hold | undefined {
+    const hold = this.#state === 'granted' ? this.#hold : undefined
+    if (hold !== undefined) this.#hold = undefined
+    this.other.end(reason)
+    return hold
+  }
+
+  readonly #onChange = (key: string | null): void => {
+    this.#changes++
+    // Redis is back, and others may have written since this load began.
+    if (key === null && this.#state === 'failed') this.#end()
+    this.other.onChange()
+  }
+
+  async #claim(): Promise<Claim<unknown>> {
+    const { copies, keys, watchers } = this.#host.parts
+    const [key, sideKey, awaited] = [this.#key, sideKeyOf(this.#key), this.other.awaited]
+    this.other.awaited = undefined
+    this.other.mayHaveChanged = false
+    // The read that ended the wait has made one.
+    const copy = awaited && this.#passedOver === undefined ? copies.local.peek(key) : undefined
+    if (copy !== undefined) return { kind: 'found', read: copy.read }
+
+    let reading = await (this.#refresh || this.#hasRead ? copies.readAgain(key) : copies.read(key))
+    if (this.#refresh && !this.#hasRead && reading.read !== undefined) this.#passedOver = reading.stored
+    this.#hasRead = true
+
+    for (let attempt = 0; ; attempt++) {
+      checkAttempt(attempt, key)
+      const found = this.#foundIn(reading)
+      if (found !== undefined || this.#state === 'ended') return found ?? GRANTED
+
+      const old = reading.read && reading.stored
+      const place = old ? sideKey : key
+      if (old) watchers.add(sideKey, this.#onChange)
+      const held = old ? await keys.read(sideKey) : reading.stored
+      if (awaited && old && String(held.bytes) === receiptOf(awaited.lease)) {
+        this.#passedOver = undefined
+        const stored = this.#foundIn(reading)
+        if (stored !== undefined) return stored
+      }
+
+      if (held.lease !== undefined) {
+        const lease = held.lease.replace(TOUCHED_MARK, '')
+        const trustedFor = youngFor(held.left) || (await this.#trustedFor(place, lease))
+        if (trustedFor > 0) {
+          this.other.awaited = { lease, old, trustedUntil: now() + trustedFor }
+          // A lease that has only moved into its key is still the same load.
+          return { kind: 'busy', isTakeover: isTakeover(lease) || lease === awaited?.lease }
+        }
+        this.#hasSeenDeadLease = true
+      }
+      if (!this.isValid()) return GRANTED
+
+      const outcome = await this.#offer(place, held)
+      if ('kind' in outcome) return outcome
+      reading = outcome
+    }
+  }
+
+  #foundIn({ stored, read, error }: Reading): Claim<unknown> | undefined {
+    if (read === undefined || !this.#isNewAndLive(stored)) return undefined
+    if (error === undefined) return { kind: 'found', read }
+    this.#passedOver = stored
+    return { kind: 'unreadable', error }
+  }
+
+  /** The TTL is asked for again, since a plain read may give that of the key's previous content. */
+  async #trustedFor(place: string, lease: string): Promise<number> {
+    const { holders, parts } = this.#host
+    const [left, heartbeat] = await Promise.all([parts.keys.timeLeft(place), holders.heartbeatLeft(lease)])
+    return Math.max(youngFor(left), heartbeat)
+  }
+
+  /** Gives the grant, or else what the key holds now. */
+  async #offer(place: string, held: Stored): Promise<Claim<unknown> | Reading> {
+    const { copies, keys, tags } = this.#host.parts
+    const key = this.#key
+    const hold = new Hold(this.#host.parts, this.#host.holders.own, key, this.#hasSeenDeadLease, this.#onLost)
+    this.#hold = hold
+    const isBeside = place !== key
+    const offered = Promise.all([hold.offer(place, held), isBeside && keys.sync(key), tags.trackDeletions()])
+    if (isBeside) {
+      await offered
+      hold.forgetChanges()
+    }
+    this.other.mayHaveChanged = false
+    const [reading, beside] = await Promise.all([
+      copies.readAgain(key),
+      isBeside && keys.read(place),
+      offered,
+    ])
+
+    const old = reading.read && reading.stored
+    if (!holdsLease(beside || reading.stored, hold.lease)) {
+      hold.withdraw()
+    } else if (isBeside && (old === undefined || this.#isNewAndLive(old))) {
+      await this.#releaseHold()
+    } else {
+      if (this.#state === 'claiming') this.#state = 'granted'
+      this.#tagDeletions = tags.deletions
+      hold.grant(old)
+      return { kind: 'granted', oldTags: old?.entry!.head.tags?.map(([tag]) => tag!) ?? [] }
+    }
+    return reading
+  }
+
+  #isNewAndLive(stored: Stored): boolean {
+    return liveFor(stored) >= 0 && !(this.#passedOver !== undefined && isSameEntry(stored, this.#passedOver))
+  }
+
+  #releaseHold(): Promise<void> | undefined {
+    const hold = this.#hold
+    return hold?.release().then(
+      () => {},
+      (error: unknown) => {
+        this.#host.holders.disown(hold.holder)
+        throw error
+      },
+    )
+  }
+
+  #end(): void {
+    const { leases, parts } = this.#host
+    this.#state = 'ended'
+    leases.delete(this)
+    parts.watchers.remove(this.#key, this.#onChange)
+    parts.watchers.remove(sideKeyOf(this.#key), this.#onChange)
+    this.other.end()
+  }
+}

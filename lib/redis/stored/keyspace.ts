@@ -1,0 +1,202 @@
+/** The commands on one cache's keys. Each is sent within its call, so that calls reach Redis in order. */
+
+import type { Command, Connection } from '../connection/index.js'
+import { DecodeError, MISSING, parse } from './format.js'
+import type { Entry, Stored } from './format.js'
+import { Names } from './names.js'
+import * as scripts from './scripts.js'
+
+/** Milliseconds, or `'keep'` for the TTL that the key has. */
+export type Expiry = number | 'keep'
+
+export interface Replacement {
+  readonly text: string
+  readonly expiry: Expiry
+}
+
+type Reply = [left: number, held: Buffer | null]
+
+/** A conditional write's `Stored` is what the key held in place of the expected. Nothing means success. */
+export type Refusal = Stored | undefined
+
+const SCAN_COUNT = '1000'
+
+export class Keyspace {
+  readonly names: Names
+  /** Each runs before any command for a key is sent. */
+  readonly beforeCommand = new Set<(key: string) => void>()
+  readonly #connection: Connection
+
+  constructor(connection: Connection, prefix: string) {
+    this.#connection = connection
+    this.names = new Names(String(connection.keyPrefix) + prefix)
+  }
+
+  isTracking(key: string): boolean {
+    return this.#connection.isTracking(this.names.nameOf(key))
+  }
+
+  /** Resolves once the key's changes so far have been announced. */
+  sync(key: string): Promise<unknown> {
+    return this.#connection.sync(this.names.nameOf(key))
+  }
+
+  /**
+   * Makes Redis track the key. It is two commands, so after a write between them `left` is of the entry
+   * before. In this order a new entry may then look stale, but a stale one never looks live.
+   */
+  async read(key: string): Promise<Stored & { readonly isTracked: boolean }> {
+    const name = this.#use(key)
+    const isTracked = this.#connection.isTracking(name)
+    const left = this.#connection.send(['PTTL', name], name)
+    const held = this.#connection.send(['GET', name], name)
+    try {
+      return Object.assign(storedOf((await Promise.all([left, held])) as Reply), { isTracked })
+    } catch (error) {
+      throw namingKey(error as Error, key)
+    }
+  }
+
+  async readAtomically(key: string): Promise<Stored> {
+    return storedOf(await this.#run<Reply>(scripts.READ, key))
+  }
+
+  /** Leaves the payload in Redis. */
+  async readHead(key: string): Promise<Stored> {
+    return storedOf(await this.#run<Reply>(scripts.READ_HEAD, key))
+  }
+
+  /** Makes Redis track the key. */
+  async get(key: string): Promise<string | undefined> {
+    return (await this.#send<Buffer | null>('GET', key))?.toString()
+  }
+
+  /** Less than zero for a missing or permanent key. */
+  timeLeft(key: string): Promise<number> {
+    return this.#send('PTTL', key)
+  }
+
+  set(key: string, replacement: Replacement): Promise<unknown> {
+    return this.#send('SET', key, ...argumentsOf(replacement))
+  }
+
+  delete(key: string): Promise<unknown> {
+    return this.#send('DEL', key)
+  }
+
+  /** Gives the head that the key had. */
+  async takeHead(key: string): Promise<Stored> {
+    return storedOf(await this.#run<Reply>(scripts.DELETE, key))
+  }
+
+  /** Writes the key, or with no `replacement` deletes it, if it still holds these bytes. */
+  replace(key: string, expected: Buffer | string | null, replacement?: Replacement): Promise<Refusal> {
+    return this.#swap(scripts.REPLACE, key, expected, replacement)
+  }
+
+  /** As `replace`, for what `readHead` gave. */
+  replaceByHead(key: string, expected: Stored, replacement: Replacement): Promise<Refusal> {
+    return this.#swap(scripts.REPLACE_BY_HEAD, key, expected.bytes, replacement)
+  }
+
+  /** As `replace`, when the new content matters more than who wrote it. */
+  offer(key: string, expected: Stored, replacement: Replacement): Promise<unknown> {
+    if (expected.bytes !== null) return this.replace(key, expected.bytes, replacement)
+    return this.#send('SET', key, ...argumentsOf(replacement), 'NX')
+  }
+
+  async rewriteHead(key: string, entry: Entry, headLine: string, expiry: Expiry): Promise<Refusal> {
+    const args = [entry.headLine, headLine, ...expiryOf(expiry)]
+    return refusalOf(await this.#run(scripts.REWRITE_HEAD, key, ...args))
+  }
+
+  /** Gives the sum, if the key is a live integer with the head of `entry`, or is missing and `created` is given. */
+  async increment(key: string, by: number, entry?: Entry, created?: Replacement): Promise<number | Stored> {
+    const args = [`${by}`, entry?.headLine ?? '', `${entry?.head.window ?? 0}`, ...argumentsOf(created)]
+    const reply = await this.#run<unknown[]>(scripts.INCREMENT, key, ...args)
+    return refusalOf(reply) ?? Number(String(reply[1]))
+  }
+
+  /** Gives the key's token, after making it last `ttl` if it would last less than `least`. */
+  async keepToken(key: string, least: number, ttl: number, created?: string): Promise<string | undefined> {
+    const args = [`${least}`, `${Math.ceil(ttl)}`, ...(created === undefined ? [] : [created])]
+    return (await this.#run<Buffer | null>(scripts.KEEP_TOKEN, key, ...args))?.toString()
+  }
+
+  markTouched(sideKey: string): Promise<unknown> {
+    return this.#run(scripts.MARK_TOUCHED, sideKey)
+  }
+
+  /** Scans every primary, each at the pace of `onNames`. */
+  async scan(keyPrefix: string, onNames: (names: Buffer[]) => Promise<unknown>): Promise<void> {
+    const options = ['MATCH', this.names.patternOf(keyPrefix), 'COUNT', SCAN_COUNT]
+    const scans = (await this.#connection.primaries()).map(async (primary) => {
+      let cursor = '0'
+      do {
+        const [next, names] = (await primary.send(['SCAN', cursor, ...options])) as [Buffer, Buffer[]]
+        await onNames(names)
+        cursor = String(next)
+      } while (cursor !== '0')
+    })
+    // A failure waits for the other scans, so that none goes on deleting after the call has ended.
+    await Promise.allSettled(scans)
+    await Promise.all(scans)
+  }
+
+  /** These two are for a name that a scan found. `beforeCommand` does not run. */
+  deleteName(name: Buffer): Promise<unknown> {
+    return this.#connection.send(['DEL', name], name)
+  }
+
+  async takeHeadOf(name: Buffer): Promise<Stored> {
+    return storedOf((await this.#connection.send(['EVAL', scripts.DELETE, '1', name], name)) as Reply)
+  }
+
+  async #swap(script: string, key: string, expected: Stored['bytes'] | string, replacement?: Replacement) {
+    const condition = expected === null ? ['0', ''] : ['1', expected]
+    return refusalOf(await this.#run(script, key, ...condition, ...argumentsOf(replacement)))
+  }
+
+  #send<T>(command: string, key: string, ...args: Command): Promise<T> {
+    const name = this.#use(key)
+    return this.#connection.send([command, name, ...args], name) as Promise<T>
+  }
+
+  /** Not by its hash: after a failover Redis may lack the script, and a second try would be out of order. */
+  async #run<T>(script: string, key: string, ...args: Command): Promise<T> {
+    const name = this.#use(key)
+    try {
+      return (await this.#connection.send(['EVAL', script, '1', name, ...args], name)) as T
+    } catch (error) {
+      throw namingKey(error as Error, key)
+    }
+  }
+
+  #use(key: string): Buffer {
+    for (const hook of this.beforeCommand) hook(key)
+    return this.names.nameOf(key)
+  }
+}
+
+function storedOf([left, held]: Reply): Stored {
+  return held === null ? { ...MISSING } : parse(held, left === -1 ? Infinity : Math.max(left, 0))
+}
+
+function refusalOf([isDone, ...found]: unknown[]): Refusal {
+  return isDone === 1 ? undefined : storedOf(found as Reply)
+}
+
+function argumentsOf(replacement: Replacement | undefined): string[] {
+  return replacement === undefined ? [] : [replacement.text, ...expiryOf(replacement.expiry)]
+}
+
+/** Redis takes whole milliseconds, in 64 bits. */
+function expiryOf(expiry: Expiry): string[] {
+  if (expiry === 'keep') return ['KEEPTTL']
+  return expiry > Number.MAX_SAFE_INTEGER ? [] : ['PX', `${Math.ceil(expiry)}`]
+}
+
+/** Before Redis 7, an error from inside a script comes within an `ERR`. */
+function namingKey(error: Error, key: string): Error {
+  return /^(ERR .* )?WRONGTYPE /s.test(error.message) ? new DecodeError(key, error) : error
+}

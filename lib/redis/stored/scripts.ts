@@ -1,0 +1,67 @@
+/**
+ * The Lua scripts. Each has one key, as a Cluster needs while slots move.
+ *
+ * Those behind `get`, `set`, `delete` and `fetch` run only GET, GETRANGE, PTTL, SET and DEL, since
+ * existing ACL users may run nothing else.
+ */
+
+import { HEAD_MARK, LEASE_MARK, TOUCHED_MARK } from './format.js'
+
+/** These two set `held`, which is false for a missing key, and `left`. */
+const WHOLE = `local k=KEYS[1] local left,held=redis.call('PTTL',k),redis.call('GET',k)`
+
+/** A head line, the mark of a lease, or nothing for plain JSON. `call` fails for a key of another type. */
+const headBy = (call: 'call' | 'pcall'): string => `local k=KEYS[1]
+local left,held=redis.call('PTTL',k),redis.${call}('GETRANGE',k,0,${LEASE_MARK.length - 1})
+if left==-2 then held=false
+elseif type(held)=='string' and held:find('^${HEAD_MARK}') then held=redis.call('GET',k):match('^[^\\n]*\\n') or ''
+elseif held~='${LEASE_MARK}' then held='' end`
+
+/** Conditional scripts answer 1 and a result, or else 0 and what the key holds. */
+const REFUSE = 'return {0,left,held}'
+
+/** ARGV: 1 if the key must exist, what it must then hold, and the arguments of SET, or none to delete it. */
+const SWAP = `
+if held~=(ARGV[1]=='1' and ARGV[2]) then ${REFUSE} end
+if ARGV[3] then redis.call('SET',k,unpack(ARGV,3)) elseif held then redis.call('DEL',k) end
+return {1}`
+
+export const READ = `${WHOLE} return {left,held}`
+
+export const READ_HEAD = `${headBy('call')} return {left,held}`
+
+export const DELETE = `${headBy('pcall')} redis.call('DEL',k) return {left,held}`
+
+export const REPLACE = WHOLE + SWAP
+
+export const REPLACE_BY_HEAD = headBy('call') + SWAP
+
+/** ARGV: the head that the key must have, its new head, and the arguments of SET for its TTL. */
+export const REWRITE_HEAD = `${headBy('call')}
+if held~=ARGV[1] then ${REFUSE} end
+if held~=ARGV[2] then redis.call('SET',k,ARGV[2]..redis.call('GET',k):sub(#held+1),unpack(ARGV,3))
+elseif ARGV[4] then redis.call('PEXPIRE',k,ARGV[4])
+elseif not ARGV[3] then redis.call('PERSIST',k) end
+return {1}`
+
+/**
+ * Adds safe integers, which Lua adds and prints as JavaScript does, and refuses everything else.
+ * ARGV: the amount, the head that the key must have, its stale window, and SET's arguments for a missing key.
+ */
+export const INCREMENT = `${WHOLE}
+if not held and ARGV[4] then redis.call('SET',k,unpack(ARGV,4)) return {1,ARGV[1]} end
+local head=ARGV[2]
+local n=held and held:sub(1,#head)==head and (left<0 or left>=tonumber(ARGV[3])) and held:match('^%-?%d+$',#head+1)
+if not n or math.max(math.abs(n),math.abs(n+ARGV[1]))>=2^53 then ${REFUSE} end
+local sum=string.format('%.0f',n+ARGV[1])
+redis.call('SET',k,head..sum,'KEEPTTL')
+return {1,sum}`
+
+/** Gives the token. ARGV: the least TTL, the TTL to set if it has less, and a token for a missing key, if any. */
+export const KEEP_TOKEN = `${WHOLE}
+held=held or ARGV[3]
+if held and left<tonumber(ARGV[1]) then redis.call('SET',k,held,'PX',ARGV[2]) end
+return held or false`
+
+export const MARK_TOUCHED = `local held=redis.call('GET',KEYS[1])
+if held and held:find('^${LEASE_MARK}.*%x$') then redis.call('SET',KEYS[1],held..'${TOUCHED_MARK}','KEEPTTL') end`
