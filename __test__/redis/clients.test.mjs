@@ -127,8 +127,8 @@ test('a wrong client or option is an error that names it', async (t) => {
   const wrongOptions = { prefix: 1, ttl: -1, max: 1.5, timeout: Infinity, onError: 'log', sliding: true }
   for (const [name, value] of Object.entries(wrongOptions)) {
     await t.throwsAsync(RedisCache.connect({ client, [name]: value }), { message: new RegExp(name) })
+    t.throws(() => new RedisCache({ client, [name]: value }), { message: new RegExp(name) })
   }
-  t.throws(() => new RedisCache({ client }), { message: /RedisCache\.connect/ })
 })
 
 test('a client too old to turn tracking on is refused', async (t) => {

@@ -84,7 +84,7 @@ test('a ttl function that throws, or gives no number, fails the load', async (t)
 test('a wrong option is an error that names it, even on a hit', async (t) => {
   const { cache } = await setUp(t)
   await cache.fetch('k', () => 1)
-  for (const [name, value] of Object.entries({ ttl: '1', timeout: 0, refresh: 1, tags: [] })) {
+  for (const [name, value] of Object.entries({ ttl: '1', timeout: 0, refresh: 1, sliding: true })) {
     await t.throwsAsync(
       cache.fetch('k', () => 2, { [name]: value }),
       { message: new RegExp(name) },

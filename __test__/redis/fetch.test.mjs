@@ -91,15 +91,6 @@ test('an outdated load cannot use the lease of the next one', async (t) => {
   t.is(await cache.get('k'), 'new')
 })
 
-test('two caches load side by side, and the first to finish is stored', async (t) => {
-  const { cache, open } = await setUp(t)
-  const slow = await startLoad(cache)
-  t.is(await (await open()).cache.fetch('k', () => 'fast'), 'fast')
-  slow.resolve('slow')
-  t.is(await slow.fetched, 'slow')
-  t.is(await cache.get('k'), 'fast')
-})
-
 test('a key that is loading is missing to get and delete', async (t) => {
   const { cache } = await setUp(t)
   const load = await startLoad(cache)

@@ -5,6 +5,7 @@ import * as ioredis5 from 'ioredis-5'
 import * as iovalkey from 'iovalkey'
 import { Keyv } from 'keyv'
 import type { KeyvStoreAdapter } from 'keyv'
+import type { AnyCache } from 'memory-cache-rs'
 import { ClusterCache } from 'memory-cache-rs/cluster'
 import { KeyvStore } from 'memory-cache-rs/keyv'
 import { RedisCache } from 'memory-cache-rs/redis'
@@ -43,6 +44,9 @@ await cache.fetch('k', (name) => ({ name }), { ttl: ({ name }) => name.length, t
 ;(await cache.get('k')).name satisfies string
 // @ts-expect-error It is not of the cache's type.
 await cache.set('k', 1)
+// @ts-expect-error Redis has no sliding lifetimes.
+await cache.set('k', { name: '' }, { sliding: true })
+new RedisCache<number>({ client: createClient({ url }), serializer: JSON }) satisfies AnyCache<number>
 
 const store = new KeyvStore({
   maxSize: 100,

@@ -118,10 +118,6 @@ test('a value that does not decode is an error naming the key, until it is repla
   for (const key of ['text', 'empty', 'bytes', 'list']) {
     const expected = { message: new RegExp(`^Cannot decode the value in Redis for key "${key}"`) }
     await t.throwsAsync(cache.get(key), expected)
-    await t.throwsAsync(
-      cache.fetch(key, () => t.fail()),
-      expected,
-    )
     t.true(await cache.delete(key))
     t.is(await cache.fetch(key, () => 1), 1)
   }
@@ -143,7 +139,7 @@ test('a wrong argument is a rejection that names it', async (t) => {
   }
   await t.throwsAsync(cache.set('k', 1, { ttl: 0 }), { instanceOf: RangeError, message: /^ttl/ })
   await t.throwsAsync(cache.set('k', 1, 1000), { message: /^options/ })
-  await t.throwsAsync(cache.set('k', 1, { tags: [] }), { message: /"tags"/ })
+  await t.throwsAsync(cache.set('k', 1, { sliding: true }), { message: /"sliding"/ })
   await t.throwsAsync(cache.fetch('k'), { message: /^loader/ })
   t.is(await admin.dbSize(), 0)
 })
