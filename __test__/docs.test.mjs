@@ -33,6 +33,23 @@ test('the example server shows a miss, a hit and an expiry on the native engine'
   t.regex(await outputOfNode(t, ['examples/http-server.js']), /^engine: native\nmiss: .*\nhit: .*\nexpired: /)
 })
 
+test('the OpenTelemetry recipe gives the real SDK a span for each load, and none for a hit', async (t) => {
+  const recipes = readFileSync(path.join(root, 'docs/recipes.md'), 'utf8')
+  const [, recipe] = /^## OpenTelemetry.*?^```js\n(.*?)^```/ms.exec(recipes)
+  const program = `
+    const sdk = require('@opentelemetry/sdk-trace-base')
+    const exporter = new sdk.InMemorySpanExporter()
+    const provider = new sdk.BasicTracerProvider({ spanProcessors: [new sdk.SimpleSpanProcessor(exporter)] })
+    require('@opentelemetry/api').trace.setGlobalTracerProvider(provider)
+    ${recipe}
+    const cache = new (require('memory-cache-rs').TtlCache)()
+    for (const key of ['loads', 'loads']) await cache.fetch(key, () => 1)
+    await cache.fetch('fails', () => Promise.reject(new Error('down'))).catch(() => {})
+    await provider.forceFlush()
+    console.log(exporter.getFinishedSpans().map((span) => span.attributes.key + ' ' + span.status.code).join())`
+  t.is(await outputOfNode(t, ['--eval', `(async () => {${program}})()`]), 'loads 0,fails 2\n')
+})
+
 for (const page of [
   'README.md',
   'CONTRIBUTING.md',
