@@ -131,3 +131,16 @@ test('a bound allocates nothing ahead', (t) => {
   t.true(used() - before < 5_000_000)
   t.true(cache.stats().nativeBytes < 20_000)
 })
+
+test('an evicted entry leaves nothing to the next one in its slot, whatever the kinds of key', (t) => {
+  const cache = new TtlCache({ max: 2, policy: 'fifo' })
+  const keys = [{}, 1, 'a', 'b', Symbol('c'), 2, 'd', {}, 'e']
+  for (const [at, key] of keys.entries()) {
+    cache.set(key, at, at % 3 === 0 ? { ttl: 60_000, tags: ['tag'] } : undefined)
+    cache.touch(key)
+    t.deepEqual([...cache.keys()], keys.slice(Math.max(0, at - 1), at + 1))
+    t.is(cache.remainingTtl(key) === Infinity, at % 3 !== 0)
+  }
+  t.like(cache.stats(), { size: 2, evictions: keys.length - 2 })
+  t.deepEqual([cache.has(keys[0]), cache.deleteByTag('tag')], [false, 0])
+})

@@ -159,6 +159,7 @@ impl Store {
     #[inline(always)]
     pub fn claim(&mut self, key: &Key) -> Result<Claim, Error> {
         let hash = key.hash(&self.hasher);
+        self.eviction.prefetch(hash);
         match self.find_hashed(key, hash) {
             Some(slot) => Ok(Claim::Existing(slot)),
             None => self.add(key, hash).map(Claim::Added),
@@ -226,8 +227,12 @@ impl Store {
     pub fn retire(&mut self, slot: Slot) {
         let head = self.entries[slot as usize].head;
         assert!(head.is_live(), "slot {slot} holds no entry");
+        let hash = self.key(slot).hash(&self.hasher);
+        // Read early, so that its cache miss overlaps with those of the order and the wheel.
+        std::hint::black_box(self.index.first_candidate(hash));
+        self.order.withdraw(slot);
         self.uncount(slot);
-        self.index.remove(self.key(slot).hash(&self.hasher), slot);
+        self.index.remove(hash, slot);
         self.entries[slot as usize].head = Head::RETIRED;
         if let Some((length, cell)) = head.spilled()
             && let Some(moved) = self.long_keys.remove(length, cell)
@@ -237,7 +242,6 @@ impl Store {
         }
         self.live -= 1;
         self.retired += 1;
-        self.order.withdraw(slot);
         self.eviction.remove(slot, self.live);
         self.clear_tags(slot);
     }

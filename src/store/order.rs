@@ -64,6 +64,11 @@ impl Order {
     }
 
     #[inline]
+    pub fn prev(&self, slot: Slot) -> Option<Slot> {
+        self.lists.prev(slot)
+    }
+
+    #[inline]
     pub fn first_free(&self) -> Option<Slot> {
         self.lists.front(FREE)
     }
@@ -169,7 +174,7 @@ impl Order {
     }
 
     #[inline]
-    fn stamp(&self, slot: Slot) -> u64 {
+    pub fn stamp(&self, slot: Slot) -> u64 {
         self.stamps.get(slot as usize).copied().unwrap_or(UNSTAMPED)
     }
 

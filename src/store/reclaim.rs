@@ -7,6 +7,7 @@
 //! 3. The entry just written never leaves.
 
 use super::{Due, Slot, Store, wheel::tick};
+use std::hint::black_box;
 
 const EXPIRIES_PER_ADD: u8 = 2;
 
@@ -79,7 +80,13 @@ impl Store {
     }
 
     fn victim(&mut self, spare: Slot) -> Option<Slot> {
-        let Store { entries, long_keys, hasher, order, eviction, .. } = self;
-        eviction.victim(spare, order.iter(), |slot| entries[slot as usize].key(long_keys).hash(hasher))
+        let Store { entries, long_keys, hasher, index, order, wheel, eviction, .. } = self;
+        eviction.victim(spare, order.iter(), |slot| {
+            // The removal will need these. Read now, their cache misses overlap with the policy's.
+            black_box((order.prev(slot), order.stamp(slot), wheel.contains(slot)));
+            let hash = entries[slot as usize].key(long_keys).hash(hasher);
+            black_box(index.first_candidate(hash));
+            hash
+        })
     }
 }

@@ -87,6 +87,11 @@ impl Auto {
     }
 
     #[inline]
+    pub fn prefetch_ghost(&self, hash: u32) {
+        std::hint::black_box(crate::policy::Storage::ghost(&self.policy.0, hash));
+    }
+
+    #[inline]
     pub fn miss(&mut self, hash: u32) {
         self.policy.miss(hash);
     }

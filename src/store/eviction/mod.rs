@@ -76,6 +76,14 @@ impl Eviction {
         }
     }
 
+    /// Reads what `insert` will need for this hash, so that its cache miss overlaps with the index's.
+    #[inline]
+    pub fn prefetch(&self, hash: u32) {
+        if let History::Auto(auto) = &self.history {
+            auto.prefetch_ghost(hash);
+        }
+    }
+
     #[inline]
     pub fn miss(&mut self, hash: impl FnOnce() -> u32) {
         if let History::Auto(auto) = &mut self.history {
