@@ -19,6 +19,7 @@ export class FrozenValues<V> {
   readonly #byKey = new Map<string, Frozen<V>>()
   /** Kept from one removal to the next, since a new iterator would first have to pass the deleted keys. */
   #next: Iterator<[string, Frozen<V>]> | undefined
+  #deletesSincePass = 0
   #bytes = 0
 
   get(key: string): Frozen<V> | undefined {
@@ -37,7 +38,7 @@ export class FrozenValues<V> {
     this.#bytes -= this.#byKey.get(key)?.bytes ?? 0
     this.#byKey.delete(key)
     // An iterator that does not move keeps alive every table that the Map has outgrown.
-    if (this.#bytes < MAX_BYTES / 2) this.#next = undefined
+    if (++this.#deletesSincePass > this.#byKey.size) this.#next = undefined
   }
 
   clear(): void {
@@ -47,6 +48,7 @@ export class FrozenValues<V> {
   }
 
   #passOne(): void {
+    this.#deletesSincePass = 0
     const step = (this.#next ??= this.#byKey.entries()).next()
     if (step.done) return void (this.#next = undefined)
     const [key, frozen] = step.value

@@ -65,7 +65,7 @@ export class Kept {
     if (kind !== Kind.Buffer && kind !== Kind.Encoded) this.#payload = payload
     else if (payload === undefined) this.#payload = copyOfRoom(number)
     else
-      this.#payload = Buffer.copyBytesFrom(payload as Buffer, 0, kind === Kind.Encoded ? number : undefined)
+      this.#payload = Buffer.from((payload as Buffer).subarray(0, kind === Kind.Encoded ? number : undefined))
   }
 
   /** As `encode` did. */
