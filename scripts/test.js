@@ -1,7 +1,7 @@
 'use strict'
 
-// node scripts/test.js [rust | native | portable | keyv]...
-// Runs those groups of tests, or all. It shows the output only of a suite that fails, and ends with a summary.
+// node scripts/test.js [rust | native | portable | keyv | slow]...
+// Runs those groups of tests, or all but the last. It shows the output only of a suite that fails, and ends with a summary.
 
 const { spawnSync } = require('node:child_process')
 const path = require('node:path')
@@ -36,13 +36,14 @@ const GROUPS = {
   keyv: [
     { title: "Keyv's compliance tests", command: 'npm run test:keyv', runner: 'vitest', engine: 'native' },
   ],
+  slow: [{ title: 'Slow tests', command: 'ava', runner: 'ava', engine: 'native', env: { SLOW_TESTS: '1' } }],
 }
 
-function run({ title, command, runner, engine }) {
+function run({ title, command, runner, engine, env }) {
   console.log(`Running: ${title}`)
   const { status, stdout } = spawnSync(`${command} 2>&1`, {
     cwd: path.join(__dirname, '..'),
-    env: { ...process.env, MEMORY_CACHE_RS_ENGINE: engine },
+    env: { ...process.env, MEMORY_CACHE_RS_ENGINE: engine, ...env },
     shell: true,
     encoding: 'utf8',
     maxBuffer: Infinity,
@@ -70,7 +71,8 @@ function countsBy(numbersFor) {
 
 const describe = ({ passed, failed, skipped }) => `${passed} passed, ${failed} failed, ${skipped} skipped`
 
-const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(GROUPS)
+const chosen =
+  process.argv.length > 2 ? process.argv.slice(2) : Object.keys(GROUPS).filter((name) => name !== 'slow')
 const unknown = chosen.find((name) => !Object.hasOwn(GROUPS, name))
 if (unknown !== undefined) {
   console.error(`There is no group ${unknown}. The groups are: ${Object.keys(GROUPS).join(', ')}`)

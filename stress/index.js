@@ -1,6 +1,6 @@
 'use strict'
 
-// Runs fault scenarios: `npm run stress -- [--quick] [NAME...]`. See docs/limits.md.
+// Runs fault scenarios: `npm run stress -- [--quick] [NAME...]`. See docs/contributing/stress-and-fuzzing.md.
 
 const { parseArgs } = require('node:util')
 const runtimes = require('../__test__/hosts/runtimes.js')

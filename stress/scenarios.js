@@ -1,6 +1,6 @@
 'use strict'
 
-// Each scenario is a program in `programs/`, with its `quick` size for `npm test` and its `full` one.
+// Each scenario is a program in `programs/`, with its `quick` size for `.ci/run` and its `full` one.
 
 const path = require('node:path')
 const { runProgram } = require('./lib/program.js')
