@@ -13,7 +13,7 @@ const LONGEST_TRACKING_RETRY = 60_000
 export class SinglePrimary implements Topology {
   /** Why the link cannot be used. */
   failure: Error | undefined = notYetConnected()
-  /** Resolves when that of `start` has ended, however it does. */
+  /** Resolves when the first attempt of `start` has succeeded or failed. */
   firstAttempt: Promise<void> | undefined
   readonly #server: Server
   readonly #settings: LinkSettings
