@@ -62,7 +62,8 @@ async function cluster(start, { failAfter = 60_000, hasReplica = false }) {
 }
 
 async function sentinel(start, { failAfter = 60_000 }) {
-  const primary = await start(QUICK_SYNC)
+  // A backlog that grows would use up a test's `maxmemory`.
+  const primary = await start(`${QUICK_SYNC}repl-backlog-size 16kb`)
   const replica = await start(`${QUICK_SYNC}replicaof ${HOST} ${primary.port}`)
   await untilInSync(replica)
   const watcher = await start(
