@@ -7,7 +7,7 @@
 //! hide its later hits, and so confirm the choice to evict it.
 
 use super::clock::Now;
-use super::usage::{CLASSES, is_read};
+use super::usage::{CLASSES, Class};
 use super::{AutoPolicy, Counter, Storage, Usage};
 
 /// Ages are grouped into bands, four to each doubling. The last band has no upper end.
@@ -16,26 +16,40 @@ const BANDS: usize = 56;
 pub const CELLS: usize = CLASSES * BANDS;
 /// About how many entries, and how many places of ghosts, a revision should be shown.
 pub const REVISION_SAMPLES: usize = 256;
-/// Reuses assumed in each cell of keys that have been read. It protects them from a scan that comes
-/// before anything has been learned.
-const PRIOR_IF_READ: f32 = 0.2;
+/// Reuses assumed in each cell, times the square of the class's reads. So a class that little is
+/// known about is kept for long enough to find out.
+const PRIOR: f32 = 0.1;
+/// The prior is weighed against the intervals that reached the band, and this share of all in the
+/// class. Otherwise idle keys would be kept for ever, in hope of an age that none has reached yet.
+const WEIGHT_OF_CLASS: f32 = 0.1;
 /// Added to the chance of reuse in each band. Older bands are wider, so where no reuse has been
-/// seen the oldest entry goes first, as under LRU.
+/// seen the oldest entry goes first. Keys that have been read outlast a scan of several bounds.
 const FLOOR_IF_READ: f32 = 0.002;
-const FLOOR_IF_UNREAD: f32 = 0.0002;
+const FLOOR_IF_UNREAD: f32 = 0.00001;
+/// For each ghost that is forgotten, up to so many are mistaken for other keys and seem reused.
+const FALSE_MATCHES: f32 = 0.001;
 /// The share that counts keep from one period to the next.
-const DECAY: f32 = 0.9;
+const DECAY: f32 = 0.93;
 /// A period is as many events as there are entries, but at least this many.
 const MIN_PERIOD: u64 = 1024;
 const REVISIONS_PER_PERIOD: u64 = 8;
 /// In events. It spreads the cost of a revision in a small cache.
-const MIN_INTERVAL: u64 = 512;
+const MIN_INTERVAL: u64 = 1024;
 
 /// The intervals that have ended in one cell.
 #[derive(Clone, Copy, Default)]
 pub struct Counts {
     pub reused: f32,
     pub forgotten: f32,
+}
+
+impl Counts {
+    /// Garbage is zero, and so are counts about to become subnormal, which is slow. A float stops
+    /// counting at 2^24, which only makes the forecast less exact.
+    fn usable(self) -> Self {
+        let usable = |count: f32| if (0.001..=16_777_216.0).contains(&count) { count } else { 0.0 };
+        Counts { reused: usable(self.reused), forgotten: usable(self.forgotten) }
+    }
 }
 
 impl<S: Storage> AutoPolicy<S> {
@@ -46,7 +60,7 @@ impl<S: Storage> AutoPolicy<S> {
             >= self.0.get(Counter::RevisionInterval).min(longest_interval(len))
     }
 
-    /// `known` samples the `len` entries and the ghosts, each with how many it stands for.
+    /// Turns the counts into hit densities, for a cache of `len` entries.
     pub fn revise(&mut self, len: usize, open: &OpenIntervals) {
         let periods = self.0.get(Counter::EventsSinceRevision) as f32 / period(len) as f32;
         let decay = DECAY.powf(periods);
@@ -98,16 +112,23 @@ impl<S: Storage> AutoPolicy<S> {
     /// time. It works back from the oldest band: a span is extended over the spans that follow it
     /// for as long as they raise its rate of hits, which finds every best length in one pass.
     fn revise_class(&mut self, class: usize, open: &[f32; BANDS], decay: f32) {
+        let reads = Class(class as u32).reads();
         let (prior, floor) =
-            if is_read(class as u32) { (PRIOR_IF_READ, FLOOR_IF_READ) } else { (0.0, FLOOR_IF_UNREAD) };
+            (PRIOR * (reads * reads) as f32, if reads > 0 { FLOOR_IF_READ } else { FLOOR_IF_UNREAD });
+        let counts: [Counts; BANDS] =
+            std::array::from_fn(|band| self.0.counts(class * BANDS + band).usable());
+        let intervals_in = |band: usize| counts[band].reused + counts[band].forgotten + open[band];
+        let doubt = WEIGHT_OF_CLASS * (0..BANDS).map(intervals_in).sum::<f32>();
+        let reuses: f32 = counts.iter().map(|counts| counts.reused).sum();
+        let false_matches = FALSE_MATCHES * counts.iter().map(|counts| counts.forgotten).sum::<f32>();
+        let genuine = if reuses > false_matches { 1.0 - false_matches / reuses } else { 0.0 };
         let mut following = [Span { hits: 0.0, ticks: 0.0 }; BANDS];
         let (mut spans, mut reached) = (0, 1.0);
         for band in (0..BANDS).rev() {
-            let cell = class * BANDS + band;
-            let Counts { reused, forgotten } = self.0.counts(cell);
-            let (reused, forgotten) = (usable(reused), usable(forgotten));
-            reached += reused + forgotten + open[band];
-            let mut span = Span::through(band, (reused + prior) / reached + floor);
+            let (cell, Counts { reused, forgotten }) = (class * BANDS + band, counts[band]);
+            reached += intervals_in(band);
+            let chance = reused * genuine / reached + prior / (reached + doubt) + floor;
+            let mut span = Span::through(band, chance.min(1.0));
             while spans > 0 && following[spans - 1].is_denser_than(&span) {
                 spans -= 1;
                 span = span.then(following[spans]);
@@ -125,7 +146,7 @@ pub struct OpenIntervals([f32; CELLS]);
 
 #[inline(always)]
 pub(super) fn cell_of(usage: Usage, now: Now) -> usize {
-    usage.class() as usize * BANDS + band(usage.idle(now))
+    usage.class().0 as usize * BANDS + band(usage.idle(now))
 }
 
 #[inline]
@@ -136,12 +157,6 @@ fn period(len: usize) -> u64 {
 #[inline]
 fn longest_interval(len: usize) -> u64 {
     MIN_INTERVAL.max(len as u64 / REVISIONS_PER_PERIOD)
-}
-
-/// Garbage is zero, and so are counts about to become subnormal, which is slow. A float stops
-/// counting at 2^24, which only makes the forecast less exact.
-fn usable(count: f32) -> f32 {
-    if (0.001..=16_777_216.0).contains(&count) { count } else { 0.0 }
 }
 
 /// What to expect from keeping an entry through a run of bands, or until its hit.

@@ -6,7 +6,7 @@
 //! - The [`clock`] counts what is written, and keeps the latest writes in a window.
 //! - The [`forecast`] learns at which ages each class of keys is read.
 //! - An evicted key leaves a [`Ghost`], so the forecast also learns from the hits that were missed.
-//! - A [`ranking`] finds the worst of the candidates.
+//! - A [`Ranking`] finds the worst of the candidates.
 //!
 //! No pattern is built in: the same rule acts like LRU when reuse falls with age, keeps a fixed part
 //! of a loop, and keeps no key of a scan for long. It is known as LHD, "least hit density".
@@ -21,6 +21,7 @@ mod usage;
 pub use clock::{SHORTEST_WINDOW, Share, WHOLE, window_covering};
 pub use forecast::{CELLS, Counts, REVISION_SAMPLES};
 pub use ghost::Ghost;
+pub use ranking::Ranking;
 pub use usage::Usage;
 
 /// 2^32 divided by the golden ratio. Its multiples spread evenly, so a sample that is drawn with it
@@ -37,7 +38,15 @@ pub enum Counter {
     EventsSinceRevision,
     /// Events between revisions of the forecast, or 0 until the first eviction.
     RevisionInterval,
+    /// Of the recent victims.
+    TypicalRank,
+    /// How many victims have been chosen.
+    Choices,
+    /// The id of the entry that came second in the last choice.
+    RunnerUp,
 }
+
+pub const COUNTERS: usize = Counter::RunnerUp as usize + 1;
 
 /// Where the policy keeps what it knows. Garbage in it only misjudges entries for a while.
 pub trait Storage {
@@ -105,7 +114,7 @@ impl<S: Storage> AutoPolicy<S> {
         if !usage.is_fresh(now) && !usage.is_only_written() {
             usage = self.read(usage);
         }
-        usage.written_at(now)
+        usage.after_write(now)
     }
 
     /// Notes a write to an entry of this size, and returns its new usage. It is no hit: the write
@@ -118,10 +127,10 @@ impl<S: Storage> AutoPolicy<S> {
         }
         self.advance_for_overwrite(size);
         if usage.is_fresh(now) {
-            return usage.written_at(now);
+            return usage.after_write(now);
         }
         self.count_forgotten(usage);
-        usage.demoted().written_at(now)
+        usage.after_blind_write(now)
     }
 
     /// Notes an entry that was deleted or has expired.

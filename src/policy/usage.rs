@@ -14,22 +14,81 @@ const CLASS_BITS: u32 = 4;
 pub const CLASSES: usize = 1 << CLASS_BITS;
 const TICK_MASK: u32 = (1 << (Usage::BITS - CLASS_BITS)) - 1;
 
-/// The class of a key that was written once, and never read.
-const UNREAD: u32 = 0;
-/// The classes from 1 pair a count of reads, up to this, with the kind of the latest gap.
-const MAX_READS: u32 = 4;
-/// A gap is within a burst, short or long.
-const GAP_KINDS: u32 = 3;
-/// The class of a key that is written again and again without a read.
-const ONLY_WRITTEN: u32 = 13;
-/// The two classes of keys whose many reads keep coming close together.
-const STEADY: u32 = 14;
-const STEADIEST: u32 = 15;
-
 /// Reads fewer ticks apart than this are one burst, which says little about popularity.
-const BURST: u32 = 2;
-const STEADY_GAP: u32 = 16;
+const SHORT_GAP: u32 = 2;
 const LONG_GAP: u32 = 48;
+
+#[derive(Clone, Copy)]
+enum Gap {
+    Burst,
+    Short,
+    Long,
+}
+
+/// [`Class::after_read`] by class and gap, which spares each hit some unpredictable branches.
+const AFTER_READ: [[Class; Class::GAPS as usize]; CLASSES] = {
+    let (mut table, mut at) = ([[Class::UNREAD; Class::GAPS as usize]; CLASSES], 0);
+    while at < CLASSES {
+        let class = Class(at as u32);
+        table[at] = [class.after_read(Gap::Burst), class.after_read(Gap::Short), class.after_read(Gap::Long)];
+        at += 1;
+    }
+    table
+};
+
+/// Sums up a key's past. Classes 1 to 12 are those of [`Class::of`].
+#[derive(Clone, Copy, PartialEq)]
+pub struct Class(pub u32);
+
+impl Class {
+    const MAX_READS: u32 = 4;
+    const GAPS: u32 = 3;
+
+    /// Written once, and never read.
+    const UNREAD: Class = Class(0);
+    /// Written again and again, and not read.
+    const ONLY_WRITTEN: Class = Class(13);
+    /// Read more often than is counted, with no long gap before the last two reads, or three.
+    const STEADY: Class = Class(14);
+    const STEADIEST: Class = Class(15);
+
+    /// A key that was read so many times, the last of them after this gap.
+    const fn of(reads: u32, gap: Gap) -> Self {
+        Class(1 + (reads - 1) * Class::GAPS + gap as u32)
+    }
+
+    /// Not counting those within a burst.
+    #[inline(always)]
+    pub const fn reads(self) -> u32 {
+        match self {
+            Class::ONLY_WRITTEN => 0,
+            Class::STEADY | Class::STEADIEST => Class::MAX_READS,
+            _ => self.0.div_ceil(Class::GAPS),
+        }
+    }
+
+    const fn after_read(self, gap: Gap) -> Self {
+        match (self, gap) {
+            (Class::STEADY | Class::STEADIEST, Gap::Burst) => self,
+            (Class::STEADY | Class::STEADIEST, Gap::Short) => Class::STEADIEST,
+            _ if self.reads() == 0 => Class::of(1, gap),
+            (_, Gap::Burst) => Class::of(self.reads(), gap),
+            _ if self.reads() < Class::MAX_READS => Class::of(self.reads() + 1, gap),
+            (_, Gap::Short) if self.0 != Class::of(Class::MAX_READS, Gap::Long).0 => Class::STEADY,
+            _ => Class::of(Class::MAX_READS, gap),
+        }
+    }
+
+    /// With one read fewer.
+    #[inline]
+    fn demoted(self) -> Self {
+        match self {
+            Class::STEADY | Class::STEADIEST => Class::of(Class::MAX_READS, Gap::Short),
+            _ if self.reads() <= 1 => Class::ONLY_WRITTEN,
+            _ => Class(self.0 - Class::GAPS),
+        }
+    }
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Usage(u32);
@@ -50,48 +109,40 @@ impl Usage {
 
     #[inline]
     pub(super) fn first(now: Now) -> Self {
-        Usage::new(now.tick, UNREAD)
+        Usage::new(now.tick, Class::UNREAD)
     }
 
     #[inline]
-    pub(super) fn written_at(self, now: Now) -> Self {
+    pub(super) fn after_write(self, now: Now) -> Self {
         Usage::new(now.tick, self.class())
+    }
+
+    /// For a value that was replaced without being read first.
+    #[inline]
+    pub(super) fn after_blind_write(self, now: Now) -> Self {
+        Usage::new(now.tick, self.class().demoted())
     }
 
     #[inline(always)]
     pub(super) fn after_read(self, now: Now) -> Self {
-        let gap = self.age(now).saturating_sub(now.window);
-        let gap_kind = u32::from(gap >= BURST) + u32::from(gap >= LONG_GAP);
-        let class = match self.class() {
-            STEADY | STEADIEST if gap == 0 => self.class(),
-            STEADY | STEADIEST if gap < STEADY_GAP => STEADIEST,
-            10 | 11 if gap > 0 && gap < STEADY_GAP => STEADY,
-            _ => {
-                1 + ((self.reads() + u32::from(gap >= BURST)).clamp(1, MAX_READS) - 1) * GAP_KINDS + gap_kind
-            }
-        };
-        Usage::new((self.0 >> CLASS_BITS) + gap, class)
-    }
-
-    /// With one read fewer, for a value that was replaced unread.
-    #[inline]
-    pub(super) fn demoted(self) -> Self {
-        let class = match self.class() {
-            STEADY | STEADIEST => 11,
-            _ if self.reads() > 1 => self.class() - GAP_KINDS,
-            _ => ONLY_WRITTEN,
-        };
-        Usage::new(self.0 >> CLASS_BITS, class)
+        let ticks = self.age(now).saturating_sub(now.window);
+        let gap = usize::from(ticks >= SHORT_GAP) + usize::from(ticks >= LONG_GAP);
+        Usage::new((self.0 >> CLASS_BITS) + ticks, AFTER_READ[self.class().0 as usize][gap])
     }
 
     #[inline(always)]
-    pub(super) fn class(self) -> u32 {
-        self.0 % CLASSES as u32
+    pub(super) fn class(self) -> Class {
+        Class(self.0 % CLASSES as u32)
     }
 
     #[inline]
     pub(super) fn is_only_written(self) -> bool {
-        self.class() == ONLY_WRITTEN
+        self.class() == Class::ONLY_WRITTEN
+    }
+
+    #[inline]
+    pub(super) fn is_steadiest(self) -> bool {
+        self.class() == Class::STEADIEST
     }
 
     #[inline]
@@ -99,10 +150,16 @@ impl Usage {
         self.age(now) == 0
     }
 
-    /// Whether the key is in the window, or was read in this tick or the one before.
+    /// Whether a use now would be in one burst with the last.
     #[inline]
     pub(super) fn is_fresh(self, now: Now) -> bool {
-        self.idle(now) <= 2
+        self.idle(now) <= SHORT_GAP
+    }
+
+    /// Within a window's length, which one large write cannot make pass.
+    #[inline]
+    pub(super) fn was_just_read(self, now: Now) -> bool {
+        self.class().reads() > 0 && self.idle(now) <= now.window + 1
     }
 
     /// 0 in the window, and then 1 more than the ticks since it left the window or was last read.
@@ -117,17 +174,7 @@ impl Usage {
     }
 
     #[inline(always)]
-    fn new(tick: u32, class: u32) -> Self {
-        Usage::from_bits(tick << CLASS_BITS | class)
+    fn new(tick: u32, class: Class) -> Self {
+        Usage::from_bits(tick << CLASS_BITS | class.0)
     }
-
-    #[inline(always)]
-    fn reads(self) -> u32 {
-        if self.is_only_written() { 0 } else { self.class().div_ceil(GAP_KINDS).min(MAX_READS) }
-    }
-}
-
-/// Whether the keys of a class have been read.
-pub fn is_read(class: u32) -> bool {
-    class != UNREAD && class != ONLY_WRITTEN
 }

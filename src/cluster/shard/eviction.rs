@@ -6,10 +6,10 @@
 use super::{Checked, Damaged, Entry, Group, HashedKey, Role, Shard, State};
 use crate::cluster::layout::{BLOCK_WORDS, GROUP_BLOCKS};
 use crate::cluster::values::Output;
-use crate::policy::{AutoPolicy, GOLDEN_STEP, REVISION_SAMPLES, Share, Storage, Usage, WHOLE};
+use crate::policy::{AutoPolicy, GOLDEN_STEP, REVISION_SAMPLES, Ranking, Share, Storage, Usage};
 
-/// Entries drawn for one eviction.
-const SAMPLES: usize = 12;
+/// Entries in one sample.
+const SAMPLES: usize = 5;
 /// So many samples in a row draw from the same pages, which spares misses of the TLB.
 const NEIGHBOURING_SAMPLES: u32 = 16;
 
@@ -66,10 +66,18 @@ impl<'a> Shard<'a> {
         }
         let is_spared = |entry: &Entry| spared.is_some_and(|spared| spared.block == entry.block);
         let mut ranking = policy.ranking(len);
+        let is_offered = |entry: &Entry| entry.role() == Role::Value && !is_spared(entry);
+        if let Some(entry) = self.advance_hand()?.filter(is_offered) {
+            self.offer(&mut ranking, entry);
+            ranking.favour_worst();
+        }
+        if let Some(entry) = self.entry_starting_at(ranking.last_runner_up() as usize).filter(is_offered) {
+            self.offer(&mut ranking, entry);
+        }
         while ranking.wants_sample() {
             for entry in self.sample()?.into_iter().filter(|entry| !is_spared(entry)) {
                 if entry.role() == Role::Value {
-                    ranking.offer_sized(entry.block as u32, entry.usage(), self.share_of(entry.word_count()));
+                    self.offer(&mut ranking, entry);
                 } else if !is_alive(entry.read_lease(&mut Output::default())?.holder) {
                     return self.discard(entry);
                 }
@@ -79,7 +87,7 @@ impl<'a> Shard<'a> {
             let entries = (0..self.groups).flat_map(|group| self.entries_of(group)).flatten();
             entries.filter(|entry| !is_spared(entry)).find(|entry| entry.role() == role)
         };
-        let worst = ranking.worst().map(|block| Entry::at(self, block as usize)).transpose()?;
+        let worst = ranking.finish().map(|block| Entry::at(self, block as usize)).transpose()?;
         match worst.or_else(|| first_of(Role::Value)) {
             Some(victim) => {
                 policy.evict(victim.hash(), victim.usage());
@@ -93,6 +101,31 @@ impl<'a> Shard<'a> {
     pub(super) fn forget_traffic(self) {
         self.state(State::RevisionInterval).set(0);
         self.forecast_words().zero();
+    }
+
+    #[inline(always)]
+    fn offer(self, ranking: &mut Ranking<impl Storage>, entry: Entry) {
+        ranking.offer_sized(entry.block as u32, entry.usage(), self.share_of(entry.word_count()));
+    }
+
+    /// Goes round the entries in the order of their blocks. It passes one group at most.
+    #[inline]
+    fn advance_hand(self) -> Checked<Option<Entry<'a>>> {
+        let hand = self.state(State::Hand);
+        let from = Some(hand.get() as usize).filter(|&block| block < self.block_count()).unwrap_or(0);
+        let ahead = self.group(from / GROUP_BLOCKS, Group::Starts).get() >> (from % GROUP_BLOCKS);
+        let block = from + ahead.trailing_zeros() as usize;
+        hand.set(
+            if ahead.count_ones() > 1 { block + 1 } else { (from + 1).next_multiple_of(GROUP_BLOCKS) } as u64
+        );
+        (ahead != 0).then(|| Entry::at(self, block)).transpose()
+    }
+
+    #[inline]
+    fn entry_starting_at(self, block: usize) -> Option<Entry<'a>> {
+        let entry = Entry::at(self, block).ok()?;
+        (self.group(block / GROUP_BLOCKS, Group::Starts).get() >> (block % GROUP_BLOCKS) & 1 == 1)
+            .then_some(entry)
     }
 
     /// The entries at evenly spread blocks, so a large entry is drawn more often.
@@ -142,8 +175,9 @@ impl<'a> Shard<'a> {
     /// Of the shard's blocks, for an entry of so many words in one run.
     #[inline(always)]
     fn share_of(self, words: usize) -> Share {
-        (words + 1).div_ceil(BLOCK_WORDS) as Share
-            * Share::from((WHOLE - 1) as u32 / self.block_count() as u32)
+        // A division of 32 bits is the faster.
+        let block = u32::MAX / self.block_count() as u32;
+        (words + 1).div_ceil(BLOCK_WORDS) as Share * Share::from(block)
     }
 
     #[inline(always)]

@@ -60,6 +60,12 @@ pub enum State {
     /// The eviction policy's clock. Every hit reads it, so it is apart from what writers store to.
     Tick = 16,
     RevisionInterval,
+    /// Only evictions use the cache line from here on.
+    Choices = 24,
+    TypicalRank,
+    RunnerUp,
+    /// The block from which the next eviction takes an entry to compare.
+    Hand,
 }
 
 /// The words about a group of blocks.

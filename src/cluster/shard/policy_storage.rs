@@ -34,6 +34,9 @@ impl<'a> Shard<'a> {
             Counter::Progress => State::TickProgress,
             Counter::EventsSinceRevision => State::EventsSinceRevision,
             Counter::RevisionInterval => State::RevisionInterval,
+            Counter::TypicalRank => State::TypicalRank,
+            Counter::Choices => State::Choices,
+            Counter::RunnerUp => State::RunnerUp,
         })
     }
 

@@ -5,6 +5,7 @@
 //! beyond allocating. An entry costs 12 bytes; the first eviction adds 8 bytes an entry for ghosts
 //! and newcomers, and 11 KB for the forecast.
 
+mod candidates;
 mod residents;
 mod storage;
 #[cfg(test)]
@@ -12,17 +13,16 @@ mod tests;
 mod weight_groups;
 
 use super::Bounds;
-use crate::policy::{AutoPolicy, REVISION_SAMPLES, Share, Usage, WHOLE};
+use crate::policy::{AutoPolicy, Ghost, REVISION_SAMPLES, Share, Usage, WHOLE};
 use crate::store::{Slot, bytes_of, shrink};
+use candidates::{ByCount, ByWeight, compare, prefetch};
 use residents::Residents;
 use std::collections::VecDeque;
 use storage::HeapStorage;
 use weight_groups::WeightGroups;
 
-/// Entries drawn for one eviction. More would add only tenths of a point to the hit ratio.
-const SAMPLES: usize = 6;
-/// The same for an eviction by weight, where heavy entries that are popular take up some draws.
-const SAMPLES_BY_WEIGHT: usize = 10;
+/// The queue of newcomers is cut to this, which is longer than the window.
+const ENTRIES_PER_NEWCOMER: usize = 16;
 /// Uses that are applied together.
 const BATCH: usize = 32;
 /// Set beside the slot of a use that is an overwrite.
@@ -42,8 +42,11 @@ pub struct Auto {
     entry_share: Share,
     /// The victim that awaits its `remove`. It has left its ghost already.
     pending_victim: Option<Slot>,
+    /// The latest insertions. Each is a candidate once as it leaves the window, since the keys of a
+    /// scan are soon too few for a sample to find. A slot may have been vacated or reused since.
     newcomers: VecDeque<Slot>,
-    second_worst: Slot,
+    /// Goes round the slots, and offers one to each eviction.
+    hand: Slot,
 }
 
 impl Auto {
@@ -58,7 +61,7 @@ impl Auto {
             entry_share: bounds.max_entries.map_or(0, |max| WHOLE / max.max(1) as Share),
             pending_victim: None,
             newcomers: VecDeque::new(),
-            second_worst: 0,
+            hand: Slot::MAX,
         }
     }
 
@@ -69,7 +72,7 @@ impl Auto {
         let usage = self.policy.insert(hash);
         self.set_usage(slot, usage);
         if self.policy.0.is_allocated() {
-            if self.newcomers.len() > self.residents.len() / 16 + 1 {
+            if self.newcomers.len() > self.residents.len() / ENTRIES_PER_NEWCOMER + 1 {
                 self.newcomers.pop_front();
             }
             self.newcomers.push_back(slot);
@@ -97,20 +100,11 @@ impl Auto {
     }
 
     /// Notes a write. `old_weight` is `None` for an entry that was just inserted.
-    #[inline]
+    #[inline(always)]
     pub fn write(&mut self, slot: Slot, old_weight: Option<f64>, weight: f64) {
-        if self.groups.is_none() && old_weight.is_some() {
-            return self.touch(slot | OVERWRITE);
-        }
-        self.apply_pending();
-        let (old, new) = (old_weight.map(|old| self.share_of(old)), self.share_of(weight));
-        let usage = &mut self.usages[slot as usize];
-        if let Some(old) = old {
-            *usage = self.policy.overwrite(*usage, old.min(new));
-        }
-        self.policy.resize(*usage, old.unwrap_or(0), new);
-        if let Some(groups) = &mut self.groups {
-            groups.change_weight(&mut self.residents, slot, old_weight.unwrap_or(0.0), weight);
+        match old_weight {
+            Some(_) if self.groups.is_none() => self.touch(slot | OVERWRITE),
+            _ => self.write_now(slot, old_weight, weight),
         }
     }
 
@@ -122,38 +116,25 @@ impl Auto {
         if self.policy.is_revision_due(len) {
             self.revise();
         }
-        let mut newcomer = Slot::MAX;
-        if let Some(&slot) = self.newcomers.front()
-            && self.usages.get(slot as usize).is_none_or(|&usage| !self.policy.is_in_window(usage))
-        {
-            self.newcomers.pop_front();
-            newcomer = slot;
-        }
-        let likely = [self.second_worst, newcomer]
-            .map(|slot| if self.residents.contains(slot) { slot } else { written });
+        self.hand = if (self.hand as usize) < self.usages.len() - 1 { self.hand + 1 } else { 0 };
+        let newcomer = self.next_newcomer();
         let mut ranking = self.policy.ranking(len);
-        while ranking.wants_sample() {
-            match weights.zip(self.groups.as_mut()) {
-                None => {
-                    let drawn = self.residents.sample::<SAMPLES>();
-                    prefetch(&drawn, |slot| self.usages[slot].to_bits());
-                    for slot in drawn.into_iter().chain(likely).filter(|&slot| slot != written) {
-                        ranking.offer(slot, self.usages[slot as usize]);
-                    }
-                }
-                Some((weights, groups)) => {
-                    let (drawn, scale) = groups.sample::<SAMPLES_BY_WEIGHT>(&self.residents, written);
-                    prefetch(&drawn, |slot| weights[slot].to_bits() as u32 ^ self.usages[slot].to_bits());
-                    for slot in drawn.into_iter().chain(likely).filter(|&slot| slot != written) {
-                        if let Some(size) = scale.size(weights[slot as usize]) {
-                            ranking.offer_sized(slot, self.usages[slot as usize], size);
-                        }
-                    }
-                }
+        let likely = [self.hand, ranking.last_runner_up(), newcomer.unwrap_or(written)];
+        let likely = likely.map(|slot| if self.residents.contains(slot) { slot } else { written });
+        let (usages, residents) = (&self.usages[..], &mut self.residents);
+        match weights.zip(self.groups.as_deref_mut()) {
+            None => compare(&mut ranking, ByCount { usages, residents }, likely, written),
+            Some((weights, groups)) => {
+                let scale = groups.scale(residents, written);
+                compare(
+                    &mut ranking,
+                    ByWeight { usages, residents, weights, groups, scale },
+                    likely,
+                    written,
+                );
             }
         }
-        let victim = ranking.worst().expect("a sample has an entry other than the written one");
-        self.second_worst = ranking.second_worst();
+        let victim = ranking.finish().expect("a sample has an entry other than the written one");
         self.policy.evict(hash_of(victim), self.usages[victim as usize]);
         self.pending_victim = Some(victim);
         victim
@@ -206,6 +187,32 @@ impl Auto {
         }
     }
 
+    fn write_now(&mut self, slot: Slot, old_weight: Option<f64>, weight: f64) {
+        self.apply_pending();
+        let size = self.share_of(weight);
+        let old_size = old_weight.map(|old| if old == weight { size } else { self.share_of(old) });
+        let usage = &mut self.usages[slot as usize];
+        if let Some(old_size) = old_size {
+            *usage = self.policy.overwrite(*usage, old_size.min(size));
+        }
+        if old_weight != Some(weight) {
+            self.policy.resize(*usage, old_size.unwrap_or(0), size);
+            if let Some(groups) = &mut self.groups {
+                groups.change_weight(&mut self.residents, slot, old_weight.unwrap_or(0.0), weight);
+            }
+        }
+    }
+
+    #[inline]
+    fn next_newcomer(&mut self) -> Option<Slot> {
+        let usage = self.usages.get(*self.newcomers.front()? as usize);
+        if usage.is_some_and(|&usage| self.policy.is_in_window(usage)) {
+            None
+        } else {
+            self.newcomers.pop_front()
+        }
+    }
+
     /// Of the bound that an entry of this weight comes nearer to.
     #[inline]
     fn share_of(&self, weight: f64) -> Share {
@@ -245,17 +252,11 @@ impl Auto {
         self.policy.0.allocate_for(len);
         let residents =
             evenly_spaced(self.residents.slots()).map(|(slot, count)| (self.usages[slot as usize], count));
-        let ghosts = evenly_spaced(self.policy.0.ghosts())
-            .filter_map(|(ghost, count)| Some((crate::policy::Ghost(ghost).usage()?, count)));
+        let ghosts = evenly_spaced(self.policy.0.ghost_bits())
+            .filter_map(|(bits, count)| Some((Ghost(bits).usage()?, count)));
         let open = self.policy.open_intervals(residents.chain(ghosts));
         self.policy.revise(len, &open);
     }
-}
-
-/// Reads something of each slot in a tight loop, where the cache misses overlap.
-#[inline]
-fn prefetch(slots: &[Slot], read: impl Fn(usize) -> u32) {
-    std::hint::black_box(slots.iter().fold(0, |bits, &slot| bits ^ read(slot as usize)));
 }
 
 /// A sample of `items`, each with the number of items that it stands for.

@@ -9,6 +9,10 @@ pub fn scramble(number: u64) -> u64 {
     (0..3).fold(number + 1, |bits, _| (bits ^ bits >> 29).wrapping_mul(0x9E37_79B9_7F4A_7C15)) >> 32
 }
 
+fn hash_of(key: Slot) -> u32 {
+    scramble(key.into()) as u32
+}
+
 /// Just enough of a store to drive the policy. A key is its own slot.
 struct Cache {
     eviction: Eviction,
@@ -21,21 +25,28 @@ impl Cache {
         Cache { eviction: Eviction::new(bounds), keys: BTreeSet::new() }
     }
 
-    /// Returns whether the key was there.
-    fn write(&mut self, key: Slot, weight: f64) -> bool {
-        let hash_of = |key: Slot| scramble(key.into()) as u32;
+    /// A read, and a write if it misses. Returns whether it hit.
+    fn request(&mut self, key: Slot, weight: f64) -> bool {
+        let is_hit = self.keys.contains(&key);
+        if is_hit {
+            self.eviction.touch(key);
+        } else {
+            self.eviction.miss(|| hash_of(key));
+            self.write(key, weight);
+        }
+        is_hit
+    }
+
+    fn write(&mut self, key: Slot, weight: f64) {
         let is_new = self.keys.insert(key);
         if is_new {
             self.eviction.insert(key, hash_of(key));
-        } else {
-            self.eviction.touch(key);
         }
         self.eviction.write(key, weight, is_new);
         while self.keys.len() > 1 && self.eviction.is_exceeded(self.keys.len()) {
             let victim = self.eviction.victim(key, std::iter::empty(), hash_of).unwrap();
             assert!(victim != key && self.delete(victim));
         }
-        !is_new
     }
 
     fn delete(&mut self, key: Slot) -> bool {
@@ -49,7 +60,7 @@ impl Cache {
     /// Over 2,000 keys that are equally popular.
     fn hit_ratio(mut self, weight_of: impl Fn(Slot) -> f64) -> f64 {
         let keys = (0..40_000).map(|at| (scramble(at) % 2000) as Slot);
-        let hits = keys.filter(|&key| self.write(key, weight_of(key))).count();
+        let hits = keys.filter(|&key| self.request(key, weight_of(key))).count();
         self.eviction.validate(self.keys.len());
         hits as f64 / 40_000.0
     }
@@ -84,9 +95,48 @@ fn keeps_a_heavy_entry_that_earns_its_room() {
     let mut cache = Cache::new(Policy::Auto, None, 1000.0);
     let misses = (1..20_000).filter(|&key| {
         cache.write(key, 1.0);
-        key % 5 == 0 && !cache.write(0, 300.0)
+        key % 5 == 0 && !cache.request(0, 300.0)
     });
     assert!(misses.count() < 20);
+}
+
+#[test]
+fn keeps_a_heavy_entry_with_thrice_the_hits_for_its_weight() {
+    for weight in [25, 100, 500, 900] {
+        let mut cache = Cache::new(Policy::Auto, None, 1000.0);
+        let (mut reads, mut misses) = (0, 0);
+        for at in 0..40_000 {
+            cache.request(1 + (scramble(at) % 3000) as Slot, 1.0);
+            if scramble(at + 40_000) % 1000 < weight {
+                let is_miss = !cache.request(0, weight as f64);
+                (reads, misses) = if at < 10_000 { (0, 0) } else { (reads + 1, misses + u32::from(is_miss)) };
+            }
+        }
+        assert!(misses * 50 < reads, "{misses} of {reads} at a weight of {weight}");
+    }
+}
+
+#[test]
+fn the_latest_writes_stay_whatever_else_happens() {
+    for (max_entries, heaviest) in [(Some(1000), 1), (None, 2), (None, 30), (None, 1000)] {
+        let mut cache =
+            Cache::new(Policy::Auto, max_entries, if max_entries.is_some() { 1e9 } else { 1000.0 });
+        let mut latest: Vec<(Slot, f64)> = Vec::new();
+        for at in 0..30_000 {
+            let old = (scramble(at) % 1200) as Slot;
+            let key = if scramble(at + 30_000).is_multiple_of(3) { 1200 + at as Slot } else { old };
+            // Reads make every older entry look better than a new one.
+            cache.keys.range(old..).take(20).for_each(|&key| cache.eviction.touch(key));
+            let weight = f64::from(heaviest).powf((scramble(at + 60_000) as f64 / 2f64.powi(32)).powi(8));
+            cache.write(key, weight);
+            latest.retain(|&(other, _)| other != key);
+            latest.push((key, weight));
+            while latest.iter().map(|(_, weight)| weight).sum::<f64>() > 10.0 {
+                latest.remove(0);
+            }
+            assert!(latest.iter().all(|(key, _)| cache.keys.contains(key)), "at {at}, up to {heaviest}");
+        }
+    }
 }
 
 #[test]
@@ -118,7 +168,7 @@ fn stays_consistent_under_any_weights() {
         for at in 0..5000 {
             let key = (scramble(at) % 40) as Slot;
             match weights.get(scramble(at + 5000) as usize % 12) {
-                Some(&weight) => drop(cache.write(key, weight)),
+                Some(&weight) => cache.write(key, weight),
                 None => drop(cache.delete(key)),
             }
             cache.eviction.validate(cache.keys.len());

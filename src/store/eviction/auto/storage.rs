@@ -1,6 +1,6 @@
 //! What the policy has learned about one store.
 
-use crate::policy::{CELLS, Counter, Counts, Ghost, SHORTEST_WINDOW, Storage};
+use crate::policy::{CELLS, COUNTERS, Counter, Counts, Ghost, SHORTEST_WINDOW, Storage};
 use crate::store::bytes_of;
 
 /// So that a tiny cache still remembers enough keys to learn from.
@@ -9,7 +9,7 @@ const MIN_GHOSTS: usize = 64;
 /// The vectors are empty until the first eviction.
 #[derive(Default)]
 pub struct HeapStorage {
-    counters: [u64; 4],
+    counters: [u64; COUNTERS],
     counts: Vec<Counts>,
     hit_densities: Vec<f32>,
     /// Plain numbers, which are allocated as zeroed pages that cost nothing until used.
@@ -41,7 +41,7 @@ impl HeapStorage {
         self.set(Counter::RevisionInterval, 0);
     }
 
-    pub fn ghosts(&self) -> &[u32] {
+    pub fn ghost_bits(&self) -> &[u32] {
         &self.ghosts
     }
 

@@ -104,7 +104,7 @@ fn twice(distance: u64) -> impl Fn(u64) -> u64 {
 
 #[test]
 fn keeps_part_of_a_loop_that_lru_would_miss_entirely() {
-    assert_hit_ratio(0.85, |at| at % (MAX * 11 / 10));
+    assert_hit_ratio(0.83, |at| at % (MAX * 11 / 10));
     assert_hit_ratio(0.16, |at| at % (MAX * 5));
 }
 
@@ -119,7 +119,7 @@ fn waits_for_keys_that_are_requested_twice() {
 #[test]
 fn follows_a_working_set_that_moves() {
     // A tenth of the requests are first uses.
-    assert_hit_ratio(0.88, |at| at / (8 * MAX) * MAX + scramble(at) % (MAX * 4 / 5));
+    assert_hit_ratio(0.89, |at| at / (8 * MAX) * MAX + scramble(at) % (MAX * 4 / 5));
 }
 
 #[test]
@@ -131,7 +131,7 @@ fn hot_keys_outlast_the_first_scan() {
         for warm_up in [in_turn, in_bursts] {
             let mut cache = Cache::new(max, 0);
             cache.hit_ratio(warm_up.into_iter().chain(hot..max * 10));
-            assert!(cache.hit_ratio(0..hot) >= 0.99, "max {max}");
+            assert!(cache.hit_ratio(0..hot) >= 0.98, "max {max}");
         }
     }
 }

@@ -30,13 +30,13 @@ pub struct WeightGroups {
     samples_taken: u32,
 }
 
-/// Turns weights into costs that can be compared within one eviction.
-pub struct CostScale {
+/// Turns weights into sizes that can be compared within one eviction.
+pub struct SizeScale {
     units_per_weight: f64,
     evicts_weightless: bool,
 }
 
-impl CostScale {
+impl SizeScale {
     /// `None` for an entry of the kind that is to stay.
     #[inline]
     pub fn size(&self, weight: f64) -> Option<Share> {
@@ -65,13 +65,17 @@ impl WeightGroups {
         }
     }
 
+    #[inline]
+    pub fn scale(&self, residents: &Residents, excluded: Slot) -> SizeScale {
+        SizeScale {
+            units_per_weight: self.units_per_weight,
+            evicts_weightless: self.evicts_weightless(residents, excluded),
+        }
+    }
+
     /// Lays the residents end to end by weight, and draws those at `N` evenly spaced points.
     /// `excluded` is left out, or a very heavy one would take every draw. There must be another.
-    pub fn sample<const N: usize>(
-        &mut self,
-        residents: &Residents,
-        excluded: Slot,
-    ) -> ([Slot; N], CostScale) {
+    pub fn sample<const N: usize>(&mut self, residents: &Residents, excluded: Slot) -> [Slot; N] {
         let excluded_at = residents.index_of(excluded);
         // Indexes are into the list as it would be without `excluded`.
         let mut starts = [0; WEIGHTLESS + 2];
@@ -81,10 +85,11 @@ impl WeightGroups {
         starts[WEIGHTLESS + 1] = residents.len() as u32 - 1;
         let len_of = |group: usize| starts[group + 1] - starts[group];
 
-        let weighted = u64::from(starts[WEIGHTLESS]);
-        let evicts_weightless = weighted == 0
-            || u64::from(len_of(WEIGHTLESS)) > weighted * WEIGHTLESS_PER_ENTRY + WEIGHTLESS_SLACK;
-        let groups = if evicts_weightless { WEIGHTLESS..WEIGHTLESS + 1 } else { 0..WEIGHTLESS };
+        let groups = if self.evicts_weightless(residents, excluded) {
+            WEIGHTLESS..WEIGHTLESS + 1
+        } else {
+            0..WEIGHTLESS
+        };
         // An entry's share is a power of two, four times that of the next group.
         let log_share = |group: usize| 2 * (WEIGHTLESS - group);
         let share_of = |group: usize| u64::from(len_of(group)) << log_share(group);
@@ -95,7 +100,7 @@ impl WeightGroups {
         let fraction = self.samples_taken.wrapping_mul(GOLDEN_STEP);
         let mut point = ((u128::from(fraction) * u128::from(spacing)) >> 32) as u64;
         let mut group = groups.start;
-        let drawn = std::array::from_fn(|_| {
+        std::array::from_fn(|_| {
             while point >= share_of(group) {
                 point -= share_of(group);
                 group += 1;
@@ -103,8 +108,7 @@ impl WeightGroups {
             let index = starts[group] + (point >> log_share(group)) as u32;
             point += spacing;
             residents.slots()[(index + u32::from(index >= excluded_at)) as usize]
-        });
-        (drawn, CostScale { units_per_weight: self.units_per_weight, evicts_weightless })
+        })
     }
 
     /// Panics unless each resident is in the group of its weight.
@@ -119,6 +123,14 @@ impl WeightGroups {
     #[inline]
     pub fn share_of(&self, weight: f64) -> Share {
         ((weight * self.units_per_weight) as u32).into()
+    }
+
+    #[inline]
+    fn evicts_weightless(&self, residents: &Residents, excluded: Slot) -> bool {
+        let end = self.ends[WEIGHTLESS - 1];
+        let weighted = u64::from(end - u32::from(residents.index_of(excluded) < end));
+        let weightless = residents.len() as u64 - 1 - weighted;
+        weighted == 0 || weightless > weighted * WEIGHTLESS_PER_ENTRY + WEIGHTLESS_SLACK
     }
 
     #[inline]
