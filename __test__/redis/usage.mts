@@ -54,6 +54,7 @@ const store = new KeyvStore({
 }) satisfies KeyvStoreAdapter
 await new Keyv<number>(store).set('k', 1)
 await new Keyv({ store: new KeyvStore() }).clear()
+await new Keyv(new KeyvStore(await RedisCache.connect({ client: createClient({ url }) }))).clear()
 await new Keyv(new KeyvStore(new SharedCache('untyped'))).clear()
 await new Keyv(new KeyvStore(new ClusterCache('untyped'))).clear()
 ;(await new KeyvStore(new SharedCache<string>('typed')).get('k')) satisfies string | undefined

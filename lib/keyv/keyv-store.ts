@@ -1,11 +1,12 @@
 import { describe } from '../checks/describe.js'
 import { wrongType } from '../checks/options.js'
+import type { AnyCache } from '../contract/any-cache.js'
 import { node } from '../host/node.js'
 import { TtlCache } from '../ttl-cache/ttl-cache.js'
 import type { TtlCacheOptions } from '../ttl-cache/options.js'
 import { hideFromInOperator } from './hide-members.js'
 
-/** The outline of a `SharedCache`, `ClusterCache` or `TtlCache`, so that none has to be loaded for it. */
+/** What `KeyvStore` uses of a cache that answers at once and can list its keys. */
 export interface BackingCache<V> {
   get(key: string): V | undefined
   peek?(key: string): V | undefined
@@ -16,7 +17,13 @@ export interface BackingCache<V> {
   keys(): Iterable<string>
 }
 
-const BACKING_METHODS = ['get', 'has', 'set', 'delete', 'clear', 'keys'] as const
+type Cache<V> = BackingCache<V> | AnyCache<V>
+
+const COMMON_METHODS = ['get', 'has', 'set', 'delete', 'clear'] as const
+
+const CANNOT_LIST_KEYS =
+  'A RedisCache cannot list its keys, which Keyv needs to iterate or to clear a namespace. ' +
+  'In place of a namespace, give each Keyv a RedisCache with a prefix of its own.'
 
 /** Keyv 5 passes on whatever it was given, such as text from the environment. */
 type Ttl = number | string | undefined
@@ -29,9 +36,9 @@ interface Entry<V> {
 
 /** A storage adapter for Keyv 5 and 6. `V` is what Keyv hands it: a string, unless Keyv's serializer is off. */
 export class KeyvStore<V = string> {
-  /** Keyv 5 offers `iterator()` only over the dialects on its own list, and makes no other use of this. */
-  readonly opts = { dialect: 'sqlite' }
-  readonly #cache: BackingCache<V>
+  /** Keyv 5 offers `iterator()` only if one of these names a dialect on its own list, and makes no other use of them. */
+  readonly opts = { dialect: 'sqlite', url: '' }
+  readonly #cache: Cache<V>
   /** The key prefix of each namespace of Keyv 5 that has used this store. */
   readonly #prefixes = new Set<string>()
   #namespace: string | undefined
@@ -45,8 +52,9 @@ export class KeyvStore<V = string> {
   }
 
   /** Takes the options of a new `TtlCache`, or a cache to use, which stays the caller's to close. */
-  constructor(optionsOrCache?: TtlCacheOptions<string, V> | BackingCache<V> | BackingCache<unknown>) {
-    this.#cache = isCache(optionsOrCache) ? (optionsOrCache as BackingCache<V>) : new TtlCache(optionsOrCache)
+  constructor(optionsOrCache?: TtlCacheOptions<string, V> | Cache<V> | Cache<unknown>) {
+    this.#cache = isCache(optionsOrCache) ? (optionsOrCache as Cache<V>) : new TtlCache(optionsOrCache)
+    if (!('keys' in this.#cache)) this.opts.dialect = ''
   }
 
   /** Set by each Keyv 5 that is given this store. */
@@ -64,7 +72,9 @@ export class KeyvStore<V = string> {
   }
 
   async getMany<Value = V>(keys: string[]): Promise<(Value | undefined)[]> {
-    return keys.map((key) => this.#cache.get(key) as Value | undefined)
+    const cache = this.#cache
+    const values = 'update' in cache ? cache.getMany(keys) : keys.map((key) => cache.get(key))
+    return values as (Value | undefined)[]
   }
 
   async has(key: string): Promise<boolean> {
@@ -72,10 +82,10 @@ export class KeyvStore<V = string> {
   }
 
   async hasMany(keys: string[]): Promise<boolean[]> {
-    return keys.map((key) => this.#cache.has(key))
+    return Promise.all(keys.map((key) => this.has(key)))
   }
 
-  /** False for a value that is too large for the cache, which is not stored. */
+  /** False for a value that is too large for the cache. If it does not store, it deletes the old value. */
   async set(key: string, value: V, ttl?: Ttl): Promise<boolean> {
     return this.#write({ key, value, ttl })
   }
@@ -84,7 +94,7 @@ export class KeyvStore<V = string> {
   /** Keyv 5 declares that an adapter returns nothing, yet gives its own caller the result. */
   setMany(entries: Entry<V>[]): Promise<void>
   async setMany(entries: Entry<V>[]): Promise<boolean[] | void> {
-    return entries.map((entry) => this.#write(entry))
+    return Promise.all(entries.map((entry) => this.#write(entry)))
   }
 
   async delete(key: string): Promise<boolean> {
@@ -93,16 +103,18 @@ export class KeyvStore<V = string> {
 
   /** Whether every key was there, as with Keyv 5 on a `Map`. */
   async deleteMany(keys: string[]): Promise<boolean> {
-    return keys.map((key) => this.#cache.delete(key)).every(Boolean)
+    return (await Promise.all(keys.map((key) => this.delete(key)))).every(Boolean)
   }
 
   /** Removes every entry, since Keyv 5 does not say whose to remove. Keyv 6 clears a namespace through `iterator`. */
   async clear(): Promise<void> {
-    this.#cache.clear()
+    await this.#cache.clear()
   }
 
   async *iterator<Value = V>(namespace?: string): AsyncGenerator<[string, Awaited<Value>], void> {
     const cache = this.#cache
+    // To yield nothing would make Keyv 6 report that it had cleared a namespace.
+    if (!('keys' in cache)) throw new Error(CANNOT_LIST_KEYS)
     for (const key of cache.keys()) {
       if (!this.#belongsTo(namespace, String(key))) continue
       const value = cache.peek ? cache.peek(key) : cache.get(key)
@@ -111,20 +123,28 @@ export class KeyvStore<V = string> {
     }
   }
 
-  /** Keyv listens for connection errors, and there is no connection. */
+  /** Keyv listens for connection errors, which a `RedisCache` gives to its own `onError`. */
   on(_event: string, _listener: (...args: never[]) => void): this {
     return this
   }
 
   /** To Keyv, a TTL of 0 is none, and a negative one has already ended. */
-  #write({ key, value, ttl }: Entry<V>): boolean {
+  async #write({ key, value, ttl }: Entry<V>): Promise<boolean> {
     const milliseconds = this.#millisecondsOf(ttl ?? 0)
     if (milliseconds < 0) {
-      this.#cache.delete(key)
+      await this.delete(key)
       return true
     }
-    this.#cache.set(key, value, milliseconds === 0 ? undefined : { ttl: milliseconds })
-    return this.#cache.has(key)
+    try {
+      const written = this.#cache.set(key, value, milliseconds === 0 ? undefined : { ttl: milliseconds })
+      // Redis rejects what it does not store. The others may drop it in silence.
+      return await (written instanceof Promise ? written.then(() => true) : this.#cache.has(key))
+    } catch (error) {
+      // Keyv and cache-manager hide the error, so their callers would go on reading the old value.
+      await this.delete(key).catch(() => {})
+      if ((error as { code?: unknown } | null)?.code === 'CLUSTER_CACHE_ENTRY_TOO_LARGE') return false
+      throw error
+    }
   }
 
   /** An unusable TTL counts as none, as on a `Map`. Keyv 5 would swallow an error, and cache nothing. */
@@ -151,13 +171,14 @@ export class KeyvStore<V = string> {
 }
 
 /** Throws for a cache of another kind, which would otherwise pass for empty options. */
-function isCache(candidate: unknown): candidate is BackingCache<unknown> {
+function isCache(candidate: unknown): candidate is Cache<unknown> {
   const members = Object(candidate) as Record<string, unknown>
-  if (BACKING_METHODS.every((name) => typeof members[name] === 'function')) return true
-  if (typeof members.get !== 'function' && typeof members.then !== 'function') return false
+  const has = (name: string): boolean => typeof members[name] === 'function'
+  if (COMMON_METHODS.every(has) && (has('keys') || has('update'))) return true
+  if (!has('get') && !has('then')) return false
   throw wrongType(
     'The argument of KeyvStore',
-    'options, a SharedCache, a ClusterCache or a TtlCache',
+    'options, a SharedCache, a ClusterCache, a RedisCache or a TtlCache',
     candidate,
   )
 }
