@@ -1,44 +1,19 @@
 'use strict'
 
-// An express-rate-limit store whose limit holds exactly across four workers.
+// A limit of express-rate-limit that holds exactly across four workers.
 
 const cluster = require('node:cluster')
 const { once } = require('node:events')
 const express = require('express')
 const { rateLimit } = require('express-rate-limit')
 const { ClusterCache } = require('memory-cache-rs/cluster')
-
-class ClusterRateLimitStore {
-  #cache
-
-  constructor(cache) {
-    this.#cache = cache
-  }
-
-  init({ windowMs }) {
-    this.windowMs = windowMs
-  }
-
-  increment(key) {
-    // Atomic, and only the first hit of a window sets the TTL.
-    const totalHits = this.#cache.increment(key, 1, { ttl: this.windowMs })
-    return { totalHits, resetTime: new Date(Date.now() + (this.#cache.remainingTtl(key) ?? 0)) }
-  }
-
-  decrement(key) {
-    if (this.#cache.has(key)) this.#cache.increment(key, -1, { ttl: this.windowMs })
-  }
-
-  resetKey(key) {
-    this.#cache.delete(key)
-  }
-}
+const { RateLimitStore } = require('memory-cache-rs/express')
 
 // A real server has a fixed name. This one starts empty on each run.
 const name = `rate-limit-example-${cluster.isPrimary ? process.pid : process.ppid}`
 
 function serve() {
-  const store = new ClusterRateLimitStore(new ClusterCache(name, { maxBytes: 2 ** 20 }))
+  const store = new RateLimitStore(new ClusterCache(name, { maxBytes: 2 ** 20 }))
   express()
     .use((request, response, next) => response.set('worker', cluster.worker.id) && next())
     .use(rateLimit({ windowMs: 600_000, limit: 100, store }))

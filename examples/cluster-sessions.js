@@ -1,6 +1,6 @@
 'use strict'
 
-// An express-session store whose logins survive a restart.
+// Logins of express-session that survive a restart.
 
 const cluster = require('node:cluster')
 const { randomUUID } = require('node:crypto')
@@ -8,48 +8,13 @@ const { once } = require('node:events')
 const express = require('express')
 const session = require('express-session')
 const { ClusterCache } = require('memory-cache-rs/cluster')
-
-/** A session lasts as long as its cookie, or else for the cache's default `ttl`. */
-const ttlOf = ({ cookie }) =>
-  cookie.expires ? Math.max(1, new Date(cookie.expires) - Date.now()) : undefined
-
-function answer(callback, work) {
-  Promise.resolve()
-    .then(work)
-    .then((result) => callback?.(null, result), callback)
-}
-
-class ClusterSessionStore extends session.Store {
-  #cache
-
-  constructor(cache) {
-    super()
-    this.#cache = cache
-  }
-
-  get(id, callback) {
-    answer(callback, () => JSON.parse(this.#cache.get(id) ?? 'null'))
-  }
-
-  // As JSON, because the cookie is saved by its `toJSON`.
-  set(id, data, callback) {
-    answer(callback, () => void this.#cache.set(id, JSON.stringify(data), { ttl: ttlOf(data) }))
-  }
-
-  touch(id, data, callback) {
-    answer(callback, () => void this.#cache.touch(id, ttlOf(data)))
-  }
-
-  destroy(id, callback) {
-    answer(callback, () => void this.#cache.delete(id))
-  }
-}
+const { SessionStore } = require('memory-cache-rs/express')
 
 // A real server has a fixed name. This one starts empty on each run.
 const name = `sessions-example-${cluster.isPrimary ? process.pid : process.ppid}`
 
 function serve() {
-  const store = new ClusterSessionStore(new ClusterCache(name, { maxBytes: 2 ** 20, ttl: 86_400_000 }))
+  const store = new SessionStore(new ClusterCache(name, { maxBytes: 2 ** 20, ttl: 86_400_000 }))
   const cookie = { maxAge: 3_600_000 }
   express()
     .use(session({ store, cookie, secret: process.env.SECRET, resave: false, saveUninitialized: false }))

@@ -4,10 +4,10 @@ import { chromium } from 'playwright-core'
 import { esbuild, webpack } from './bundle.mjs'
 import { app, folderWith, run, subpaths, tourOn } from './sandbox.mjs'
 
-/** Their classes are EventEmitters, as their originals' are. */
-const NEEDS_NODE = ['js-ttl', 'node-cache', 'node-ttl', 'timemap', 'timestore'].map(
+/** Their classes are EventEmitters, as their originals' are, or as express-session requires. */
+const NEEDS_NODE = ['/express', ...['js-ttl', 'node-cache', 'node-ttl', 'timemap', 'timestore'].map(
   (name) => `/compat/${name}`,
-)
+)]
 
 let browser
 test.before(async () => {

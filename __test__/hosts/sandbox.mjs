@@ -45,7 +45,7 @@ const compat = fs
   .map((file) => `/compat/${path.basename(file, '.ts')}`)
 
 /** What follows the package's name in each import. */
-export const subpaths = ['', '/shared', '/cluster', '/redis', '/keyv', ...compat]
+export const subpaths = ['', '/shared', '/cluster', '/redis', '/keyv', '/express', ...compat]
 
 /** What `app/tour.js` reports. */
 export function tourOn(engine, { contexts = true } = {}) {

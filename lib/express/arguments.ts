@@ -1,0 +1,18 @@
+/** What the constructors of both stores take. */
+
+import { checkOptions, string, wrongType } from '../checks/options.js'
+import type { AnyCache } from '../contract/any-cache.js'
+
+export interface StoreOptions {
+  /** Goes before each key, so that stores can share a cache. */
+  prefix?: string | undefined
+}
+
+export function checkCache<V>(cache: unknown): AnyCache<V> {
+  if (typeof (cache as Partial<AnyCache> | undefined)?.update === 'function') return cache as AnyCache<V>
+  throw wrongType('cache', 'a TtlCache, a SharedCache, a ClusterCache or a RedisCache', cache)
+}
+
+export function prefixOf(options: unknown): string | undefined {
+  return checkOptions(options, { prefix: string }).prefix
+}

@@ -1,0 +1,32 @@
+/** The parts of express-session that `SessionStore` builds on. Their types are outlines, so that they need no package. */
+
+import type { EventEmitter } from 'node:events'
+
+export type Callback<T = void> = (error: unknown, result?: T) => void
+
+export interface SessionData {
+  cookie: {
+    /** Text once it has been through JSON. Without it, the cookie ends when the browser closes. */
+    expires?: Date | string | false | null | undefined
+    originalMaxAge?: number | null | undefined
+  }
+}
+
+export interface BaseStore extends EventEmitter {
+  regenerate(request: object, callback: Callback): void
+  load<S = SessionData>(id: string, callback: Callback<S>): void
+  createSession<S = SessionData>(request: object, session: SessionData): S
+}
+
+/** If express-session is not installed, only making a store fails, so that `RateLimitStore` works without it. */
+function loadStore(): unknown {
+  try {
+    return (require('express-session') as { Store: unknown }).Store
+  } catch (cause) {
+    return function MissingStore() {
+      throw new Error('SessionStore needs the express-session package', { cause })
+    }
+  }
+}
+
+export const Store = loadStore() as new () => BaseStore

@@ -1,0 +1,5 @@
+export type { StoreOptions } from './arguments.js'
+export { RateLimitStore } from './rate-limit-store.js'
+export type { RateLimitInfo } from './rate-limit-store.js'
+export { SessionStore } from './session-store.js'
+export type { SessionData } from './express-session.js'
