@@ -75,14 +75,25 @@ test.serial('with serverExternalPackages, a standalone server is native', async 
   await servesNatively(t, standalone(await build(t, { prepare: usePlatformPackage, settings })))
 })
 
-test.serial('with the example cache handler, what one next start revalidates is fresh in another', async (t) => {
+test.serial('with the example cache handler, two servers share pages and revalidations', async (t) => {
   const setPrice = (folder, price) => fs.writeFileSync(path.join(folder, 'price.txt'), price)
   const handler = fs.readFileSync(path.join(root, 'examples/next/cache-handler.js'), 'utf8')
   const cwd = await build(t, {
     app: 'next-workers',
-    settings: { cacheComponents: false, output: undefined, cacheHandler: './cache-handler.js', cacheMaxMemorySize: 0 },
+    settings: {
+      cacheComponents: false,
+      output: undefined,
+      cacheMaxMemorySize: 0,
+    },
     prepare(folder) {
-      fs.writeFileSync(path.join(folder, 'cache-handler.js'), handler.replace('memory-cache-rs/', 'memory-cache/'))
+      fs.writeFileSync(
+        path.join(folder, 'cache-handler.js'),
+        handler.replace('memory-cache-rs/', 'memory-cache/'),
+      )
+      fs.appendFileSync(
+        path.join(folder, 'next.config.js'),
+        `\nmodule.exports.cacheHandler = require.resolve('./cache-handler.js')`,
+      )
       setPrice(folder, 'first')
     },
   })
@@ -90,13 +101,16 @@ test.serial('with the example cache handler, what one next start revalidates is 
   t.teardown(() => Promise.all([a.stop(), b.stop()]))
   const revalidate = async (server, what) =>
     (await fetch(`${server.url}/revalidate`, { method: 'POST', body: JSON.stringify(what) })).text()
-  const pageOf = async (server, route) => (await (await fetch(server.url + route)).text()).match(/<p>(.*?)<\/p>/)[1]
+  async function pageOf(server, route) {
+    const html = await (await fetch(server.url + route)).text()
+    return html.match(/<p>(.*?)<\/p>/)?.[1] ?? t.fail(html + server.output)
+  }
 
   /** A page names the process that rendered it, so the second server must have taken it from the cache. */
   async function isShared(route, [first, second], price) {
     const page = await pageOf(first, route)
-    t.regex(page, RegExp(`^${price} by `), first.output)
-    t.is(await pageOf(second, route), page, second.output)
+    t.regex(page, RegExp(`^${price} by `))
+    t.is(await pageOf(second, route), page)
   }
 
   await isShared('/built', [a, b], 'first')
