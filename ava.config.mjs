@@ -5,7 +5,7 @@ const QUICK = ['__test__/**/*.test.mjs', '!__test__/hosts/**', `!${SLOW}`]
 const BEHAVIOUR = [
   '__test__/{cache,expiry,reminisce,ttl-cache,contract,compat,keyv}{.test.mjs,/**/*.test.mjs}',
   '!__test__/ttl-cache/{auto,snapshot-*}.test.mjs',
-  '!__test__/contract/{frozen-reads,serializer,values}.test.mjs',
+  '!__test__/contract/{frozen-reads,off-heap,serializer,values}.test.mjs',
   '__test__/engine/run.test.mjs',
 ]
 

@@ -1,25 +1,10 @@
 import test from 'ava'
 import { ClusterCache } from 'memory-cache-rs/cluster'
-import { testOffHeapCalls } from '../helpers/off-heap-calls.mjs'
 import { block } from '../helpers/time.mjs'
-import { KIB, MIB, directoryOf, open } from './helpers.mjs'
+import { KIB, MIB, open } from './helpers.mjs'
 
-testOffHeapCalls({
-  Class: ClusterCache,
-  entryPoint: 'memory-cache-rs/cluster',
-  open,
-  openNamed: (t, name) => {
-    const cache = new ClusterCache(name, { directory: directoryOf(t), maxBytes: 64 * KIB })
-    t.teardown(() => cache.close())
-    return cache
-  },
-})
-
-test('bad options and arguments are errors that name them', async (t) => {
-  const cache = open(t)
+test('bad options and arguments are errors that name them', (t) => {
   const cases = [
-    [() => open(t, { max: 1 }), TypeError, /"max"/],
-    [() => open(t, { onExpire() {} }), TypeError, /"onExpire"/],
     [() => open(t, { maxBytes: 64 * KIB - 1 }), RangeError, /^maxBytes .*64 KiB/],
     [() => open(t, { maxBytes: Infinity }), RangeError, /^maxBytes .*64 GiB/],
     [() => open(t, { maxBytes: NaN }), RangeError, /^maxBytes/],
@@ -28,13 +13,8 @@ test('bad options and arguments are errors that name them', async (t) => {
     [() => open(t, { directory: 'a\0b' }), RangeError, /^directory/],
     [() => ClusterCache.remove(), TypeError, /^name/],
     [() => ClusterCache.remove('name', { maxBytes: MIB }), TypeError, /"maxBytes"/],
-    [() => cache.deleteByPrefix(), TypeError, /^prefix/],
-    [() => cache.fetch(1, () => 1), TypeError, /^key/],
-    [() => cache.fetch('key'), TypeError, /^loader/],
-    [() => cache.fetch('key', () => 1, { tags: [] }), TypeError, /"tags"/],
   ]
-  for (const [call, instanceOf, message] of cases)
-    await t.throwsAsync(async () => call(), { instanceOf, message })
+  for (const [call, instanceOf, message] of cases) t.throws(call, { instanceOf, message })
 })
 
 test('keys() gives once each key that is there throughout, and none that has gone', (t) => {

@@ -179,3 +179,9 @@ testSynchronous('an update with keepTtl keeps a lifetime that was given meanwhil
   t.is(a.set('k', 1, { ttl: HOUR }).update('k', change, { keepTtl: true }), 2)
   t.is(await hoursLeft(a, 'k'), 5)
 })
+
+testSynchronous('a change that always writes its own key is an error, and no hang', async (t, { open }) => {
+  const cache = await open()
+  t.throws(() => cache.update('k', () => -cache.increment('k')), { message: /^Cannot update key "k"/ })
+  t.true(cache.get('k') > 0)
+})

@@ -12,7 +12,14 @@ function badOptions(wrongTypes, outOfRange) {
 
 const BAD_WRITE_OPTIONS = [
   ...badOptions(
-    { ttl: ['5', null, 5n], keepTtl: [1], tags: ['t', [1], Array(1)], tag: ['t'], toString: [1] },
+    {
+      ttl: ['5', null, 5n],
+      keepTtl: [1],
+      sliding: [0],
+      tags: ['t', [1], Array(1)],
+      tag: ['t'],
+      toString: [1],
+    },
     { ttl: [0, -1, NaN] },
   ),
   ...[1000, null, []].map((options) => [options, naming('options', TypeError)]),

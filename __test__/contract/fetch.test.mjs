@@ -179,17 +179,33 @@ testAll('a long-lived signal is left without listeners', async (t, { open, settl
   t.deepEqual(getEventListeners(signal, 'abort'), [])
 })
 
-testAll('loads outlast the eviction of everything else, however many there are', async (t, place) => {
-  const [cache, loader] = [await place.open(place.kind.few), gatedLoader()]
-  const first = await startLoad(cache, 'first')
-  const callers = range(2000, (at) => cache.fetch(`k${at % 1000}`, (key) => loader().then(() => key)))
-  await cache.setMany(range(1000, (at) => [`filler ${at}`, 'x'.repeat(200)]))
-  first.resolve('loaded')
-  t.deepEqual([await first.fetched, await cache.get('first')], ['loaded', 'loaded'])
+testAll('a refresh counts as a miss, and a read during it as a hit', async (t, { open, settle }) => {
+  const cache = await open()
+  await cache.set('k', 'old')
+  const load = await startLoad(cache, 'k', REFRESH)
+  await settle()
+  await cache.get('k')
+  const { hits, misses } = cache.stats()
+  const callers = [load.fetched, cache.fetch('k', load, REFRESH), await cache.fetch('k', load)]
+  load.resolve('new')
+  t.deepEqual(await Promise.all(callers), ['new', 'new', 'old'])
+  t.like(cache.stats(), { hits: hits + 1, misses: misses + 1, loads: 1 })
+})
+
+testAll('a load outlasts the eviction of everything else', async (t, { open, kind }) => {
+  const cache = await open(kind.few)
+  const load = await startLoad(cache, 'k')
+  await cache.setMany(range(2000, (at) => [`filler ${at}`, 'x'.repeat(200)]))
+  load.resolve('loaded')
+  t.deepEqual([await load.fetched, await cache.get('k')], ['loaded', 'loaded'])
+})
+
+testAll('more loads in flight than max all resolve', async (t, { open, kind }) => {
+  const [cache, loader] = [await open(kind.few), gatedLoader()]
+  const keys = range(400, (at) => `k${at % 200}`)
+  const callers = keys.map((key) => cache.fetch(key, () => loader().then(() => key)))
+  await loader.started
   loader.resolve()
-  t.deepEqual(
-    await Promise.all(callers),
-    range(2000, (at) => `k${at % 1000}`),
-  )
-  t.is(loader.calls, 1000)
+  t.deepEqual([await Promise.all(callers), loader.calls], [keys, 200])
+  t.true(cache.stats().size <= (kind.few.max ?? 200))
 })

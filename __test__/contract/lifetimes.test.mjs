@@ -1,4 +1,4 @@
-import { testAll, testSynchronous } from '../helpers/caches.mjs'
+import { testAll, testSharing, testSynchronous } from '../helpers/caches.mjs'
 import { sleep } from '../helpers/time.mjs'
 import { BRIEF, HOUR, OVERWRITES, WRITES, hoursLeft, lapse } from './helpers.mjs'
 
@@ -125,3 +125,10 @@ for (const [withWindow, window] of Object.entries(WINDOWS)) {
     t.deepEqual([[...cache.keys()], cache.deleteByPrefix('')], [['live'], 1])
   })
 }
+
+testSharing('the default TTL belongs to the handle', async (t, { open }) => {
+  const [hourly, plain] = [await open({ ttl: HOUR }), await open()]
+  await hourly.set('hourly', 1)
+  await plain.set('plain', 1)
+  t.deepEqual([await hoursLeft(plain, 'hourly'), await hoursLeft(hourly, 'plain')], [1, Infinity])
+})

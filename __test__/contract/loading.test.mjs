@@ -9,9 +9,10 @@ const REFRESH = { refresh: true }
 
 testAll('one load serves the callers of all handles', async (t, { handles, settle }) => {
   const [all, loader] = [await handles(4), gatedLoader()]
-  const callers = [...all, ...all].map((cache) => cache.fetch('k', loader, { tags: ['t'] }))
+  const callers = [...all, ...all].map((cache) => cache.fetch('k', loader))
   await loader.started
   await settle()
+  t.is(all[0].size ?? 0, 0)
   loader.resolve({ id: 1 })
   t.deepEqual([await Promise.all(callers), loader.calls], [Array(8).fill({ id: 1 }), 1])
 })
@@ -54,7 +55,7 @@ testAll('a signal ends a waiter’s wait, and the load goes on', async (t, { han
 testSharing('when the loader’s handle is closed, one waiter takes over', async (t, place) => {
   const [[loading, closing, ...staying], next] = [await place.handles(5), gatedLoader()]
   const load = await startLoad(loading, 'k')
-  const ended = t.throwsAsync(closing.fetch('k', failingLoader))
+  const ended = t.throwsAsync(closing.fetch('k', failingLoader), { message: /is closed/ })
   const waiting = staying.map((cache) => cache.fetch('k', next))
   await place.settle()
   await closing.close()
@@ -107,7 +108,7 @@ async function testNoQueue(t, { handles, settle }, { end, cacheOptions, options 
     return { loader, settled: Promise.allSettled([cache.fetch('k', loader, options)]) }
   })
   await settle()
-  end(load)
+  await end(load, first)
   await Promise.allSettled([load.fetched])
   await Promise.all(waiters.map(({ loader, settled }) => Promise.race([loader.started, settled])))
   for (const { loader } of waiters) loader.resolve('own')
@@ -120,6 +121,7 @@ async function testNoQueue(t, { handles, settle }, { end, cacheOptions, options 
 
 const STORING_NOTHING = {
   'load that fails': { end: (load) => load.reject(failure) },
+  'load that times out': { end: (load, cache) => cache.fetch('k', load, { timeout: 1 }).catch(() => {}) },
   'refresh that fails': { end: (load) => load.reject(failure), options: REFRESH },
   'load whose TTL is zero': { end: (load) => load.resolve(1), options: { ttl: () => 0 } },
   'load whose value is refused': { end: (load) => load.resolve(() => {}) },
@@ -224,4 +226,17 @@ testAll('a waiting refresh ends when the load gives the same value again', async
   await settle()
   load.resolve('same')
   t.deepEqual([await load.fetched, await waiting], ['same', 'same'])
+})
+
+testSharing('a handle that comes after a failure waits for a waiter’s load', async (t, place) => {
+  const [[a, b, c], next] = [await place.handles(3), gatedLoader()]
+  const load = await startLoad(a, 'k')
+  const callers = [b.fetch('k', next)]
+  await place.settle()
+  load.reject(failure)
+  await Promise.all([t.throwsAsync(load.fetched), next.started])
+  callers.push(a.fetch('k', next), c.fetch('k', next))
+  await place.settle()
+  next.resolve('second')
+  t.deepEqual([await Promise.all(callers), next.calls], [Array(3).fill('second'), 1])
 })

@@ -158,3 +158,20 @@ testAll('a deletion from inside a ttl function wins', async (t, { open }) => {
   await deleted
   t.false(await cache.has('k'))
 })
+
+for (const [name, change] of Object.entries({ set: WRITES.set, ...REMOVALS })) {
+  testSharing(`${name} wins over the loads that waiters make after a failure`, async (t, place) => {
+    const [first, ...others] = await place.handles(4)
+    const [load, loaders] = [await startLoad(first, 'user:1'), others.map(gatedLoader)]
+    const callers = others.map((cache, at) => cache.fetch('user:1', loaders[at], TAGGED))
+    await place.settle()
+    load.reject(failure)
+    await Promise.all([t.throwsAsync(load.fetched), ...loaders.map(({ started }) => started)])
+    await change(first)
+    await place.settle()
+    const later = others.map((cache) => cache.fetch('user:1', () => 7, TAGGED))
+    for (const { resolve } of loaders) resolve('old')
+    await Promise.all(callers)
+    t.deepEqual([await Promise.all(later), await first.get('user:1')], [[7, 7, 7], 7])
+  })
+}

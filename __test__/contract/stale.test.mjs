@@ -1,6 +1,6 @@
 // ../ttl-cache/stale.test.mjs checks the ends of the windows to the millisecond, on a fake clock.
 
-import { testAll } from '../helpers/caches.mjs'
+import { testAll, testSharing } from '../helpers/caches.mjs'
 import { sleep, until } from '../helpers/time.mjs'
 import { BRIEF, HOUR, REMOVALS, WRITES, errorListener, failingLoader, failure } from './helpers.mjs'
 import { gatedLoader, hoursLeft, lapse, range, startLoad } from './helpers.mjs'
@@ -50,6 +50,7 @@ testAll('staleIfError waits for the load, and answers only if it fails', async (
   t.deepEqual(onError.calls, [{ error: failure, key: 'user:1' }])
   t.is(await fetchOf(a, failingLoader, { refresh: true }), 'old')
   t.is(await fetchOf(a, () => 'new'), 'new')
+  await t.throwsAsync(fetchOf(a, failingLoader, { refresh: true }), { is: failure })
 })
 
 testAll('staleIfError answers a waiter whose own load fails too', async (t, { handles, settle }) => {
@@ -172,4 +173,12 @@ testAll('a stale value outlasts many failing fetches, each with a new tag', asyn
   const answers = new Set()
   for (const at of range(200)) answers.add(await fetchOf(cache, failingLoader, { tags: [`user ${at}`] }))
   t.deepEqual([...answers], ['old'])
+})
+
+testSharing('a handle with no stale window is never given a stale value', async (t, { open }) => {
+  const [lenient, strict] = [await open({ ...REVALIDATING, ...IF_ERROR }), await open()]
+  await makeStale(lenient)
+  t.is(await strict.get('user:1'), undefined)
+  await t.throwsAsync(fetchOf(strict, failingLoader), { is: failure })
+  t.is(await fetchOf(lenient, failingLoader), 'old')
 })

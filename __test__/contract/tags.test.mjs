@@ -1,12 +1,21 @@
 import { testAll, testRedis, testSynchronous } from '../helpers/caches.mjs'
 import { sleep } from '../helpers/time.mjs'
-import { BRIEF, HOUR, OVERWRITES, failingLoader, hoursLeft, lapse, range, startLoad } from './helpers.mjs'
+import {
+  BRIEF,
+  HOUR,
+  OVERWRITES,
+  WRITES,
+  failingLoader,
+  hoursLeft,
+  lapse,
+  range,
+  startLoad,
+} from './helpers.mjs'
 
 const TAGGED = { tags: ['t'] }
 
 const STORES = {
-  ...OVERWRITES,
-  add: (cache, options) => cache.add('user:1', 7, options),
+  ...WRITES,
   fetch: (cache, options) => cache.fetch('user:1', () => 7, options),
 }
 

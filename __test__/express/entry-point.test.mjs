@@ -4,7 +4,8 @@ import { RateLimitStore, SessionStore } from 'memory-cache-rs/express'
 import { outputOf, runNode } from '../helpers/child.mjs'
 import { hostToolTest } from '../helpers/engine.mjs'
 
-const TSC = 'node_modules/typescript/bin/tsc --ignoreConfig --noEmit --strict --module node18 --types node'.split(' ')
+const TSC =
+  'node_modules/typescript/bin/tsc --ignoreConfig --noEmit --strict --module node18 --types node'.split(' ')
 
 test('a wrong cache or option is an error that names it', (t) => {
   for (const Store of [SessionStore, RateLimitStore]) {
@@ -32,7 +33,12 @@ test('only SessionStore needs express-session, and no other entry point asks for
     console.log(`${(await new RateLimitStore(cache).increment('client')).totalHits} hit`)
     await (async () => new SessionStore(cache))().catch(({ message }) => console.log(message))
   })
-  t.deepEqual(lines, ['loaded the others', 'asked for express-session', '1 hit', 'SessionStore needs the express-session package'])
+  t.deepEqual(lines, [
+    'loaded the others',
+    'asked for express-session',
+    '1 hit',
+    'SessionStore needs the express-session package',
+  ])
 })
 
 hostToolTest('the frameworks’ types accept the stores, on every cache', async (t) => {

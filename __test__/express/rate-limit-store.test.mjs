@@ -15,21 +15,33 @@ function storeOn(cache, options) {
   return store
 }
 
-testAll('two limiters on one cache each hold, with no complaint from express-rate-limit', async (t, { open }) => {
-  const [cache, complaints] = [await open(), []]
-  const logger = { error: (error) => complaints.push(error), warn: (error) => complaints.push(error) }
-  const limiter = (prefix, options) =>
-    rateLimit({ store: new RateLimitStore(cache, { prefix }), windowMs: HOUR, logger, ...options })
-  const [all, failed] = [limiter('all:', { limit: 5 }), limiter('failed:', { skipSuccessfulRequests: true })]
-  const url = await serve(t, express().use(failed, all, (request, response) => response.end()))
-  const responses = []
-  for (const _ of range(7)) responses.push(await fetch(url))
-  t.deepEqual(responses.map(({ status }) => status), [200, 200, 200, 200, 200, 429, 429])
-  t.true(Math.abs(responses[6].headers.get('retry-after') - 3600) < 120)
-  await until(async () => (await failed.getKey('127.0.0.1')).totalHits === 2)
-  await all.resetKey('127.0.0.1')
-  t.deepEqual([(await fetch(url)).status, complaints], [200, []])
-})
+testAll(
+  'two limiters on one cache each hold, with no complaint from express-rate-limit',
+  async (t, { open }) => {
+    const [cache, complaints] = [await open(), []]
+    const logger = { error: (error) => complaints.push(error), warn: (error) => complaints.push(error) }
+    const limiter = (prefix, options) =>
+      rateLimit({ store: new RateLimitStore(cache, { prefix }), windowMs: HOUR, logger, ...options })
+    const [all, failed] = [
+      limiter('all:', { limit: 5 }),
+      limiter('failed:', { skipSuccessfulRequests: true }),
+    ]
+    const url = await serve(
+      t,
+      express().use(failed, all, (request, response) => response.end()),
+    )
+    const responses = []
+    for (const _ of range(7)) responses.push(await fetch(url))
+    t.deepEqual(
+      responses.map(({ status }) => status),
+      [200, 200, 200, 200, 200, 429, 429],
+    )
+    t.true(Math.abs(responses[6].headers.get('retry-after') - 3600) < 120)
+    await until(async () => (await failed.getKey('127.0.0.1')).totalHits === 2)
+    await all.resetKey('127.0.0.1')
+    t.deepEqual([(await fetch(url)).status, complaints], [200, []])
+  },
+)
 
 testSharing('the count is exact between real threads or processes', async (t, place) => {
   const counts = await inPeers(t, place, 2, async ({ cache, require }) => {

@@ -41,7 +41,11 @@ async function logIn(t, store) {
 
 testAll('a slow request undoes neither a change nor a logout', async (t, { open }) => {
   const store = new SessionStore(await open())
-  for (const [path, user] of Object.entries({ '/rename': 'grace', '/logout': 'nobody', '/expire': 'nobody' })) {
+  for (const [path, user] of Object.entries({
+    '/rename': 'grace',
+    '/logout': 'nobody',
+    '/expire': 'nobody',
+  })) {
     const { visit, slow } = await logIn(t, store)
     const late = visit('/slow/user')
     await slow.started
@@ -154,7 +158,13 @@ testSharing('an error goes to the callback, which may be left out', async (t, { 
   await t.throwsAsync(call(store, 'set', 'id', { id: 1n }), { instanceOf: TypeError })
   t.deepEqual(await call(store, 'get', 'id'), { user: 'ada' })
   await cache.close()
-  for (const [name, ...args] of [['get', 'id'], ['set', 'id', {}], ['touch', 'id', {}], ['destroy', 'id'], ['clear']]) {
+  for (const [name, ...args] of [
+    ['get', 'id'],
+    ['set', 'id', {}],
+    ['touch', 'id', {}],
+    ['destroy', 'id'],
+    ['clear'],
+  ]) {
     store[name](...args)
     await t.throwsAsync(call(store, name, ...args), { message: /is closed/ })
   }

@@ -15,7 +15,9 @@ for (const cache of [new TtlCache(), new SharedCache('name'), new ClusterCache('
   rateLimit({ store: new RateLimitStore(cache) })
 }
 
-new SessionStore(new TtlCache<string, string>()).all?.((_, sessions) => sessions?.[0].id satisfies string | undefined)
+new SessionStore(new TtlCache<string, string>()).all?.(
+  (_, sessions) => sessions?.[0].id satisfies string | undefined,
+)
 new RateLimitStore(new SharedCache<number>('name'))
 // @ts-expect-error A Map is no cache.
 new SessionStore(new Map())

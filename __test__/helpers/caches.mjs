@@ -16,6 +16,7 @@ import { redisKind } from './redis-kind.mjs'
 
 /**
  * A kind's `prepare(t)` gives a place for one test's cache, with `open(options)` for a handle of it.
+ * From its `address`, peers.mjs opens that cache in another thread or process.
  * `few` is the options of a cache that a few hundred entries overfill, and `small` those of one
  * that cannot hold `TOO_LARGE`.
  */
@@ -34,7 +35,8 @@ const sharedKind = {
   small: { maxBytes: 50_000 },
   prepare(t) {
     const name = randomUUID()
-    return { address: { name }, open: (options) => closedAfter(t, new SharedCache(name, options)) }
+    const openNamed = (name, options) => closedAfter(t, new SharedCache(name, options))
+    return { address: { name }, openNamed, open: (options) => openNamed(name, options) }
   },
 }
 
@@ -47,10 +49,8 @@ const clusterKind = {
     const directory = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'memory-cache-rs-')))
     t.teardown(() => fs.rmSync(directory, { recursive: true, maxRetries: 5 }))
     const [name, defaults] = ['cache', { directory, maxBytes: 4 * 2 ** 20 }]
-    return {
-      address: { name, ...defaults },
-      open: (options) => closedAfter(t, new ClusterCache(name, { ...defaults, ...options })),
-    }
+    const openNamed = (name, options) => closedAfter(t, new ClusterCache(name, { ...defaults, ...options }))
+    return { address: { name, ...defaults }, openNamed, open: (options) => openNamed(name, options) }
   },
 }
 

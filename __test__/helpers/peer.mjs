@@ -14,7 +14,10 @@ const OPENERS = {
   ClusterCache: () => new (require('memory-cache-rs/cluster').ClusterCache)(name, settings),
   async RedisCache() {
     const { clientFor } = await import('./redis-setups.mjs')
-    return require('memory-cache-rs/redis').RedisCache.connect({ client: await clientFor(description), ...settings })
+    return require('memory-cache-rs/redis').RedisCache.connect({
+      client: await clientFor(description),
+      ...settings,
+    })
   },
 }
 

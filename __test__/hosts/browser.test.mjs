@@ -5,9 +5,10 @@ import { esbuild, webpack } from './bundle.mjs'
 import { app, folderWith, run, subpaths, tourOn } from './sandbox.mjs'
 
 /** Their classes are EventEmitters, as their originals' are, or as express-session requires. */
-const NEEDS_NODE = ['/express', ...['js-ttl', 'node-cache', 'node-ttl', 'timemap', 'timestore'].map(
-  (name) => `/compat/${name}`,
-)]
+const NEEDS_NODE = [
+  '/express',
+  ...['js-ttl', 'node-cache', 'node-ttl', 'timemap', 'timestore'].map((name) => `/compat/${name}`),
+]
 
 let browser
 test.before(async () => {

@@ -17,7 +17,10 @@ testAll('Keyv and cache-manager read, write, delete and clear', async (t, { hand
   t.deepEqual(await a.setMany(entriesOf({ x: 1, y: null })), [true, true])
   t.deepEqual(await b.getMany(['x', 'missing', 'y']), [1, undefined, null])
   t.deepEqual(await b.hasMany(['x', 'missing']), [true, false])
-  t.deepEqual([await b.deleteMany(['x', 'y']), await b.deleteMany(['x']), await b.has('x')], [true, false, false])
+  t.deepEqual(
+    [await b.deleteMany(['x', 'y']), await b.deleteMany(['x']), await b.has('x')],
+    [true, false, false],
+  )
   t.is(await hoursLeft(caches[1], 'keyv:k'), 1)
   const manager = createCache({ stores: [b] })
   t.deepEqual(await manager.wrap('k', () => t.fail()), { bytes: Buffer.of(1) })
@@ -27,13 +30,16 @@ testAll('Keyv and cache-manager read, write, delete and clear', async (t, { hand
   t.deepEqual([await a.get('k'), await caches[1].has('keyv:k')], [undefined, false])
 })
 
-testSynchronous('a value that is too large is not stored, and the old one goes', async (t, { open, kind }) => {
-  const keyv = keyvOn(await open(kind.small))
-  await keyv.setMany(entriesOf({ one: 'old', many: 'old' }))
-  t.false(await keyv.set('one', TOO_LARGE))
-  t.deepEqual(await keyv.setMany(entriesOf({ many: TOO_LARGE, last: 1 })), [false, true])
-  t.deepEqual(await keyv.getMany(['one', 'many', 'last']), [undefined, undefined, 1])
-})
+testSynchronous(
+  'a value that is too large is not stored, and the old one goes',
+  async (t, { open, kind }) => {
+    const keyv = keyvOn(await open(kind.small))
+    await keyv.setMany(entriesOf({ one: 'old', many: 'old' }))
+    t.false(await keyv.set('one', TOO_LARGE))
+    t.deepEqual(await keyv.setMany(entriesOf({ many: TOO_LARGE, last: 1 })), [false, true])
+    t.deepEqual(await keyv.getMany(['one', 'many', 'last']), [undefined, undefined, 1])
+  },
+)
 
 testSharing('a value that is refused is an error, and the old one goes', async (t, { open }) => {
   const [store, refused] = [new KeyvStore(await open()), Promise.resolve()]

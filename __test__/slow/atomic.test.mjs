@@ -7,7 +7,10 @@ const UPDATES = 20_000
 
 const FORMS = {
   'a number': { write: {} },
-  'a tagged number with a stale window': { write: { tags: ['t'] }, options: { ttl: 3_600_000, staleIfError: 1000 } },
+  'a tagged number with a stale window': {
+    write: { tags: ['t'] },
+    options: { ttl: 3_600_000, staleIfError: 1000 },
+  },
 }
 
 for (const [form, data] of Object.entries(FORMS)) {
@@ -48,22 +51,25 @@ for (const [form, data] of Object.entries(FORMS)) {
   })
 }
 
-testSharing('between peers, one adds each key, one takes it, and every increment counts', async (t, place) => {
-  const counts = await inPeers(t, place, 4, async ({ cache }) => {
-    const count = { added: 0, taken: 0 }
-    for (let at = 0; at < 2000; at++) {
-      if (await cache.add(`added ${at}`, 1, { tags: ['t'] })) {
-        count.added++
-        await cache.set(`taken ${at}`, 1)
+testSharing(
+  'between peers, one adds each key, one takes it, and every increment counts',
+  async (t, place) => {
+    const counts = await inPeers(t, place, 4, async ({ cache }) => {
+      const count = { added: 0, taken: 0 }
+      for (let at = 0; at < 2000; at++) {
+        if (await cache.add(`added ${at}`, 1, { tags: ['t'] })) {
+          count.added++
+          await cache.set(`taken ${at}`, 1)
+        }
+        count.taken += (await cache.take(`taken ${at}`)) ?? 0
+        await (at % 2 ? cache.increment('n') : cache.update('n', (n = 0) => n + 1))
       }
-      count.taken += (await cache.take(`taken ${at}`)) ?? 0
-      await (at % 2 ? cache.increment('n') : cache.update('n', (n = 0) => n + 1))
-    }
-    return count
-  })
-  const total = (name) => counts.reduce((sum, count) => sum + count[name], 0)
-  t.deepEqual([total('added'), total('taken'), await (await place.open()).get('n')], [2000, 2000, 8000])
-})
+      return count
+    })
+    const total = (name) => counts.reduce((sum, count) => sum + count[name], 0)
+    t.deepEqual([total('added'), total('taken'), await (await place.open()).get('n')], [2000, 2000, 8000])
+  },
+)
 
 testSharing('a peer never reads what it has just deleted by tag, while others load it', async (t, place) => {
   const outdated = await inPeers(t, place, 4, async ({ cache }) => {

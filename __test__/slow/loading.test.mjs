@@ -33,12 +33,18 @@ testSharing('each cold key is loaded once between all peers', async (t, place) =
     const { setTimeout: sleep } = require('node:timers/promises')
     const [keys, values] = [Array.from({ length: 300 }, (_, at) => `${at}`), []]
     let loads = 0
-    const fetch = (key) => cache.fetch(key, () => (loads++, sleep(key % 3, `${key} by ${index}`)), { tags: [key % 2 ? 'odd' : 'even'] })
+    const fetch = (key) =>
+      cache.fetch(key, () => (loads++, sleep(key % 3, `${key} by ${index}`)), {
+        tags: [key % 2 ? 'odd' : 'even'],
+      })
     for (const key of keys.slice(0, 150)) values.push(await fetch(key))
     values.push(...(await Promise.all(keys.slice(150).map(fetch))))
     return { loads, values }
   })
-  t.is(results.reduce((sum, { loads }) => sum + loads, 0), 300)
+  t.is(
+    results.reduce((sum, { loads }) => sum + loads, 0),
+    300,
+  )
   for (const { values } of results) t.deepEqual(values, results[0].values)
 })
 

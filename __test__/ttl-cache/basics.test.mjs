@@ -79,17 +79,6 @@ test('a stored undefined or null is told from a miss', async (t) => {
   }
 })
 
-test('getMany answers in order, from any iterable', (t) => {
-  const cache = new TtlCache().setMany(new Map(range(500, (at) => [`k${at * 2}`, at])))
-  const keys = range(1000, (at) => `k${at}`)
-  t.deepEqual(
-    cache.getMany(new Set(keys)),
-    range(1000, (at) => (at % 2 ? undefined : at / 2)),
-  )
-  t.deepEqual(cache.getMany([]), [])
-  t.like(cache.stats(), { hits: 500, misses: 500 })
-})
-
 test('getMany removes an expired entry once, though it is named twice', (t) => {
   const clock = fakeClock(t, { toFake: ['Date'] })
   const { cache, removed } = watched()
@@ -104,12 +93,6 @@ test('setMany applies its options to each entry, and may be given the cache itse
   const cache = new TtlCache().set('a', 1).set('b', 2)
   t.is(cache.setMany(cache, { ttl: 50, tags: ['t'] }), cache)
   t.deepEqual([cache.remainingTtl('a'), cache.remainingTtl('b'), cache.deleteByTag('t')], [50, 50, 2])
-})
-
-test('setMany stores nothing if an entry is refused', (t) => {
-  const cache = new TtlCache()
-  t.throws(() => cache.setMany([['a', 1], 'b']), { instanceOf: TypeError, message: /\[key, value\] pair/ })
-  t.is(cache.size, 0)
 })
 
 test('clone copies on write and on every kind of read', async (t) => {

@@ -92,11 +92,6 @@ test('a host that refuses timers fails the call, and leaves the key usable', asy
   t.is(await cache.fetch('a', () => 1), 1)
 })
 
-test('the loader gets the key alone', async (t) => {
-  const options = { timeout: 1e6, refresh: true, ttl: () => 1e6 }
-  t.deepEqual(await new TtlCache().fetch('a', (...args) => args, options), ['a'])
-})
-
 test("a ttl function is asked once, and its answer becomes the entry's own TTL", async (t) => {
   const clock = fakeClock(t)
   const [cache, asked] = [new TtlCache({ ttl: 5, sliding: true }), []]
@@ -113,49 +108,6 @@ test('a value that has already expired is given but not stored, and ends the old
     t.is(await cache.set('a', 'old').fetch('a', () => 'new', { ttl: () => left, refresh: true }), 'new')
     t.deepEqual([cache.size, removed], [0, [['a', 'old', 'replaced']]])
   }
-})
-
-test('a ttl function that throws or gives no number fails the load, and changes nothing', async (t) => {
-  const cache = new TtlCache().set('a', 'old')
-  const refresh = (ttl) => cache.fetch('a', () => 'new', { ttl, refresh: true })
-  for (const answer of [undefined, '5', NaN, Promise.resolve(5)]) {
-    await t.throwsAsync(
-      refresh(() => answer),
-      { message: /ttl for key "a" must be a number/ },
-    )
-  }
-  await t.throwsAsync(refresh(JSON.parse), { instanceOf: SyntaxError })
-  t.deepEqual([cache.get('a'), cache.stats().loadFailures], ['old', 5])
-})
-
-test('refresh loads on a hit, once for concurrent callers, while readers get the old value', async (t) => {
-  const [cache, loader] = [new TtlCache().set('a', 'old'), manualLoader()]
-  const callers = range(2, () => cache.fetch('a', loader, { refresh: true }))
-  t.deepEqual([cache.get('a'), await cache.fetch('a', t.fail), loader.calls.length], ['old', 'old', 1])
-  loader.calls[0].resolve('new')
-  t.deepEqual([...(await Promise.all(callers)), cache.get('a')], ['new', 'new', 'new'])
-  t.like(cache.stats(), { hits: 3, misses: 2, loads: 1 })
-})
-
-test('a refresh that fails leaves the old value, and one of a stale value waits', async (t) => {
-  const clock = fakeClock(t)
-  const cache = new TtlCache({ ttl: 100, staleWhileRevalidate: 50, staleIfError: 50 }).set('a', 'old')
-  const refresh = (loader) => cache.fetch('a', loader, { refresh: true })
-  const fail = () => Promise.reject(new Error('down'))
-  await t.throwsAsync(refresh(fail), { message: 'down' })
-  t.is(cache.get('a'), 'old')
-  clock.tick(100)
-  t.deepEqual([await refresh(fail), await refresh(() => 'new')], ['old', 'new'])
-})
-
-test('a wrong timeout or refresh is an error naming it, and only fetch takes a ttl function', async (t) => {
-  const cache = new TtlCache()
-  for (const options of [{ timeout: 0 }, { timeout: NaN }, { timeout: '5' }, { refresh: 1 }]) {
-    await t.throwsAsync(cache.fetch('a', t.fail, options), {
-      message: RegExp(`^${Object.keys(options)} must`),
-    })
-  }
-  t.throws(() => cache.set('a', 1, { ttl: () => 5 }), { message: /^ttl must be/ })
 })
 
 test('totalSize is the sum of sizeOf over the entries that count towards maxSize', (t) => {

@@ -24,20 +24,6 @@ test('deleteByTag deletes and counts the entries with that tag', (t) => {
   t.deepEqual([cache.deleteByTag('y'), [...cache.keys()]], [1, ['x']])
 })
 
-test('a write replaces the tags, and touch keeps them', (t) => {
-  const cache = new TtlCache({ ttl: 60_000 })
-  for (const key of ['plain', 'retagged', 'keepTtl', 'touched']) cache.set(key, 1, { tags: ['old'] })
-  cache
-    .set('plain', 2)
-    .set('retagged', 2, { tags: ['new'] })
-    .set('keepTtl', 2, { keepTtl: true })
-    .touch('touched')
-  t.deepEqual(
-    [cache.deleteByTag('old'), cache.deleteByTag('new'), [...cache.keys()]],
-    [1, 1, ['plain', 'keepTtl']],
-  )
-})
-
 test('tags leave with their entry, and do not pass to the next in its place', (t) => {
   for (const remove of [
     (cache) => cache.delete('a'),

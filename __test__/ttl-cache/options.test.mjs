@@ -39,35 +39,6 @@ test('a wrong or unknown option of the cache is an error naming it', (t) => {
   for (const options of [null, 100, []]) t.throws(() => new TtlCache(options), naming('options', TypeError))
 })
 
-test('a wrong or unknown option of a write is an error naming it, and nothing changes', async (t) => {
-  const cache = new TtlCache().set('a', 1)
-  const wrongTypes = {
-    ttl: ['5'],
-    sliding: [0],
-    keepTtl: [1],
-    tags: ['t', [1], Array(1)],
-    tag: ['t'],
-    signal: [{}],
-  }
-  for (const [options, error] of cases(wrongTypes, { ttl: [0, -1, NaN] })) {
-    t.throws(() => cache.set('a', 2, options), error)
-    t.throws(() => cache.setMany([['a', 2]], options), error)
-    await t.throwsAsync(cache.fetch('a', t.fail, options), error)
-  }
-  t.throws(() => cache.set('a', 2, 1000), naming('options', TypeError))
-  t.deepEqual([...cache], [['a', 1]])
-})
-
-test('a wrong argument is an error naming it', async (t) => {
-  const cache = new TtlCache()
-  t.throws(() => cache.touch('a', 0), naming('ttl', RangeError))
-  t.throws(() => cache.getMany('abc'), naming('keys', TypeError))
-  t.throws(() => cache.setMany({ a: 1 }), naming('entries', TypeError))
-  t.throws(() => cache.deleteByTag(1), naming('tag', TypeError))
-  t.throws(() => cache.deleteByPrefix(), naming('prefix', TypeError))
-  await t.throwsAsync(cache.fetch('a'), naming('loader', TypeError))
-})
-
 test('undefined is an absent option, and Infinity is no limit', (t) => {
   for (const value of [undefined, Infinity]) {
     const cache = new TtlCache({ ttl: value, max: value }).set('a', 1, { ttl: value, tags: undefined })

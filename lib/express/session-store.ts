@@ -20,7 +20,9 @@ export class SessionStore extends Store {
     this.prefix = prefixOf(options) ?? 'session:'
     if (!canListKeys(cache)) return
     const ownKeys = (): string[] =>
-      Array.from(cache.keys()).filter((key): key is string => typeof key === 'string' && key.startsWith(this.prefix))
+      Array.from(cache.keys()).filter(
+        (key): key is string => typeof key === 'string' && key.startsWith(this.prefix),
+      )
     this.all = (callback) => answer(callback, () => this.#readAll(ownKeys()))
     this.length = (callback) => answer(callback, async () => ownKeys().length)
   }
@@ -51,16 +53,24 @@ export class SessionStore extends Store {
   }
 
   /** Calls `write`, unless the session has ended. */
-  async #write(id: string, session: SessionData, write: (key: string, ttl?: number) => unknown): Promise<void> {
+  async #write(
+    id: string,
+    session: SessionData,
+    write: (key: string, ttl?: number) => unknown,
+  ): Promise<void> {
     const ttl = lifetimeOf(session)
-    await (ttl !== undefined && ttl <= 0 ? this.#cache.delete(this.prefix + id) : write(this.prefix + id, ttl))
+    await (ttl !== undefined && ttl <= 0
+      ? this.#cache.delete(this.prefix + id)
+      : write(this.prefix + id, ttl))
   }
 
   async #readAll<S>(keys: string[]): Promise<S[]> {
     return (await this.#cache.getMany(keys)).flatMap((text, at) => {
       if (text === undefined) return []
       // Not enumerable, as on `request.session`.
-      return Object.defineProperty(JSON.parse(text) as S, 'id', { value: keys[at]!.slice(this.prefix.length) })
+      return Object.defineProperty(JSON.parse(text) as S, 'id', {
+        value: keys[at]!.slice(this.prefix.length),
+      })
     })
   }
 }
