@@ -28,7 +28,8 @@ export interface AnyCache<V = unknown> {
   update<R extends V | undefined>(key: string, change: Change<V, R>, options?: WriteOptions): Answer<R>
   fetch(
     key: string,
-    loader: Loader<string, V>,
+    // As a union, TypeScript also accepts a `TtlCache` whose keys are of any type.
+    loader: Loader<string, V> | ((key: string) => V),
     options?: Omit<WriteOptions, 'ttl'> & LoadOptions<V>,
   ): Promise<V>
   touch(key: string, ttl?: number): Answer<boolean>
