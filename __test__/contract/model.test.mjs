@@ -58,6 +58,21 @@ const calls = fc.array(fc.oneof({ weight: 3, arbitrary: plainCall }, fetchCall),
 /** Their results differ between caches, by the contract. */
 const RESULT_IGNORED = new Set(['set', 'setMany', 'deleteByTag', 'deleteByPrefix'])
 
+async function outcomeOf(name, call) {
+  try {
+    const result = await call()
+    if (name === 'remainingTtl') return Math.round(result / HOUR)
+    return RESULT_IGNORED.has(name) ? name : result
+  } catch (error) {
+    return error.name
+  }
+}
+
+function check(t, arbitrary, predicate) {
+  const settings = { seed: Number(MODEL_SEED), numRuns: Number(MODEL_RUNS), includeErrorInReport: true }
+  return t.notThrowsAsync(fc.assert(fc.asyncProperty(arbitrary, predicate), settings))
+}
+
 /** Makes the calls, and returns what each gave. `pause(call)` follows each. */
 async function resultsOf(handles, steps, pause) {
   const results = []
@@ -68,14 +83,11 @@ async function resultsOf(handles, steps, pause) {
       if (result === undefined) throw failure
       return result
     }
-    let outcome
-    try {
-      outcome = await (name ? handles[handle][name](...args) : handles[handle].fetch(key, loader, options))
-    } catch (error) {
-      outcome = error.name
-    }
-    if (name === 'remainingTtl') outcome = Math.round(outcome / HOUR)
-    if (!RESULT_IGNORED.has(name)) results.push([name ?? 'fetch', outcome])
+    const cache = handles[handle]
+    const outcome = await outcomeOf(name, () =>
+      name ? cache[name](...args) : cache.fetch(key, loader, options),
+    )
+    results.push(outcome)
     await pause(call)
   }
   const lastReads = KEYS.flatMap((key) => [
@@ -95,20 +107,13 @@ const agreesWithModel = (options) => async (t, place) => {
     if (isBrief(call)) await lapse()
     await place.settle()
   }
-  const property = fc.asyncProperty(calls, async (steps) => {
+  await check(t, calls, async (steps) => {
     await handles[0].clear()
     await place.settle()
     const model = new Model(options)
     const expected = await resultsOf([model, model], steps, () => {})
     deepStrictEqual(await resultsOf(handles, steps, pause), expected)
   })
-  await t.notThrowsAsync(
-    fc.assert(property, {
-      seed: Number(MODEL_SEED),
-      numRuns: Number(MODEL_RUNS),
-      includeErrorInReport: true,
-    }),
-  )
 }
 
 testAll('it agrees with the model', agreesWithModel({}))
@@ -119,3 +124,22 @@ testSharing(
   'it agrees with the model, with a serializer and frozen reads',
   agreesWithModel({ ttl: HOUR, serializer: JSON, clone: false }),
 )
+
+testAll('it agrees with the model, though no call is awaited before the next', async (t, { open }) => {
+  const cache = await open()
+  const resultsAtOnce = (target, steps) =>
+    Promise.all(steps.map(({ name, args }) => outcomeOf(name, () => target[name](...args))))
+  const lasting = fc.array(
+    plainCall.filter((call) => !isBrief(call)),
+    { maxLength: 20, size: 'max' },
+  )
+  await check(t, lasting, async (steps) => {
+    await cache.clear()
+    const model = new Model({})
+    const [results, expected] = [await resultsAtOnce(cache, steps), await resultsAtOnce(model, steps)]
+    // Redis checks an entry's tags in a second round trip, so a read may see a later deletion.
+    const from = steps.findLastIndex(({ name }) => name === 'deleteByTag') + 1
+    deepStrictEqual(results.slice(from), expected.slice(from))
+    deepStrictEqual(await cache.getMany(KEYS), model.getMany(KEYS))
+  })
+})

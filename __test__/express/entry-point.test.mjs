@@ -1,11 +1,7 @@
 import test from 'ava'
 import { TtlCache } from 'memory-cache-rs'
 import { RateLimitStore, SessionStore } from 'memory-cache-rs/express'
-import { outputOf, runNode } from '../helpers/child.mjs'
-import { hostToolTest } from '../helpers/engine.mjs'
-
-const TSC =
-  'node_modules/typescript/bin/tsc --ignoreConfig --noEmit --strict --module node18 --types node'.split(' ')
+import { outputOf } from '../helpers/child.mjs'
 
 test('a wrong cache or option is an error that names it', (t) => {
   for (const Store of [SessionStore, RateLimitStore]) {
@@ -22,7 +18,7 @@ test('only SessionStore needs express-session, and no other entry point asks for
     const { prototype } = require('node:module')
     const load = prototype.require
     prototype.require = function (name) {
-      if (!/^express/.test(name)) return load.call(this, name)
+      if (!name.startsWith('express')) return load.call(this, name)
       console.log(`asked for ${name}`)
       throw new Error('not installed')
     }
@@ -39,15 +35,4 @@ test('only SessionStore needs express-session, and no other entry point asks for
     '1 hit',
     'SessionStore needs the express-session package',
   ])
-})
-
-hostToolTest('the frameworks’ types accept the stores, on every cache', async (t) => {
-  t.like(await runNode([...TSC, '--skipLibCheck', '__test__/express/usage.mts']), { code: 0, stdout: '' })
-})
-
-hostToolTest('the types need neither framework', async (t) => {
-  const { code, stdout } = await runNode([...TSC, '--skipLibCheck', '--listFiles', 'dist/express/index.d.ts'])
-  t.is(code, 0, stdout)
-  t.regex(stdout, /session-store\.d\.ts/)
-  t.notRegex(stdout, /node_modules\/(@types\/)?express/)
 })

@@ -1,4 +1,4 @@
-// Compiled by entry-point.test.mjs, and never run.
+// Compiled by ../types.test.mjs, and never run.
 
 import { rateLimit } from 'express-rate-limit'
 import session from 'express-session'
@@ -19,5 +19,7 @@ new SessionStore(new TtlCache<string, string>()).all?.(
   (_, sessions) => sessions?.[0].id satisfies string | undefined,
 )
 new RateLimitStore(new SharedCache<number>('name'))
+new SessionStore(new TtlCache({ max: 1 }))
+new RateLimitStore(new ClusterCache('name'))
 // @ts-expect-error A Map is no cache.
 new SessionStore(new Map())

@@ -1,7 +1,6 @@
 /** `RedisCache` as a kind of cache for caches.mjs. A file's tests share the servers, and each has a prefix. */
 
 import { randomUUID } from 'node:crypto'
-import { setImmediate } from 'node:timers/promises'
 import test from 'ava'
 import { RedisCache } from 'memory-cache-rs/redis'
 import { createClient } from 'redis'
@@ -56,7 +55,7 @@ export const redisKind = {
       const isStale = async (cache, value) => cache.stats().connected && (await cache.get(marker)) !== value
       for (const value of [1, 2]) {
         await send('SET', prefix + marker, `${value}`)
-        for (const cache of caches) while (await isStale(cache, value)) await setImmediate()
+        for (const cache of caches) while (await isStale(cache, value)) await sendToAll('PING')
       }
       await send('DEL', prefix + marker)
     }

@@ -1,4 +1,4 @@
-// Compiled by types.test.mjs, and never run.
+// Compiled by ../types.test.mjs, and never run.
 
 import * as ioredis from 'ioredis'
 import * as ioredis5 from 'ioredis-5'

@@ -1,5 +1,7 @@
 /** The parts of express-session that `SessionStore` builds on. Their types are outlines, so that they need no package. */
 
+/// <reference types="node" preserve="true" />
+
 import type { EventEmitter } from 'node:events'
 
 export type Callback<T = void> = (error: unknown, result?: T) => void
