@@ -28,6 +28,8 @@ testAll('a key that is loading is missing to every other call', async (t, { hand
   load.resolve(1)
   await load.fetched
   t.deepEqual([await a.get('k'), await a.remainingTtl('k')], [1, Infinity])
+  await startLoad(a, 'deleted')
+  t.false(await b.delete('deleted'))
 })
 
 testSharing('a waiter’s TTL and tags do not apply to another handle’s load', async (t, place) => {

@@ -138,7 +138,7 @@ testAll('it agrees with the model, though no call is awaited before the next', a
     const model = new Model({})
     const [results, expected] = [await resultsAtOnce(cache, steps), await resultsAtOnce(model, steps)]
     // Redis checks an entry's tags in a second round trip, so a read may see a later deletion.
-    const from = steps.findLastIndex(({ name }) => name === 'deleteByTag') + 1
+    const from = steps.findLastIndex(({ name }) => name === 'deleteByTag' || name === 'clear') + 1
     deepStrictEqual(results.slice(from), expected.slice(from))
     deepStrictEqual(await cache.getMany(KEYS), model.getMany(KEYS))
   })

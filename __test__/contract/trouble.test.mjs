@@ -73,6 +73,7 @@ testRedis('when Redis is full, writes reject and fetch still answers', async (t,
   t.deepEqual(onError.calls, [])
   t.is(await cache.fetch('k', () => 2, { tags: ['t'] }), 2)
   t.regex(onError.calls[0].error.message, /OOM/)
+  t.like(cache.stats(), { size: 0, connected: true })
 })
 
 testAll('onError does not hear of a failure that the caller gets', async (t, { open }) => {

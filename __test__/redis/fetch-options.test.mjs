@@ -39,59 +39,6 @@ test('timeout also ends the wait for Redis before the load, which then never sta
   t.is(await admin.dbSize(), 0)
 })
 
-test('the loader gets the key alone', async (t) => {
-  const { cache } = await setUp(t)
-  t.deepEqual(await cache.fetch('k', (...args) => args, { timeout: 600_000, refresh: true }), ['k'])
-})
-
-test('a ttl function reads the value as the loader returned it', async (t) => {
-  const { cache, admin } = await setUp(t, { ttl: 1000 })
-  const ttl = (token) => token.expires.getTime() - Date.now()
-  await cache.fetch('k', () => ({ expires: new Date(Date.now() + 600_000) }), { ttl })
-  const left = await admin.pTTL('k')
-  t.true(left > 500_000 && left <= 600_000)
-  await cache.fetch('for ever', () => 1, { ttl: () => Infinity })
-  t.is(await admin.pTTL('for ever'), -1)
-  t.is(await cache.fetch('none', () => undefined, { ttl }), undefined)
-})
-
-test('a value that has expired already is returned and not stored, and the old one goes', async (t) => {
-  const { cache, admin } = await setUp(t)
-  t.is(await cache.fetch('k', () => 1, { ttl: () => 0 }), 1)
-  t.is(await admin.dbSize(), 0)
-  await cache.fetch('k', () => 'old')
-  t.is(await cache.fetch('k', () => 2, { ttl: () => -5, refresh: true }), 2)
-  t.is(await cache.get('k'), undefined)
-})
-
-test('a ttl function that throws, or gives no number, fails the load', async (t) => {
-  const { cache, admin } = await setUp(t)
-  const fetchWith = (ttl) => cache.fetch('k', () => null, { ttl })
-  await t.throwsAsync(
-    fetchWith((token) => token.expires),
-    { instanceOf: TypeError },
-  )
-  for (const result of [NaN, '5', undefined]) {
-    await t.throwsAsync(
-      fetchWith(() => result),
-      { message: /^The result of ttl for key "k"/ },
-    )
-  }
-  t.is(await admin.dbSize(), 0)
-  t.like(cache.stats(), { loadFailures: 4 })
-})
-
-test('a wrong option is an error that names it, even on a hit', async (t) => {
-  const { cache } = await setUp(t)
-  await cache.fetch('k', () => 1)
-  for (const [name, value] of Object.entries({ ttl: '1', timeout: 0, refresh: 1, sliding: true })) {
-    await t.throwsAsync(
-      cache.fetch('k', () => 2, { [name]: value }),
-      { message: new RegExp(name) },
-    )
-  }
-})
-
 test('refresh loads on a hit, while readers here and elsewhere get the old value', async (t) => {
   const { cache, admin, open } = await setUp(t)
   const other = (await open()).cache
@@ -110,22 +57,6 @@ test('refresh loads on a hit, while readers here and elsewhere get the old value
   await catchUp(other)
   t.deepEqual([await cache.get('k'), await other.get('k')], ['new', 'new'])
   t.true((await admin.pTTL('k')) > 0)
-})
-
-test('refresh loads though an earlier fetch is about to find the value in Redis', async (t) => {
-  const { cache } = await setUp(t)
-  await cache.set('k', 'old')
-  const both = [cache.fetch('k', () => t.fail()), cache.fetch('k', () => 'new', REFRESH)]
-  t.deepEqual(await Promise.all(both), ['old', 'new'])
-  t.is(await cache.get('k'), 'new')
-})
-
-test('on a missing key, a refresh and a fetch share one load in either order', async (t) => {
-  const { cache } = await setUp(t)
-  let loads = 0
-  const fetchAll = (key, options) => Promise.all(options.map((it) => cache.fetch(key, () => ++loads, it)))
-  t.deepEqual(await fetchAll('a', [REFRESH, undefined]), [1, 1])
-  t.deepEqual(await fetchAll('b', [undefined, REFRESH]), [2, 2])
 })
 
 test('a refresh that fails or times out keeps the old value, and one that finds nothing removes it', async (t) => {

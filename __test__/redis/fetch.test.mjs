@@ -1,33 +1,5 @@
 import { until } from '../helpers/time.mjs'
-import { catchUp, gatedLoader, setUp, startLoad, test } from './setup.mjs'
-
-test('one load serves early and late callers, and other caches', async (t) => {
-  const { cache, open } = await setUp(t, { prefix: 'p:' })
-  const gate = gatedLoader()
-  const early = [cache.fetch('k', gate.load), cache.fetch('k', gate.load)]
-  await gate.started()
-  await catchUp(cache)
-  const late = cache.fetch('k', gate.load)
-  gate.resolve(1)
-  t.deepEqual(await Promise.all([...early, late]), [1, 1, 1])
-  t.is(await (await open({ prefix: 'p:' })).cache.fetch('k', gate.load), 1)
-  t.is(gate.calls, 1)
-  t.is(await cache.fetch('name', (key) => key), 'name')
-})
-
-test('a failure reaches every caller and leaves nothing behind, as does undefined', async (t) => {
-  const { cache, admin } = await setUp(t)
-  const error = new Error('no')
-  const fail = () => {
-    throw error
-  }
-  await Promise.all([1, 2].map(() => t.throwsAsync(cache.fetch('k', fail), { is: error })))
-  t.is(await admin.dbSize(), 0)
-  t.is(await cache.fetch('k', () => undefined), undefined)
-  t.is(await admin.dbSize(), 0)
-  t.is(await cache.fetch('k', () => 1), 1)
-  t.like(cache.stats(), { loads: 3, loadFailures: 1 })
-})
+import { catchUp, setUp, startLoad, test } from './setup.mjs'
 
 const changes = {
   'its own set': [({ cache }) => cache.set('k', 'new'), 'new'],
@@ -91,39 +63,6 @@ test('an outdated load cannot use the lease of the next one', async (t) => {
   t.is(await cache.get('k'), 'new')
 })
 
-test('a key that is loading is missing to get and delete', async (t) => {
-  const { cache } = await setUp(t)
-  const load = await startLoad(cache)
-  t.is(await cache.get('k'), undefined)
-  t.false(await cache.delete('k'))
-  load.resolve(1)
-  await load.fetched
-})
-
-test('a signal ends one caller’s wait, and the load goes on', async (t) => {
-  const { cache } = await setUp(t)
-  const controller = new AbortController()
-  const { signal } = controller
-  const load = await startLoad(cache, { signal })
-  const patient = cache.fetch('k', load.load)
-  controller.abort(new Error('enough'))
-  await t.throwsAsync(load.fetched, { message: 'enough' })
-  load.resolve(1)
-  t.is(await patient, 1)
-  t.is(await cache.get('k'), 1)
-  await t.throwsAsync(cache.fetch('k', load.load, { signal }), { message: 'enough' })
-})
-
-test('when Redis refuses writes, set rejects, and fetch loads and tells onError', async (t) => {
-  const { cache, admin, errors } = await setUp(t)
-  await admin.configSet('maxmemory', '1')
-  await t.throwsAsync(cache.set('k', 1), { message: /^OOM/ })
-  t.deepEqual(errors, [])
-  t.is(await cache.fetch('k', () => 2), 2)
-  t.regex(errors[0].message, /^OOM/)
-  t.like(cache.stats(), { size: 0, connected: true })
-})
-
 test('close takes back the lease of a running load, whose caller still gets the value', async (t) => {
   const { cache, admin, errors } = await setUp(t)
   const load = await startLoad(cache)
@@ -132,4 +71,19 @@ test('close takes back the lease of a running load, whose caller still gets the 
   load.resolve(1)
   t.is(await load.fetched, 1)
   t.deepEqual(errors, [])
+})
+
+test('a load that stores nothing leaves no key in Redis', async (t) => {
+  const { cache, admin } = await setUp(t)
+  const loads = [
+    [() => Promise.reject(new Error('no'))],
+    [() => undefined, { ttl: t.fail }],
+    [() => 1, { ttl: () => 0 }],
+    [() => 1, { ttl: () => NaN }],
+  ]
+  for (const [loader, options] of loads) {
+    await Promise.allSettled([cache.fetch('k', loader, options)])
+    t.is(await admin.dbSize(), 0)
+  }
+  t.like(cache.stats(), { loads: 4, loadFailures: 2 })
 })

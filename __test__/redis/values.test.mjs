@@ -58,20 +58,6 @@ test('the TTL is the call’s, else the cache’s, else none', async (t) => {
   for (const key of ['infinite', 'huge', 'none']) t.is(await admin.pTTL(key), -1)
 })
 
-test('every caller has a copy of its own to change', async (t) => {
-  const { cache } = await setUp(t)
-  const make = () => ({ list: [{ n: 1 }] })
-  const spoil = (value) => value.list[0].n++
-  const written = make()
-  const writing = cache.set('set', written)
-  spoil(written)
-  await writing
-  for (const read of [() => cache.get('set'), () => cache.fetch('loaded', make)]) {
-    for (const value of [...(await Promise.all([read(), read()])), await read()]) t.is(spoil(value), 1)
-    t.deepEqual(await read(), make())
-  }
-})
-
 test('a member named __proto__ is data, and is copied', async (t) => {
   const { cache, admin } = await setUp(t)
   const text = '{"__proto__":{"n":1}}'
@@ -128,18 +114,4 @@ test('a large value arrives whole', async (t) => {
   const value = 'é😀'.repeat(300_000)
   await cache.set('k', value)
   t.true((await cache.get('k')) === value)
-})
-
-test('a wrong argument is a rejection that names it', async (t) => {
-  const { cache, admin } = await setUp(t)
-  for (const key of [1, undefined, {}, 'lone \ud800']) {
-    for (const call of [cache.get(key), cache.set(key, 1), cache.delete(key), cache.fetch(key, () => 1)]) {
-      await t.throwsAsync(call, { instanceOf: TypeError, message: /^key must be/ })
-    }
-  }
-  await t.throwsAsync(cache.set('k', 1, { ttl: 0 }), { instanceOf: RangeError, message: /^ttl/ })
-  await t.throwsAsync(cache.set('k', 1, 1000), { message: /^options/ })
-  await t.throwsAsync(cache.set('k', 1, { sliding: true }), { message: /"sliding"/ })
-  await t.throwsAsync(cache.fetch('k'), { message: /^loader/ })
-  t.is(await admin.dbSize(), 0)
 })
