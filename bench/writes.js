@@ -31,11 +31,14 @@ function requireAfresh(file) {
   return require(file)
 }
 
-function compare(who, loop, entries) {
-  const builds = [require, requireReleased].map((requireFrom) => {
-    const { contender } = requireAfresh('./lib/contenders.js')
-    return requireAfresh('./measure/writes.js').prepare(contender(who, requireFrom), loop, entries)
-  })
+/** The nanoseconds of the build that is loaded first, and the other's time divided by its time. */
+function compare(who, loop, entries, isOursFirst) {
+  const builds = (isOursFirst ? [require, requireReleased] : [requireReleased, require]).map(
+    (requireFrom) => {
+      const { contender } = requireAfresh('./lib/contenders.js')
+      return requireAfresh('./measure/writes.js').prepare(contender(who, requireFrom), loop, entries)
+    },
+  )
   for (const { run } of builds) run(WARM_UP_CALLS)
   // Short passes share the machine's slow spells, and a round is long enough to pay for its garbage.
   const times = Array.from({ length: ROUNDS }, () => {
@@ -47,14 +50,20 @@ function compare(who, loop, entries) {
   })
   for (const { cache } of builds) assert.strictEqual(cache.size(), entries)
   return {
-    nanoseconds: (median(times.map(([ours]) => ours)) * 1e6) / (PASSES_IN_ROUND * CALLS_IN_PASS),
-    ratio: median(times.map(([ours, released]) => released / ours)),
+    nanoseconds: (median(times.map(([first]) => first)) * 1e6) / (PASSES_IN_ROUND * CALLS_IN_PASS),
+    ratio: median(times.map(([first, second]) => second / first)),
   }
 }
 
-/** A process for each case, since an earlier case would change how V8 compiles the next. */
-function compareInChild(...job) {
-  return JSON.parse(execFileSync(process.execPath, [__filename, JSON.stringify(job)]))
+/**
+ * Each case has processes of its own, since an earlier one would change how V8 compiles it. Both
+ * orders count, since the order of loading alone moves the ratio of two equal builds by several percent.
+ */
+function compareBothWays(...job) {
+  const [oursFirst, oursSecond] = [true, false].map((isOursFirst) =>
+    JSON.parse(execFileSync(process.execPath, [__filename, JSON.stringify([...job, isOursFirst])])),
+  )
+  return [oursFirst.nanoseconds, Math.sqrt(oursFirst.ratio / oursSecond.ratio)]
 }
 
 module.exports = () =>
@@ -63,7 +72,7 @@ module.exports = () =>
     ['', ...SIZES.flatMap((entries) => [`${entries} entries`, 'ratio'])],
     Object.entries(CASES).map(([name, job]) => [
       name,
-      ...SIZES.flatMap((entries) => Object.values(compareInChild(...job, entries))),
+      ...SIZES.flatMap((entries) => compareBothWays(...job, entries)),
     ]),
   )
 
