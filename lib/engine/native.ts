@@ -271,7 +271,6 @@ class NativeStore implements Store {
       batch[at] = key
     }
     this.#address(count)
-    ints[Int.Flags] = Flag.Use
     findBatch(...batch)
     return true
   }

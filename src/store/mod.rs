@@ -155,6 +155,18 @@ impl Store {
         self.find_hashed(key, key.hash(&self.hasher))
     }
 
+    /// [`Store::find`] and [`Store::note_use`] in one, so that a hit need not keep the key at hand for a miss.
+    #[inline(always)]
+    pub fn find_and_use(&mut self, key: &Key) -> Option<Slot> {
+        let hash = key.hash(&self.hasher);
+        let found = self.find_hashed(key, hash);
+        match found {
+            Some(slot) => self.touch(slot),
+            None => self.eviction.miss(|| hash),
+        }
+        found
+    }
+
     /// Finds the key, or else adds it.
     #[inline(always)]
     pub fn claim(&mut self, key: &Key) -> Result<Claim, Error> {

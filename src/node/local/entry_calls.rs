@@ -16,11 +16,11 @@ fn find(call: Call<1>) -> Value {
     let mut reader = call.runtime.key_reader.borrow_mut();
     let key = call.key(&mut reader);
     let store = &mut call.open_store().store;
-    let found = store.find(&key);
-    call.answer(call.read(store, &key, found, clock::is_far))
+    let found = if call.mail.has(flag::USE) { store.find_and_use(&key) } else { store.find(&key) };
+    call.answer(code_for(store, found, clock::is_far))
 }
 
-/// Takes text keys only, as many as the mailbox's slot says.
+/// Takes text keys only, as many as the mailbox's slot says. Each counts as a use.
 fn find_batch(call: Call<BATCH>) -> Value {
     let mut readers = call.runtime.batch_readers.borrow_mut();
     readers.resize_with(BATCH, KeyReader::default);
@@ -33,7 +33,8 @@ fn find_batch(call: Call<BATCH>) -> Value {
     let store = &mut call.open_store().store;
     let now = clock::now();
     for ((key, found), answer) in keys.iter().zip(store.find_batch(keys)).zip(&call.mail.batch) {
-        answer.set(call.read(store, key, found, |deadline| clock::is_far_at(deadline, now)));
+        store.note_use(key, found);
+        answer.set(code_for(store, found, |deadline| clock::is_far_at(deadline, now)));
     }
     UNDEFINED
 }
@@ -180,15 +181,6 @@ impl<const N: usize> Call<'_, N> {
         } else {
             Key::token(self.mail.number.get() as u64)
         }
-    }
-
-    /// The code for what a lookup found.
-    #[inline(always)]
-    fn read(&self, store: &mut Store, key: &Key, found: Option<Slot>, is_far: impl Fn(f64) -> bool) -> i32 {
-        if self.mail.has(flag::USE) {
-            store.note_use(key, found);
-        }
-        code_for(store, found, is_far)
     }
 
     #[inline(always)]
