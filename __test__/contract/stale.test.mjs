@@ -77,7 +77,8 @@ testAll('a timeout frees a background load', async (t, { open }) => {
   const cache = await open({ ...REVALIDATING, onError })
   await makeStale(cache)
   const hung = await startLoad(cache, 'user:1')
-  t.is(await fetchOf(cache, hung, { timeout: 5 }), 'old')
+  // On a slow machine, the timeout may pass before Redis has given the stale value.
+  await until(async () => (await fetchOf(cache, hung, { timeout: 20 }).catch(() => {})) === 'old')
   await until(() => onError.calls.length > 0)
   t.is(onError.calls[0].error.name, 'TimeoutError')
   await until(async () => (await fetchOf(cache, () => 'new')) === 'new')

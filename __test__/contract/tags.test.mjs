@@ -162,14 +162,15 @@ testAll('a tag lasts as long as the longest-lived of its entries', async (t, { o
   const wasTouched = await cache.touch('c', HOUR)
   await cache.set('brief meanwhile', 1, { tags: ['d'], ttl: 50 })
   const load = await startLoad(cache, 'd', { tags: ['d'] })
-  await sleep(60)
+  // Redis keeps a tag a little longer than its entries.
+  await sleep(400)
   load.resolve(1)
   await load.fetched
   t.deepEqual(await cache.getMany([...'abcd']), [1, 1, wasTouched ? 1 : undefined, 1])
 })
 
 /** Deletes tags and uses them again, while `press` makes the cache evict. No deleted entry may come back. */
-async function testUnderPressure(t, [a, b], settle, press) {
+async function testUnderPressure(t, { a, b, settle }, press) {
   let hits = 0
   for (let round = 0; round < 12; round++) {
     const [keys, tags] = [range(20, (at) => `${round}:${at}`), [`tag ${round % 3}`]]
@@ -185,7 +186,7 @@ async function testUnderPressure(t, [a, b], settle, press) {
     await a.deleteByTag(tags[0])
     await press(`${round}`)
     await a.set('again', 1, { tags })
-    await settle()
+    await settle?.()
     for (const cache of [a, b]) t.false((await cache.getMany(keys)).includes('deleted'))
   }
   t.true(hits > 0)
@@ -195,7 +196,7 @@ const fillers = (name, count, bytes) => range(count, (at) => [`filler ${name}:${
 
 testAll('eviction never brings back an entry whose tag was deleted', async (t, { handles, settle, kind }) => {
   const [a, b] = await handles(2, kind.few)
-  await testUnderPressure(t, [a, b], settle, async (name) => {
+  await testUnderPressure(t, { a, b, settle }, async (name) => {
     const entries = fillers(name, 20, 500)
     await a.setMany(entries, { tags: [name] })
     await b.getMany(entries.map(([key]) => key))
@@ -209,8 +210,8 @@ testRedis('maxmemory never brings back an entry whose tag was deleted', async (t
     (await redis.sendToAll('INFO')).map((info) => Number(info.match(`\n${name}:(\\d+)`)[1]))
   await redis.configure('maxmemory-policy', 'allkeys-random')
   await redis.configure('maxmemory', Math.max(...(await figures('used_memory'))) + 500_000)
-  const unread = async () => void (await Promise.all([a, b].map((cache) => cache.deleteByTag('unused'))))
-  await testUnderPressure(t, [a, a], unread, (name) => b.setMany(fillers(name, 20, 4000)))
+  // Only the handle that deletes reads, since the markers of `settle` could be evicted.
+  await testUnderPressure(t, { a, b: a }, (name) => b.setMany(fillers(name, 20, 4000)))
   t.true((await figures('evicted_keys')).some((count) => count > 0))
 })
 
