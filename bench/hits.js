@@ -4,21 +4,25 @@
 // FOLDER holds traces as .txt or .txt.gz files. A line is a key, or a key and its size in bytes.
 
 const path = require('node:path')
+const { TtlCache } = require('memory-cache-rs')
+const { CAPACITY, withCache } = require('./hits/caches')
 const { Gdsf } = require('./hits/gdsf')
 const { SIZE_MODELS, sizesFor } = require('./hits/sizes')
 const { syntheticCases } = require('./hits/synthetic')
 const { readTraces } = require('./hits/traces')
+const { WRITE_FIRST, hitPercentOnceWarm } = require('./hits/write-first')
 
 // Bounds, as shares of a trace's distinct keys or of their total size.
 const PERCENTS = [1, 5, 10]
 // Longer traces are left out of the comparison of size models, which would take minutes.
 const SHORT_TRACE = 200_000
+// Caches made for each write-first workload, each with its own hash seed.
+const SEEDS = 16
 
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0)
 const columnMeans = (rows) => rows[0].map((_, at) => sum(rows.map((row) => row[at])) / rows.length)
 
 function open(policy, options) {
-  const { TtlCache } = require('..')
   return policy === 'gdsf' ? new Gdsf(options) : new TtlCache({ ...options, policy })
 }
 
@@ -91,6 +95,20 @@ const MEAN_BY_SIZE = {
   measure: ({ cases }) => columnMeans(cases.map(BY_SIZE.measure)),
 }
 
+const AUTO_CACHES = ['TtlCache', 'SharedCache', 'ClusterCache']
+
+const WORST_OF_SEEDS = {
+  headings: ['lru', ...AUTO_CACHES.flatMap((kind) => [kind.replace('Cache', ''), 'worst']), 'worst-lru'],
+  measure({ workload }) {
+    const run = (kind) =>
+      withCache(kind, workload.hasSizes, (cache) => hitPercentOnceWarm(workload, cache, CAPACITY))
+    const runs = AUTO_CACHES.map((kind) => Array.from({ length: SEEDS }, () => run(kind)))
+    const meansAndWorsts = runs.flatMap((percents) => [sum(percents) / SEEDS, Math.min(...percents)])
+    const lru = run('lru')
+    return [lru, ...meansAndWorsts, Math.min(...runs.flat()) - lru]
+  },
+}
+
 function printTable(title, { headings, measure }, cases) {
   if (cases.length === 0) return
   const nameWidth = Math.max(title.length, ...cases.map(({ name }) => name.length))
@@ -127,6 +145,8 @@ function main([folder, ...extra]) {
   // npm runs scripts from the package root; INIT_CWD is where the user typed the command.
   if (folder !== undefined) printTraceTables(readTraces(path.resolve(process.env.INIT_CWD ?? '', folder)))
   printTable('Hit % on synthetic workloads', BY_COUNT, syntheticCases())
+  const writeFirst = Object.entries(WRITE_FIRST).map(([name, workload]) => ({ name, workload }))
+  printTable('Hit % on write-first workloads', WORST_OF_SEEDS, writeFirst)
 }
 
 try {

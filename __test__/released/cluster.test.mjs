@@ -132,3 +132,22 @@ test('nothing that the last release does revives an entry whose tag was deleted'
   await until(() => cache.size === 0 && released.size === 0)
   t.deepEqual(await warnings(), [])
 })
+
+bothWays('both evict from one full file, and keep its popular keys', (t, first, second) => {
+  const takeWarnings = catchWarnings(t)
+  const valueOf = (key) => key.padEnd(2 * KIB)
+  let [hits, wrong] = [0, 0]
+  for (let at = 0; at < 40_000; at++) {
+    // The first has the file to itself for a while, and then they take turns.
+    const cache = at < 10_000 || at % 7 < 3 ? first : second
+    const key = at % 2 === 0 ? `popular ${(at / 2) % 1000}` : `once ${at}`
+    const value = cache.get(key)
+    if (value === undefined) cache.set(key, valueOf(key))
+    else if (value !== valueOf(key)) wrong++
+    else if (at >= 20_000) hits++
+  }
+  t.deepEqual([wrong, first.size], [0, second.size])
+  // The file holds fewer than 2,000 entries, so LRU would miss all 10,000.
+  t.true(hits > 8000, `${hits} hits`)
+  return takeWarnings().then((warnings) => t.deepEqual(warnings, []))
+})

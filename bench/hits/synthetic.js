@@ -97,4 +97,4 @@ function syntheticCases() {
   }))
 }
 
-module.exports = { seededRandom, syntheticCases }
+module.exports = { seededRandom, syntheticCases, zipf }

@@ -38,7 +38,7 @@ impl<S: Storage> AutoPolicy<S> {
     pub fn resize(&mut self, usage: Usage, old: Share, new: Share) {
         if new > old {
             self.advance(new - old);
-        } else if new < old && usage.is_written_at(self.now()) {
+        } else if new < old && self.is_just_written(usage) {
             // Or entries that come and go would push out those that stay.
             self.0.set(Counter::Progress, self.0.get(Counter::Progress).saturating_sub(old - new));
         }
@@ -47,6 +47,12 @@ impl<S: Storage> AutoPolicy<S> {
     #[inline]
     pub fn is_in_window(&self, usage: Usage) -> bool {
         usage.idle(self.now()) == 0
+    }
+
+    /// Whether the entry was written in this tick.
+    #[inline]
+    pub fn is_just_written(&self, usage: Usage) -> bool {
+        usage.age(self.now()) == 0
     }
 
     #[inline]

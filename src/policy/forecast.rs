@@ -16,6 +16,7 @@ const BANDS: usize = 56;
 pub const CELLS: usize = CLASSES * BANDS;
 /// About how many entries, and how many places of ghosts, a revision should be shown.
 pub const REVISION_SAMPLES: usize = 256;
+
 /// Reuses assumed in each cell, times the square of the class's reads. So a class that little is
 /// known about is kept for long enough to find out.
 const PRIOR: f32 = 0.1;
@@ -28,6 +29,7 @@ const FLOOR_IF_READ: f32 = 0.002;
 const FLOOR_IF_UNREAD: f32 = 0.00001;
 /// For each ghost that is forgotten, up to so many are mistaken for other keys and seem reused.
 const FALSE_MATCHES: f32 = 0.001;
+
 /// The share that counts keep from one period to the next.
 const DECAY: f32 = 0.93;
 /// A period is as many events as there are entries, but at least this many.
@@ -108,37 +110,53 @@ impl<S: Storage> AutoPolicy<S> {
         }
     }
 
-    /// Gives each band the hits per tick of an entry that is kept for the most rewarding length of
-    /// time. It works back from the oldest band: a span is extended over the spans that follow it
-    /// for as long as they raise its rate of hits, which finds every best length in one pass.
     fn revise_class(&mut self, class: usize, open: &[f32; BANDS], decay: f32) {
-        let reads = Class(class as u32).reads();
-        let (prior, floor) =
-            (PRIOR * (reads * reads) as f32, if reads > 0 { FLOOR_IF_READ } else { FLOOR_IF_UNREAD });
-        let counts: [Counts; BANDS] =
-            std::array::from_fn(|band| self.0.counts(class * BANDS + band).usable());
-        let intervals_in = |band: usize| counts[band].reused + counts[band].forgotten + open[band];
-        let doubt = WEIGHT_OF_CLASS * (0..BANDS).map(intervals_in).sum::<f32>();
-        let reuses: f32 = counts.iter().map(|counts| counts.reused).sum();
-        let false_matches = FALSE_MATCHES * counts.iter().map(|counts| counts.forgotten).sum::<f32>();
-        let genuine = if reuses > false_matches { 1.0 - false_matches / reuses } else { 0.0 };
-        let mut following = [Span { hits: 0.0, ticks: 0.0 }; BANDS];
-        let (mut spans, mut reached) = (0, 1.0);
-        for band in (0..BANDS).rev() {
-            let (cell, Counts { reused, forgotten }) = (class * BANDS + band, counts[band]);
-            reached += intervals_in(band);
-            let chance = reused * genuine / reached + prior / (reached + doubt) + floor;
-            let mut span = Span::through(band, chance.min(1.0));
-            while spans > 0 && following[spans - 1].is_denser_than(&span) {
-                spans -= 1;
-                span = span.then(following[spans]);
-            }
-            following[spans] = span;
-            spans += 1;
-            self.0.set_hit_density(cell, span.hits / span.ticks);
+        let first = class * BANDS;
+        let counts = std::array::from_fn(|band| self.0.counts(first + band).usable());
+        let densities = hit_densities(chances(Class(class as u32), &counts, open));
+        for (cell, (Counts { reused, forgotten }, density)) in
+            (first..).zip(counts.into_iter().zip(densities))
+        {
+            self.0.set_hit_density(cell, density);
             self.0.set_counts(cell, Counts { reused: reused * decay, forgotten: forgotten * decay });
         }
     }
+}
+
+/// By band: the chance that a key which has reached it is read in it.
+fn chances(class: Class, counts: &[Counts; BANDS], open: &[f32; BANDS]) -> [f32; BANDS] {
+    let prior = PRIOR * class.reads().pow(2) as f32;
+    let floor = if class.reads() > 0 { FLOOR_IF_READ } else { FLOOR_IF_UNREAD };
+    let reused: f32 = counts.iter().map(|counts| counts.reused).sum();
+    let forgotten: f32 = counts.iter().map(|counts| counts.forgotten).sum();
+    let doubt = WEIGHT_OF_CLASS * (reused + forgotten + open.iter().sum::<f32>());
+    let false_matches = FALSE_MATCHES * forgotten;
+    let genuine_share = if reused > false_matches { 1.0 - false_matches / reused } else { 0.0 };
+
+    let (mut chances, mut reached) = ([0.0; BANDS], 1.0);
+    for band in (0..BANDS).rev() {
+        reached += counts[band].reused + counts[band].forgotten + open[band];
+        let observed = counts[band].reused * genuine_share / reached;
+        chances[band] = (observed + prior / (reached + doubt) + floor).min(1.0);
+    }
+    chances
+}
+
+/// By band: the hits per tick of an entry that is kept for the most rewarding length of time.
+/// Works back from the oldest: a span is extended over the spans that follow it for as long as they
+/// raise its rate of hits, which finds every best length in one pass.
+fn hit_densities(chances: [f32; BANDS]) -> [f32; BANDS] {
+    let mut densities = [0.0; BANDS];
+    let mut following: Vec<Span> = Vec::with_capacity(BANDS);
+    for band in (0..BANDS).rev() {
+        let mut span = Span::through(band, chances[band]);
+        while let Some(next) = following.pop_if(|next| next.is_denser_than(&span)) {
+            span = span.then(next);
+        }
+        densities[band] = span.hits / span.ticks;
+        following.push(span);
+    }
+    densities
 }
 
 /// By cell.

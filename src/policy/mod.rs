@@ -121,10 +121,10 @@ impl<S: Storage> AutoPolicy<S> {
     /// would have gone as well without the old value.
     #[inline]
     pub fn overwrite(&mut self, usage: Usage, size: Share) -> Usage {
-        let now = self.now();
-        if usage.is_written_at(now) {
+        if self.is_just_written(usage) {
             return usage;
         }
+        let now = self.now();
         self.advance_for_overwrite(size);
         if usage.is_fresh(now) {
             return usage.after_write(now);

@@ -21,11 +21,11 @@ const BARELY: u32 = 1 << 17;
 const RECENT_VICTIMS: u32 = 16;
 
 /// An entry is large at this many times the mean size.
-const LARGE: f32 = 4.0;
+const LARGE: f32 = 8.0;
 /// A large entry that was just read is worth one of the mean size with so many hits in a tick.
 const HITS_IF_JUST_READ: f32 = 0.25;
 /// A large entry in steady use is expected to get so many hits in as long again as it has been idle.
-const HITS_IF_STEADY: f32 = 2.0;
+const HITS_IF_STEADY: f32 = 1.5;
 
 /// Set in the rank of an entry in the window. The rank of any other is the bits of its worth,
 /// which sort as the float does.
@@ -71,14 +71,13 @@ impl<S: Storage> Ranking<'_, S> {
     /// Whether the caller is to draw a sample, offer its entries, and ask again.
     #[inline]
     pub fn wants_sample(&mut self) -> bool {
-        let most = match self.samples {
-            1.. if self.candidates < ENOUGH_CANDIDATES => MOST_SAMPLES,
-            _ if self.worst_rank().saturating_sub(NOTICEABLY) > self.typical_rank() => {
-                MOST_SAMPLES_IF_UNLUCKY
-            }
-            _ => u32::from(
-                self.candidates == 0 || self.storage.get(Counter::Choices) % CHOICES_PER_SAMPLE == 0,
-            ),
+        let most = if self.samples > 0 && self.candidates < ENOUGH_CANDIDATES {
+            MOST_SAMPLES
+        } else if self.worst_rank().saturating_sub(NOTICEABLY) > self.typical_rank() {
+            MOST_SAMPLES_IF_UNLUCKY
+        } else {
+            let is_its_turn = self.storage.get(Counter::Choices).is_multiple_of(CHOICES_PER_SAMPLE);
+            u32::from(is_its_turn || self.candidates == 0)
         };
         self.samples += 1;
         self.samples <= most

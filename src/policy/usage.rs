@@ -145,11 +145,6 @@ impl Usage {
         self.class() == Class::STEADIEST
     }
 
-    #[inline]
-    pub(super) fn is_written_at(self, now: Now) -> bool {
-        self.age(now) == 0
-    }
-
     /// Whether a use now would be in one burst with the last.
     #[inline]
     pub(super) fn is_fresh(self, now: Now) -> bool {

@@ -32,6 +32,17 @@ impl<'a> Shard<'a> {
         }
     }
 
+    /// Whether [`Self::protect`] would leave the entry as it is.
+    #[inline]
+    pub fn is_just_written(self, entry: Entry) -> bool {
+        self.policy().is_just_written(entry.usage())
+    }
+
+    /// Puts an entry in the window, as a write of it would.
+    pub fn protect(self, entry: Entry) {
+        entry.set_usage(self.policy().overwrite(entry.usage(), self.share_of(entry.word_count())));
+    }
+
     /// Returns the usage for an entry of so many words that is being written.
     #[inline]
     pub(super) fn note_write(self, key: HashedKey, role: Role, words: usize, old: Option<Entry>) -> Usage {

@@ -23,6 +23,7 @@ pub struct Token {
     pub value: u64,
     deadline: u64,
     teaches_policy: bool,
+    is_just_written: bool,
 }
 
 impl Token {
@@ -110,7 +111,12 @@ impl<M: Memory> ShardedTable<M> {
         let read = |shard: Shard| {
             let Some(entry) = shard.find(key, Role::Value)? else { return Ok(None) };
             let teaches_policy = shard.learns_from_use(key, Some(entry));
-            Ok(Some(Token { value: entry.token()?, deadline: entry.deadline(), teaches_policy }))
+            Ok(Some(Token {
+                value: entry.token()?,
+                deadline: entry.deadline(),
+                teaches_policy,
+                is_just_written: shard.is_just_written(entry),
+            }))
         };
         (0..TOKEN_READS).find_map(|_| shard.read_unlocked(key, read)).flatten()
     }
@@ -127,12 +133,15 @@ impl<M: Memory> ShardedTable<M> {
         now: u64,
     ) -> Result<Vec<Tagging>, Error> {
         let take = |id: TagId| {
-            if let Some(token) = self.token_of(id).filter(|token| !token.needs_upkeep_for(deadline)) {
+            if let Some(token) =
+                self.token_of(id).filter(|token| token.is_just_written && !token.needs_upkeep_for(deadline))
+            {
                 return Ok(Tagging { id, token: token.value });
             }
             let (shard, key) = self.locate(id.key());
             let token = self.write(shard, |shard| match shard.find(key, Role::Value)? {
-                Some(entry) => keep_token(shard, key, entry, deadline, now),
+                // An entry that is about to be written is safe from eviction only if its tokens are.
+                Some(entry) => keep_token(shard, key, entry, deadline, now).inspect(|_| shard.protect(entry)),
                 None => self.make_token(shard, key, deadline, now),
             })?;
             Ok(Tagging { id, token })
