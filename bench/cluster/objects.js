@@ -3,6 +3,8 @@
 // Pages of orders in three sizes, against lmdb with a copy for each read, and with its cache of objects.
 
 const assert = require('node:assert/strict')
+const { LRUCache } = require('lru-cache')
+const { ClusterCache } = require('memory-cache-rs/cluster')
 const { SharedCache } = require('memory-cache-rs/shared')
 const { printTable } = require('../lib/markdown.js')
 const { openLmdb } = require('./lmdb.js')
@@ -47,12 +49,19 @@ function lmdb(options) {
 }
 
 /** In each table, the first contender is the peer that the others are compared with. */
-function tablesOf(cluster) {
+function tablesOf(cluster, name) {
   const shared = (options) => new SharedCache('bench', { ttl: TTL, ...options })
   const copying = { '`lmdb`': lmdb(), '`ClusterCache`': cluster, '`SharedCache`': shared() }
+  const reusing = {
+    '`lmdb`, `cache: { validated: true }`': lmdb({ cache: { validated: true } }),
+    '`ClusterCache`, `clone: false`': new ClusterCache(name, { ttl: TTL, clone: false }),
+    '`SharedCache`, `clone: false`': shared({ clone: false }),
+    'lru-cache, which shares nothing': new LRUCache({ max: KEYS.length, ttl: TTL }),
+  }
   return [
     { title: '`set` of an object', call: 'set', contenders: copying, target: 1 },
     { title: '`get` of a copy', call: 'get', contenders: copying, target: 1 },
+    { title: '`get` of an unchanged object', call: 'get', contenders: reusing, target: 0.4 },
   ]
 }
 
@@ -71,8 +80,8 @@ async function timesOf({ call, contenders }, orders) {
 }
 
 module.exports = () =>
-  withCache({ ttl: TTL }, async (cache) => {
-    const tables = tablesOf(cache)
+  withCache({ ttl: TTL }, async (cache, name) => {
+    const tables = tablesOf(cache, name)
     for (const table of tables) {
       const bySize = []
       for (const orders of Object.values(ORDERS)) bySize.push(await timesOf(table, orders))
