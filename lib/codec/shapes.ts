@@ -45,7 +45,7 @@ export class Shape {
         `{${this.keys.map((key) => `${JSON.stringify(key)}:null`).join()}}`,
       ) as object
     }
-    if (this.isNowCommon()) this.readObject = unrollReader(this.keys, this.template)
+    if (this.isNowCommon()) this.readObject = unrollReader(this.keys)
     return { ...this.template }
   }
 

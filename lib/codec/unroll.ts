@@ -30,9 +30,8 @@ export function unrollWriter(keys: string[]): WriteMembers | undefined {
   return generate(writers, writerSource, keys)
 }
 
-/** `template` has every key, so no assignment to a copy of it can reach an inherited setter. */
-export function unrollReader(keys: string[], template: object): ReadObject | undefined {
-  return generate(readers, readerSource, keys, template)
+export function unrollReader(keys: string[]): ReadObject | undefined {
+  return generate(readers, readerSource, keys)
 }
 
 function writerSource(variables: string[]): string {
@@ -53,6 +52,10 @@ function writerSource(variables: string[]): string {
   }`
 }
 
+/**
+ * The object starts with every key, so no assignment can reach an inherited setter. It is no copy of a
+ * template, since Node 20 gives each such copy a hidden class of its own when it is frozen.
+ */
 function readerSource(variables: string[]): string {
   const step = (variable: string) => `
     // At the end, byte() throws.
@@ -67,7 +70,7 @@ function readerSource(variables: string[]): string {
       : decoder.wholeValue(tag)`
   return `function readObject(decoder) {
     const { bytes, end } = decoder
-    const object = decoder.register({ ...template })
+    const object = decoder.register({ ${variables.map((variable) => `[${variable}]: null`).join()} })
     let tag
     ${variables.map(step).join('')}
     return object
@@ -78,7 +81,6 @@ function generate<Generated>(
   known: Map<string, Generated>,
   sourceOf: (variables: string[]) => string,
   keys: string[],
-  template?: object,
 ): Generated | undefined {
   if (isForbidden || keys.length > MAX_KEYS) return undefined
   const id = JSON.stringify(keys)
@@ -88,10 +90,7 @@ function generate<Generated>(
   // The count makes each source differ. With equal ones, shapes would share what V8 remembers.
   const source = `'use strict'; return ${sourceOf(variables)} // ${count}`
   try {
-    known.set(
-      id,
-      new Function('template', ...variables, source)(template, ...keys.map(interned)) as Generated,
-    )
+    known.set(id, new Function(...variables, source)(...keys.map(interned)) as Generated)
   } catch (error) {
     // Anything else is a stack that was nearly full.
     isForbidden = !(error instanceof RangeError)
