@@ -65,28 +65,43 @@ impl<M: Memory> ShardedTable<M> {
     #[inline(always)]
     pub(super) fn judge<'a>(&self, entry: Option<Entry<'a>>, now: u64) -> Checked<Option<Found<'a>>> {
         let Some(entry) = entry else { return Ok(None) };
-        let plain =
+        let mut found =
             Found { entry, stale_window: 0, is_stale: false, is_tagged: false, tokens_need_upkeep: false };
-        match entry.envelope()? {
-            None => Ok(Some(plain)),
-            Some(head) => self.judge_enveloped(Found { stale_window: head.stale_window(), ..plain }, now),
-        }
-    }
-
-    #[inline(never)]
-    fn judge_enveloped<'a>(&self, mut found: Found<'a>, now: u64) -> Checked<Option<Found<'a>>> {
-        let mut tags = self.found_tags.borrow_mut();
-        found.entry.read_tags(&mut tags)?;
-        found.is_stale = found.live_until() <= now;
-        found.is_tagged = !tags.is_empty();
-        for tag in &*tags {
-            match self.token_of(tag.id) {
-                Some(token) if token.value == tag.token => {
-                    found.tokens_need_upkeep |= token.needs_upkeep_for(found.entry.deadline());
-                }
-                _ => return Ok(None),
+        if let Some(head) = entry.envelope()? {
+            let tags = self.judge_tags(entry)?;
+            if tags == Tags::Lost {
+                return Ok(None);
             }
+            found.stale_window = head.stale_window();
+            found.is_stale = found.live_until() <= now;
+            found.is_tagged = tags != Tags::None;
+            found.tokens_need_upkeep = tags == Tags::NeedUpkeep;
         }
         Ok(Some(found))
     }
+
+    /// The answer fits a register. If it were a `Found`, that of a plain entry would pass through memory too.
+    #[inline(never)]
+    fn judge_tags(&self, entry: Entry) -> Checked<Tags> {
+        let mut tags = self.found_tags.borrow_mut();
+        entry.read_tags(&mut tags)?;
+        let mut verdict = if tags.is_empty() { Tags::None } else { Tags::Whole };
+        for tag in &*tags {
+            let Some(token) = self.token_of(tag.id).filter(|token| token.value == tag.token) else {
+                return Ok(Tags::Lost);
+            };
+            if token.needs_upkeep_for(entry.deadline()) {
+                verdict = Tags::NeedUpkeep;
+            }
+        }
+        Ok(verdict)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Tags {
+    None,
+    Whole,
+    NeedUpkeep,
+    Lost,
 }

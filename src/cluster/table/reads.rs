@@ -7,21 +7,27 @@ use crate::cluster::{Error, Key, Output, Value};
 use crate::contract::{Known, MAX_SAFE_INTEGER, Reading, Seen};
 
 /// What a read found, and what it leaves to do once it holds no lock.
-struct Visit<T> {
-    result: Option<T>,
+struct Visit {
+    is_found: bool,
     teaches_policy: bool,
     /// The entry's deadline, if its tokens need upkeep.
     keeps_tokens_until: Option<u64>,
 }
 
 impl<M: Memory> ShardedTable<M> {
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, key: Key, reading: Reading, out: &mut Output, now: u64) -> Result<bool, Error> {
-        Ok(self.visit(key, reading, now, |_, found| found.entry.read_contents(out))?.is_some())
+        self.visit(
+            key,
+            reading,
+            now,
+            #[inline(always)]
+            |_, found| found.entry.read_contents(out),
+        )
     }
 
     /// While no entry near the key's in the index has changed, this does not read the value.
-    #[inline]
+    #[inline(always)]
     pub fn get_unless_known(
         &self,
         key: Key,
@@ -30,26 +36,39 @@ impl<M: Memory> ShardedTable<M> {
         out: &mut Output,
         now: u64,
     ) -> Result<Option<Seen>, Error> {
-        self.visit(key, reading, now, |shard, found| {
-            // The stamp covers a writer that died between linking its entry and counting the change.
-            let changes = shard.changes_near(found.entry);
-            let shortcut = self.digests.hash_one((changes, found.entry.stamp())) & MAX_SAFE_INTEGER | 1;
-            let version = if shortcut == known.shortcut {
-                known.version
-            } else {
-                found.entry.read_contents(out)?;
-                self.version_of(out.value())
-            };
-            let stale_for = found.is_stale.then(|| now.saturating_sub(found.live_until()) as f64);
-            Ok(Seen { known: Known { version, shortcut }, stale_for })
-        })
+        let mut seen = Seen { known, stale_for: None };
+        let is_found = self.visit(
+            key,
+            reading,
+            now,
+            #[inline(always)]
+            |shard, found| {
+                // The stamp covers a writer that died between linking its entry and counting the change.
+                let changes = shard.changes_near(found.entry);
+                let shortcut = self.digests.hash_one((changes, found.entry.stamp())) & MAX_SAFE_INTEGER | 1;
+                let version = if shortcut == known.shortcut {
+                    known.version
+                } else {
+                    found.entry.read_contents(out)?;
+                    self.version_of(out.value())
+                };
+                let stale_for = found.is_stale.then(|| now.saturating_sub(found.live_until()) as f64);
+                seen = Seen { known: Known { version, shortcut }, stale_for };
+                Ok(())
+            },
+        )?;
+        Ok(is_found.then_some(seen))
     }
 
     /// When a live entry's TTL ends, which is [`Lifetime::NEVER`](crate::cluster::Lifetime) for a permanent one.
     #[inline]
     pub fn deadline(&self, key: Key, now: u64) -> Result<Option<u64>, Error> {
-        self.visit(key, Reading::Peek, now, |_, found| Ok(found.is_live().then(|| found.live_until())))
-            .map(Option::flatten)
+        let mut deadline = None;
+        let is_found = self.visit(key, Reading::Peek, now, |_, found| {
+            deadline = found.is_live().then(|| found.live_until());
+            Ok(())
+        })?;
+        Ok(deadline.filter(|_| is_found))
     }
 
     #[inline(always)]
@@ -63,15 +82,16 @@ impl<M: Memory> ShardedTable<M> {
         (self.digests.hash_one((value.kind as u8, value.bytes)) & MAX_SAFE_INTEGER).max(1)
     }
 
-    /// Runs `look`, which must store nothing, on the entry that the read finds.
+    /// Runs `look`, which must store nothing, on the entry that the read finds, and returns whether there
+    /// is one. `look` has no result, since copying one from layer to layer took a fifth of a read.
     #[inline(always)]
-    fn visit<T>(
+    fn visit(
         &self,
         key: Key,
         reading: Reading,
         now: u64,
-        mut look: impl FnMut(Shard, Found) -> Checked<T>,
-    ) -> Result<Option<T>, Error> {
+        mut look: impl FnMut(Shard, Found) -> Checked<()>,
+    ) -> Result<bool, Error> {
         let (shard, key) = self.locate(key);
         let is_use = reading != Reading::Peek;
         let unless_sliding = shard.read_unlocked(key, |shard| {
@@ -81,42 +101,47 @@ impl<M: Memory> ShardedTable<M> {
             }
             let visible = found.filter(|found| found.is_live() || !is_use);
             Ok(Some(Visit {
-                result: visible.map(|found| look(shard, found)).transpose()?,
+                is_found: visible.map(|found| look(shard, found)).transpose()?.is_some(),
                 teaches_policy: is_use && shard.learns_from_use(key, found.map(|found| found.entry)),
                 keeps_tokens_until: found
                     .filter(|found| is_use && found.tokens_need_upkeep)
                     .map(|found| found.entry.deadline()),
             }))
         });
-        let visit = match unless_sliding.flatten() {
-            Some(visit) => visit,
-            None => self.visit_locked(shard, key, is_use, now, &mut look)?,
-        };
+        match unless_sliding.flatten() {
+            Some(visit) => Ok(self.finish_visit(visit, shard, key, reading, now)),
+            None => self.visit_locked(shard, key, reading, now, &mut look),
+        }
+    }
+
+    #[inline(always)]
+    fn finish_visit(&self, visit: Visit, shard: Shard, key: HashedKey, reading: Reading, now: u64) -> bool {
         if visit.teaches_policy {
             self.note_use_unless_locked(shard, key);
         }
         if let Some(deadline) = visit.keeps_tokens_until {
             self.keep_tokens(&self.found_tags.borrow(), deadline, now);
         }
-        if reading == Reading::Counted || is_use && visit.result.is_some() {
-            self.count(visit.result.is_some());
+        if reading == Reading::Counted || reading != Reading::Peek && visit.is_found {
+            self.count(visit.is_found);
         }
-        Ok(visit.result)
+        visit.is_found
     }
 
     #[inline(never)]
-    fn visit_locked<T>(
+    fn visit_locked(
         &self,
         shard: Shard,
         key: HashedKey,
-        is_use: bool,
+        reading: Reading,
         now: u64,
-        look: &mut dyn FnMut(Shard, Found) -> Checked<T>,
-    ) -> Result<Visit<T>, Error> {
-        self.write(shard, |shard| {
+        look: &mut dyn FnMut(Shard, Found) -> Checked<()>,
+    ) -> Result<bool, Error> {
+        let is_use = reading != Reading::Peek;
+        let visit = self.write(shard, |shard| {
             let found = self.judge(shard.find_or_expire(key, now)?, now)?;
             let visible = found.filter(|found| found.is_live() || !is_use);
-            let result = visible.map(|found| look(shard, found)).transpose()?;
+            let is_found = visible.map(|found| look(shard, found)).transpose()?.is_some();
             if is_use {
                 shard.note_use(key, found.map(|found| found.entry));
             }
@@ -125,8 +150,9 @@ impl<M: Memory> ShardedTable<M> {
                 shard.restart_lifetime(entry, now);
             }
             let keeps_tokens_until = used.filter(|found| found.is_tagged).map(|found| found.entry.deadline());
-            Ok(Visit { result, teaches_policy: false, keeps_tokens_until })
-        })
+            Ok(Visit { is_found, teaches_policy: false, keeps_tokens_until })
+        })?;
+        Ok(self.finish_visit(visit, shard, key, reading, now))
     }
 
     /// Telling the eviction policy of a read is worth neither a wait nor an error.

@@ -29,18 +29,22 @@ impl Span {
 
 impl<M: Memory> ShardedTable<M> {
     /// Returns whether the condition held.
-    #[inline]
+    #[inline(always)]
     pub fn put(&self, key: Key, value: Value, write: &Write, now: u64) -> Result<bool, Error> {
         let (span, tags) = self.prepare(key, value.bytes.len(), write, now)?;
         let (shard, key) = self.locate(key);
         let deadline = self.write(shard, |shard| {
             let old = shard.find_or_expire(key, now)?;
-            let needs_old = write.keeps_lifetime || write.when != When::Always;
-            let live = if needs_old { self.judge(old, now)?.filter(Found::is_live) } else { None };
-            if !self.holds(write.when, shard, key, live)? {
-                return Ok(None);
+            let mut span = span;
+            if write.keeps_lifetime || write.when != When::Always {
+                let live = self.judge(old, now)?.filter(Found::is_live);
+                if !self.holds(write.when, shard, key, live)? {
+                    return Ok(None);
+                }
+                if let Some(live) = live.filter(|_| write.keeps_lifetime) {
+                    span = live.span();
+                }
             }
-            let span = live.filter(|_| write.keeps_lifetime).map_or(span, |live| live.span());
             let load_count = match write.when {
                 When::IfLeased(_) => old.map_or(0, Entry::load_count) % u8::MAX + 1,
                 _ => 0,

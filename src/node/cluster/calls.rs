@@ -24,9 +24,11 @@ fn get(call: Call<2>) -> call::Value {
 
 fn read(call: Call<2>) -> call::Value {
     let out = &mut call.runtime.cluster.output.borrow_mut();
-    let seen =
-        call.on_key(|table, key, now| table.get_unless_known(key, call.reading(), call.known(), out, now));
-    call.answer_read(seen.flatten(), || call.give(view_of(out.value())))
+    let mut seen = None;
+    call.on_key(|table, key, now| {
+        table.get_unless_known(key, call.reading(), call.known(), out, now).map(|found| seen = found)
+    });
+    call.answer_read(seen, || call.give(view_of(out.value())))
 }
 
 fn count(call: Call<0>) -> call::Value {
