@@ -33,16 +33,16 @@ pub fn now_for_write(date_now: f64) -> f64 {
     date_now
 }
 
-/// The clock of a store's writes. Asking the system takes a sixth of an overwrite and stalls the
-/// processor, so a burst of writes shares one reading while the cycle counter shows it to be still true.
+/// Asking the system takes a sixth of an overwrite and stalls the processor,
+/// so a burst of calls shares one reading while the cycle counter shows it to be still true.
 #[derive(Default)]
-pub struct WriteClock {
+pub struct BurstClock {
     reading: f64,
     /// The cycle count at that reading, unless it was too near the end of its millisecond to share.
     shared_since: Option<u64>,
 }
 
-impl WriteClock {
+impl BurstClock {
     /// No counter is so slow that this many cycles take [`Self::SHARED_NANOS`].
     const SHARED_CYCLES: u64 = 10_000;
     const SHARED_NANOS: u32 = 20_000;
@@ -120,11 +120,11 @@ fn read(clock: libc::clockid_t) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::{WriteClock, now};
+    use super::{BurstClock, now};
 
     #[test]
     fn a_shared_reading_is_never_behind_the_clock() {
-        let (mut clock, end) = (WriteClock::default(), now() + 30.0);
+        let (mut clock, end) = (BurstClock::default(), now() + 30.0);
         while now() < end {
             let (before, reading, after) = (now(), clock.now(f64::NAN), now());
             assert!((before..=after).contains(&reading));

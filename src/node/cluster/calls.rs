@@ -10,7 +10,7 @@ use crate::node::call::{self, Call, UNDEFINED, functions};
 use crate::node::off_heap::{answer, flag};
 use crate::node::runtime::Runtime;
 use crate::node::shared::SharedStats;
-use crate::node::{clock, created, key_reader};
+use crate::node::{created, key_reader};
 use crate::shared::{self, View};
 use napi::bindgen_prelude::{ToNapiValue, Utf16String};
 use napi::{Result, sys};
@@ -202,7 +202,8 @@ impl<const N: usize> Call<'_, N> {
 
     #[inline(always)]
     fn try_on_table<T>(&self, work: impl FnOnce(&FileTable, u64) -> Outcome<T>) -> Outcome<T> {
-        let (mut open, now) = (self.runtime.cluster.get(self.mail.store.get()), clock::now() as u64);
+        let now = self.runtime.cluster.clock.borrow_mut().now(f64::NAN) as u64;
+        let mut open = self.runtime.cluster.get(self.mail.store.get());
         open.handle.as_mut().expect("the handle is open").with_table(now, |table| work(table, now))
     }
 

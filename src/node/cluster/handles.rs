@@ -1,6 +1,7 @@
 //! The `ClusterCache` handles that are open in one environment.
 
 use crate::cluster::{Error, Handle, Output, Warning};
+use crate::node::clock::BurstClock;
 use crate::node::{check, created};
 use napi::{Result, sys};
 use parking_lot::Mutex;
@@ -33,6 +34,7 @@ pub struct ClusterHandles {
     pub key_scratch: RefCell<KeyScratch>,
     pub value_scratch: RefCell<Vec<u16>>,
     pub output: RefCell<Output>,
+    pub clock: RefCell<BurstClock>,
     /// By id.
     open: RefCell<Vec<Option<OpenHandle>>>,
 }

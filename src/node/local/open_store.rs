@@ -1,6 +1,6 @@
 //! A store, with what the boundary keeps about it.
 
-use crate::node::clock::{self, WriteClock};
+use crate::node::clock::{self, BurstClock};
 use crate::node::wake_schedule::{Plan, SOON, Target, WakeSchedule};
 use crate::store::Store;
 use napi::sys;
@@ -24,7 +24,7 @@ pub struct OpenStore {
     pub owner: sys::napi_ref,
     pub is_held: bool,
     pub plan: Plan,
-    pub clock: WriteClock,
+    pub clock: BurstClock,
     /// Nobody hears of its expiries, so they can wait for a multiple of [`QUIET_WAKE_SPACING`].
     pub is_quiet: bool,
     reported_bytes: usize,
@@ -39,7 +39,7 @@ impl OpenStore {
             owner,
             is_held: false,
             plan,
-            clock: WriteClock::default(),
+            clock: BurstClock::default(),
             is_quiet: false,
             reported_bytes: 0,
             bytes_until_report: 0,

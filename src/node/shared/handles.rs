@@ -17,12 +17,13 @@ const REVIEW_EVERY: usize = 64 << 10;
 /// JavaScript names a handle by this.
 pub type HandleId = u32;
 
-pub struct WallClock;
+#[derive(Default)]
+pub struct WallClock(RefCell<clock::BurstClock>);
 
 impl shared::Clock for WallClock {
     #[inline]
     fn now(&self) -> f64 {
-        clock::now()
+        self.0.borrow_mut().now(f64::NAN)
     }
 
     #[inline]
@@ -88,7 +89,7 @@ impl SharedHandles {
         self.last_id.set(id);
         let (requests, alarm) = (Arc::clone(&self.requests), Arc::clone(&self.wakes.alarm));
         let waker = Box::new(move |time| requests.add(id, time, &alarm));
-        let handle = match shared::Handle::open(name, limits, WallClock, waker, listens) {
+        let handle = match shared::Handle::open(name, limits, WallClock::default(), waker, listens) {
             Ok(handle) => handle,
             Err(other_limits) => return Ok(Err(other_limits)),
         };
