@@ -20,6 +20,8 @@ jobs:
     container: rust:1-bookworm
     steps:
       - uses: actions/checkout@v6
+        # The tests build the last release from the history.
+        with: { fetch-depth: 0 }
       - uses: actions/setup-node@v6
         with: { node-version: 20, package-manager-cache: false }
       - run: git config --global --add safe.directory "$PWD"
