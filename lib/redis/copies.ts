@@ -20,14 +20,9 @@ const LONGEST_TAGGED_TTL = LONGEST_TOKEN_TTL / 2
 
 export interface Reading {
   readonly stored: Stored
-  /** Gives a value, live or stale, or throws if it cannot be decoded. Absent for a miss. */
-  readonly read?: () => unknown
+  /** Of a live or stale entry. For one that cannot be decoded, `read` throws `error`. */
+  readonly value?: Decoded
   readonly error?: unknown
-}
-
-interface Copy extends Decoded {
-  /** Whether Redis will announce the next change. */
-  isTracked: boolean
 }
 
 interface Read {
@@ -38,7 +33,7 @@ type ReadParts = Omit<Parts, 'copies' | 'lifetimes'>
 
 export class Copies {
   /** A copy's tags are the keys of its tokens. */
-  readonly local: TtlCache<string, Copy>
+  readonly local: TtlCache<string, Decoded>
   readonly #parts: ReadParts
   readonly #untrackedTtl: number
   /** A change of the key takes its read off this list. Then no more callers join it, and it leaves no copy. */
@@ -46,7 +41,7 @@ export class Copies {
   #isClosed = false
 
   constructor(parts: ReadParts, { max, maxBytes = DEFAULT_MAX_BYTES, untrackedTtl = 0 }: RedisCacheOptions) {
-    const sizeOf = ({ bytes }: Copy, key: string): number => BYTES_PER_COPY + key.length + bytes
+    const sizeOf = ({ bytes }: Decoded, key: string): number => BYTES_PER_COPY + key.length + bytes
     this.local = new TtlCache({ max, maxSize: maxBytes, sizeOf })
     this.#parts = parts
     this.#untrackedTtl = untrackedTtl
@@ -97,8 +92,7 @@ export class Copies {
   distrust(): void {
     if (this.#untrackedTtl === 0) return this.forget(null)
     this.#reads.clear()
-    for (const [key, copy] of [...this.local].filter(([, { isTracked }]) => isTracked)) {
-      copy.isTracked = false
+    for (const key of [...this.local.keys()]) {
       if ((this.local.remainingTtl(key) ?? 0) > this.#untrackedTtl) this.local.touch(key, this.#untrackedTtl)
     }
   }
@@ -114,11 +108,12 @@ export class Copies {
     const asked = performance.now() - 2
     const outdate = (): unknown => this.#reads.get(key) === read && this.#reads.delete(key)
     try {
+      const isKeyTracked = keys.isTracking(key)
       const stored = await keys.read(key)
       if (stored.entry === undefined) return { stored }
       const tokens = tokensOf(stored.entry.head)
       const tokenKeys = tokens.map(([tag]) => tokenKeyOf(tag))
-      const isTracked = stored.isTracked && tokenKeys.every((tokenKey) => keys.isTracking(tokenKey))
+      const isTracked = isKeyTracked && tokenKeys.every((tokenKey) => keys.isTracking(tokenKey))
       if (tokens.length > 0 && !(await this.#areCurrent(tokens, tokenKeys, stored, outdate)))
         return { stored }
 
@@ -126,11 +121,11 @@ export class Copies {
       try {
         decoded = values.decode(payloadOf(stored.entry, key), key)
       } catch (error) {
-        return { stored, error, read: thrower(error) }
+        return { stored, error, value: undecodable(error) }
       }
       const ttl = asked + liveFor(stored) - performance.now()
       if (this.#reads.get(key) === read) this.#keep(key, decoded, ttl, tokenKeys, isTracked)
-      return { stored, read: decoded.read }
+      return { stored, value: decoded }
     } finally {
       outdate()
     }
@@ -148,21 +143,23 @@ export class Copies {
     }
   }
 
-  #keep(key: string, { read, bytes }: Decoded, left: number, tags: string[], isTracked: boolean): void {
+  #keep(key: string, decoded: Decoded, left: number, tags: string[], isTracked: boolean): void {
     const isTagged = tags.length > 0
     const longest = isTracked ? (isTagged ? LONGEST_TAGGED_TTL : Infinity) : this.#untrackedTtl
     const ttl = Math.floor(Math.min(left, longest))
-    if (ttl > 0 && !this.#isClosed)
-      this.local.set(key, { read, bytes, isTracked }, isTagged ? { ttl, tags } : { ttl })
+    if (ttl > 0 && !this.#isClosed) this.local.set(key, decoded, isTagged ? { ttl, tags } : { ttl })
     else this.local.delete(key)
   }
 }
 
-const thrower = (error: unknown) => (): never => {
-  throw error
+function undecodable(error: unknown): Decoded {
+  const read = (): never => {
+    throw error
+  }
+  return { read, bytes: 0 }
 }
 
 /** As `get` gives it. */
-export function liveValueOf({ stored, read }: Reading): unknown {
-  return read === undefined || liveFor(stored) < 0 ? undefined : read()
+export function liveValueOf({ stored, value }: Reading): unknown {
+  return liveFor(stored) < 0 ? undefined : value?.read()
 }

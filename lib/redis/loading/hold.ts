@@ -59,6 +59,7 @@ export class Hold implements Held {
 
   /** Puts the lease in `place`, if that still holds `found`. A read then tells who has it. */
   offer(place: string, found: Stored): Promise<unknown> {
+    this.holder.add(this)
     this.#places.add(place)
     this.#watch(this.#key)
     this.#watch(place)
@@ -79,7 +80,6 @@ export class Hold implements Held {
   grant(old: Stored | undefined): void {
     if (this.#state === 'released') return
     this.#state = 'granted'
-    this.holder.add(this)
     this.#oldTokens = old?.entry!.head.tags ?? []
     for (const [tag] of this.#oldTokens) this.#watch(tokenKeyOf(tag))
     this.#setOld(old)

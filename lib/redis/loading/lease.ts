@@ -76,8 +76,9 @@ export class RedisLease implements Lease<unknown> {
     if (value === undefined) return { read: () => undefined, isEmpty: true }
     const { values } = this.#host.parts
     const payload = values.encode(value, this.#key)
-    this.#result = { payload, decoded: values.decode(payload, this.#key) }
-    return { read: this.#result.decoded.read }
+    const decoded = values.decode(payload, this.#key)
+    this.#result = { payload, decoded }
+    return { read: () => decoded.read() }
   }
 
   async commit(options: CommitOptions): Promise<void> {
@@ -131,10 +132,10 @@ export class RedisLease implements Lease<unknown> {
     this.other.mayHaveChanged = false
     // The read that ended the wait has made one.
     const copy = awaited && this.#passedOver === undefined ? copies.local.peek(key) : undefined
-    if (copy !== undefined) return { kind: 'found', read: copy.read }
+    if (copy !== undefined) return { kind: 'found', read: () => copy.read() }
 
     let reading = await (this.#refresh || this.#hasRead ? copies.readAgain(key) : copies.read(key))
-    if (this.#refresh && !this.#hasRead && reading.read !== undefined) this.#passedOver = reading.stored
+    if (this.#refresh && !this.#hasRead && reading.value !== undefined) this.#passedOver = reading.stored
     this.#hasRead = true
 
     for (let attempt = 0; ; attempt++) {
@@ -142,7 +143,7 @@ export class RedisLease implements Lease<unknown> {
       const found = this.#foundIn(reading)
       if (found !== undefined || this.#state === 'ended') return found ?? GRANTED
 
-      const old = reading.read && reading.stored
+      const old = reading.value && reading.stored
       const place = old ? sideKey : key
       if (old) watchers.add(sideKey, this.#onChange)
       const held = old ? await keys.read(sideKey) : reading.stored
@@ -170,9 +171,9 @@ export class RedisLease implements Lease<unknown> {
     }
   }
 
-  #foundIn({ stored, read, error }: Reading): Claim<unknown> | undefined {
-    if (read === undefined || !this.#isNewAndLive(stored)) return undefined
-    if (error === undefined) return { kind: 'found', read }
+  #foundIn({ stored, value, error }: Reading): Claim<unknown> | undefined {
+    if (value === undefined || !this.#isNewAndLive(stored)) return undefined
+    if (error === undefined) return { kind: 'found', read: () => value.read() }
     this.#passedOver = stored
     return { kind: 'unreadable', error }
   }
@@ -203,7 +204,7 @@ export class RedisLease implements Lease<unknown> {
       offered,
     ])
 
-    const old = reading.read && reading.stored
+    const old = reading.value && reading.stored
     if (!holdsLease(beside || reading.stored, hold.lease)) {
       hold.withdraw()
     } else if (isBeside && (old === undefined || this.#isNewAndLive(old))) {

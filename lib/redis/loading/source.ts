@@ -29,12 +29,12 @@ export class RedisSource implements Source<string, unknown, RedisLease>, LeaseHo
 
   async read(key: string): Promise<Cached<unknown> | undefined> {
     const { copies, order } = this.parts
-    const { stored, read } = await copies.read(key)
-    if (read === undefined) return undefined
-    if (liveFor(stored) >= 0) return { value: read() }
+    const { stored, value } = await copies.read(key)
+    if (value === undefined) return undefined
+    if (liveFor(stored) >= 0) return { value: value.read() }
     // The caller gets a stale value only once that has the caller's tags.
     await order.pending(key)
-    return { value: read(), staleFor: -liveFor(stored) }
+    return { value: value.read(), staleFor: -liveFor(stored) }
   }
 
   tagStale(key: string, tags: readonly string[]): Promise<void> {

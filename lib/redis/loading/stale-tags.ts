@@ -37,7 +37,7 @@ export class StaleTags {
     // The load that follows meets any trouble too, and reports it.
     const reading = await copies.read(key).catch(() => undefined)
     this.#gathering.delete(key)
-    if (reading?.read === undefined || liveFor(reading.stored) >= 0) return
+    if (reading?.value === undefined || liveFor(reading.stored) >= 0) return
     if (missingFrom(reading.stored.entry!.head, tags).length === 0) return
     await order.hold(key, () => this.#tag(key, reading.stored, tags))
   }

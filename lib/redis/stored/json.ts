@@ -77,15 +77,3 @@ function hasData(instance: object): boolean {
 function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null
 }
-
-/** Copies parsed JSON. It takes less than parsing again, since strings are shared. */
-export function copy(value: unknown): unknown {
-  if (typeof value !== 'object' || value === null) return value
-  if (Array.isArray(value)) return value.map(copy)
-  const result: Record<string, unknown> = { ...value }
-  for (const name in result) {
-    const member = result[name]
-    if (typeof member === 'object' && Object.hasOwn(result, name)) result[name] = copy(member)
-  }
-  return result
-}

@@ -45,13 +45,13 @@ export class Keyspace {
    * Makes Redis track the key. It is two commands, so after a write between them `left` is of the entry
    * before. In this order a new entry may then look stale, but a stale one never looks live.
    */
-  async read(key: string): Promise<Stored & { readonly isTracked: boolean }> {
+  async read(key: string): Promise<Stored> {
     const name = this.#use(key)
-    const isTracked = this.#connection.isTracking(name)
-    const left = this.#connection.send(['PTTL', name], name)
-    const held = this.#connection.send(['GET', name], name)
+    const argument = this.names.argumentOf(key)
+    const left = this.#connection.send(['PTTL', argument], name)
+    const held = this.#connection.send(['GET', argument], name)
     try {
-      return Object.assign(storedOf((await Promise.all([left, held])) as Reply), { isTracked })
+      return storedOf((await Promise.all([left, held])) as Reply)
     } catch (error) {
       throw namingKey(error as Error, key)
     }
@@ -159,14 +159,17 @@ export class Keyspace {
 
   #send<T>(command: string, key: string, ...args: Command): Promise<T> {
     const name = this.#use(key)
-    return this.#connection.send([command, name, ...args], name) as Promise<T>
+    return this.#connection.send([command, this.names.argumentOf(key), ...args], name) as Promise<T>
   }
 
   /** Not by its hash: after a failover Redis may lack the script, and a second try would be out of order. */
   async #run<T>(script: string, key: string, ...args: Command): Promise<T> {
     const name = this.#use(key)
     try {
-      return (await this.#connection.send(['EVAL', script, '1', name, ...args], name)) as T
+      return (await this.#connection.send(
+        ['EVAL', script, '1', this.names.argumentOf(key), ...args],
+        name,
+      )) as T
     } catch (error) {
       throw namingKey(error as Error, key)
     }
@@ -179,7 +182,7 @@ export class Keyspace {
 }
 
 function storedOf([left, held]: Reply): Stored {
-  return held === null ? { ...MISSING } : parse(held, left === -1 ? Infinity : Math.max(left, 0))
+  return held === null ? MISSING : parse(held, left === -1 ? Infinity : Math.max(left, 0))
 }
 
 function refusalOf([isDone, ...found]: unknown[]): Refusal {

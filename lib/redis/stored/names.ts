@@ -37,6 +37,11 @@ export class Names {
     return Buffer.concat([Buffer.from(this.#prefix + before), Buffer.of(OWN_BYTE), Buffer.from(after)])
   }
 
+  /** The name for a command. Clients write a command of strings in one piece, which is faster. */
+  argumentOf(key: string): string | Buffer {
+    return isOwnKey(key) ? this.nameOf(key) : this.#prefix + key
+  }
+
   keyOf(name: Buffer): string {
     const start = Buffer.byteLength(this.#prefix)
     const at = name.indexOf(OWN_BYTE, start)

@@ -4,17 +4,14 @@ import { isUtf8 } from 'node:buffer'
 import { freezeIfPlain } from '../../values/freeze.js'
 import { deserialize, serialize } from '../../values/serializer.js'
 import type { Serializer, ValueOptions } from '../../values/serializer.js'
+import { Copier } from './copier.js'
 import { DecodeError } from './format.js'
 import type { Entry, Payload } from './format.js'
-import { copy, toJson } from './json.js'
-
-/** What parsed JSON takes on the heap, beyond the length of its text. */
-const BYTES_PER_OBJECT = 56
-const BYTES_PER_MEMBER = 8
+import { toJson } from './json.js'
 
 /** A value that any number of callers can read, none of whom can change it for another. */
 export interface Decoded {
-  readonly read: () => unknown
+  read(): unknown
   /** Roughly what it keeps on the heap. */
   readonly bytes: number
 }
@@ -53,10 +50,10 @@ export class Values {
   decode(payload: Payload, key: string): Decoded {
     const value = this.parse(payload, key)
     const { length } = payload.text
-    if (Object(value) !== value) return readerOf(value, length)
+    if (Object(value) !== value) return new Shared(value, length)
     const frozenBytes = this.#clones ? 0 : freezeIfPlain(value)
-    if (frozenBytes > 0) return readerOf(value, Math.max(frozenBytes, length))
-    if (payload.serialized === undefined) return copierOf(value, length + overheadOf(value))
+    if (frozenBytes > 0) return new Shared(value, Math.max(frozenBytes, length))
+    if (payload.serialized === undefined) return new Copier(value as object, length)
     // Only the serializer can copy its values.
     return { read: () => this.parse(payload, key), bytes: length }
   }
@@ -67,18 +64,16 @@ export function payloadOf({ head, payload }: Entry, key: string): Payload {
   return { text: payload.toString(), serialized: head.serialized }
 }
 
-// Functions of their own, so that these closures do not keep the payload alive.
-const readerOf = (value: unknown, bytes: number): Decoded => ({ read: () => value, bytes })
-const copierOf = (value: unknown, bytes: number): Decoded => ({ read: () => copy(value), bytes })
+class Shared implements Decoded {
+  readonly bytes: number
+  readonly #value: unknown
 
-function overheadOf(value: unknown): number {
-  let bytes = 0
-  for (const objects = [value]; objects.length > 0;) {
-    const object = objects.pop()
-    if (typeof object !== 'object' || object === null) continue
-    const members: unknown[] = Array.isArray(object) ? object : Object.values(object)
-    bytes += BYTES_PER_OBJECT + BYTES_PER_MEMBER * members.length
-    for (const member of members) if (typeof member === 'object') objects.push(member)
+  constructor(value: unknown, bytes: number) {
+    this.bytes = bytes
+    this.#value = value
   }
-  return bytes
+
+  read(): unknown {
+    return this.#value
+  }
 }
