@@ -1,20 +1,20 @@
 'use strict'
 
-// Two caches, as two processes would have, share a value through Redis and see each other's writes.
+// Two caches, as two processes would have, share a load through Redis and see each other's writes.
 
 const { setTimeout: sleep } = require('node:timers/promises')
 const { RedisCache } = require('memory-cache-rs/redis')
 const { createClient } = require('redis')
 
 async function main(url) {
-  const client = await createClient({ url }).on('error', console.error).connect()
-  const options = { client, prefix: 'example:user:', ttl: 60_000, max: 10_000, onError: console.error }
-  const here = await RedisCache.connect(options)
-  const there = await RedisCache.connect(options)
+  const client = createClient({ url })
+  const options = { client, prefix: 'example:user:', ttl: 60_000, onError: console.error }
+  const here = new RedisCache(options)
+  const there = new RedisCache(options)
 
   const loadUser = async (id) => ({ id, name: 'Ada' })
-  console.log((await here.fetch('1', loadUser)).name) // Loaded, and stored in Redis
-  console.log((await there.fetch('1', loadUser)).name) // Read from Redis
+  const users = await Promise.all([here, there].map((cache) => cache.fetch('1', loadUser)))
+  for (const { name } of users) console.log(name) // One cache loaded it, and the other waited
 
   await there.set('1', { id: '1', name: 'Grace' })
   while ((await here.get('1')).name === 'Ada') await sleep(1) // Until Redis's invalidation arrives
@@ -23,7 +23,6 @@ async function main(url) {
 
   await here.delete('1')
   await Promise.all([here.close(), there.close()])
-  await client.close()
 }
 
 if (process.env.REDIS_URL) {

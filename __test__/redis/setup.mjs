@@ -80,3 +80,6 @@ export async function startLoad(cache, options) {
   await gate.started()
   return Object.assign(gate, { fetched })
 }
+
+/** The name of one of the cache's own keys. */
+export const ownName = (before, after) => Buffer.concat([before, [0xff], after].map((it) => Buffer.from(it)))

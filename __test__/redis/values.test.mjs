@@ -1,4 +1,6 @@
 import { readFileSync } from 'node:fs'
+import { runInNewContext } from 'node:vm'
+import { catchWarnings } from '../contract/helpers.mjs'
 import { gatedLoader, setUp, test } from './setup.mjs'
 
 // Never change a line of it: servers hold these bytes.
@@ -70,9 +72,43 @@ test('a member named __proto__ is data, and is copied', async (t) => {
 
 test('the caller who loads gets what later readers get', async (t) => {
   const { cache } = await setUp(t)
+  const warnings = catchWarnings(t)
   const expected = { at: '1970-01-01T00:00:00.000Z' }
   t.deepEqual(await cache.fetch('k', () => ({ at: new Date(0), gone: undefined })), expected)
   t.deepEqual(await cache.get('k'), expected)
+  await cache.set('again', [new Date(0), new URL('http://localhost/')])
+  const [date, url, ...others] = await warnings()
+  t.regex(date, /Date .* "k".*`serializer`/)
+  t.regex(url, /URL .* "again"/)
+  t.deepEqual(others, [])
+})
+
+test('an instance that JSON would empty is refused, whatever its class, and other instances are not', async (t) => {
+  const { cache, admin } = await setUp(t)
+  class Secret {
+    #text = 'hidden'
+    reveal = () => this.#text
+  }
+  for (const price of [
+    ...[new Response('body'), new Headers({ etag: '1' }), new URLSearchParams('page=2'), new Blob(['x'])],
+    ...[Object.assign(new Error('not found'), { code: 404 }), Object.assign(/a/, { note: 1 })],
+    ...[new Secret(), new WeakMap(), [1].values(), new Proxy(new Map(), {}), Object.create({ inherited: 1 })],
+    ...[Object(NaN), Object(Symbol()), runInNewContext('new Error("of another realm")')],
+  ]) {
+    const expected = {
+      instanceOf: TypeError,
+      message: /key "k": JSON cannot hold .* \(at rows\[1\]\.price\)$/,
+    }
+    await t.throwsAsync(cache.set('k', { before: { a: [] }, rows: [{ price: 1 }, { price }] }), expected)
+  }
+  t.is(await admin.dbSize(), 0)
+
+  class Point {
+    x = 1
+  }
+  const shared = {}
+  await cache.set('k', [new Point(), Object.create(null), runInNewContext('({})'), Object(1), shared, shared])
+  t.is(await admin.get('k'), '[{"x":1},{},{},1,{},{}]')
 })
 
 test('a value that JSON cannot hold is an error naming the key, and the old value stays', async (t) => {

@@ -15,7 +15,6 @@
  */
 
 import type { CommonOptions, FetchOptionsFor } from '../contract/options.js'
-import { raise } from '../host/errors.js'
 import { KeyMap } from '../host/key-map.js'
 import { untilAborted } from './abort.js'
 import { Load, Phase } from './load.js'
@@ -25,7 +24,7 @@ import type { Loader } from './options.js'
 import type { Awaitable, Cached, Lease, Source } from './source.js'
 import { withinTimeout } from './time-limit.js'
 import { runTraced } from './tracing.js'
-import { despiteTrouble } from './trouble.js'
+import { despiteTrouble, tell } from './trouble.js'
 
 export class LoadingDriver<K, V, L extends Lease<V> = Lease<V>> {
   /** Runs of a loader. */
@@ -62,7 +61,7 @@ export class LoadingDriver<K, V, L extends Lease<V> = Lease<V>> {
         this.#current.delete(load.key)
         this.#tags.end(load)
       },
-      report: (error, key) => this.#report(error, key),
+      report: (error, key) => tell(this.#onError, error, key),
     }
   }
 
@@ -193,7 +192,7 @@ export class LoadingDriver<K, V, L extends Lease<V> = Lease<V>> {
     if (!tags?.length || this.#staleWhileRevalidate + this.#staleIfError === 0) return
     void despiteTrouble(
       () => this.#source.tagStale(key, tags),
-      (error) => this.#report(error, key),
+      (error) => tell(this.#onError, error, key),
     )
   }
 
@@ -211,15 +210,6 @@ export class LoadingDriver<K, V, L extends Lease<V> = Lease<V>> {
       return this.#source.otherTagDeletions()
     } catch {
       return NaN
-    }
-  }
-
-  #report(error: unknown, key: K): void {
-    const onError = this.#onError
-    try {
-      onError?.(error as Error, key)
-    } catch (thrown) {
-      raise(thrown)
     }
   }
 }

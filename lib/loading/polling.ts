@@ -1,11 +1,6 @@
 /** Waits for what other threads or processes do, on one timer for any number of conditions. */
 
-import { performance } from 'node:perf_hooks'
-import { clearTimeout, setTimeout } from 'node:timers'
-
-/** Taken now, since Node's own mock timers replace the module's exports. Others run on real time. */
-const [realSetTimeout, realClearTimeout] = [setTimeout, clearTimeout]
-const realNow = performance.now.bind(performance)
+import { clearTimeout, now, setTimeout } from './real-time.js'
 
 /** In milliseconds. The pause between rounds starts at 1, and doubles up to this. */
 const USUAL_PAUSE = 16
@@ -38,19 +33,19 @@ export function startPolling(poll: Poll): void {
 
 export function stopPolling(poll: Poll): void {
   if (!polls.delete(poll) || polls.size > 0) return
-  realClearTimeout(timer)
+  clearTimeout(timer)
   timer = undefined
   leastPause = 0
 }
 
 function schedule(holdsProcess: boolean): void {
-  realClearTimeout(timer)
-  timer = realSetTimeout(runRound, Math.max(pause, leastPause))
+  clearTimeout(timer)
+  timer = setTimeout(runRound, Math.max(pause, leastPause))
   if (!holdsProcess) timer.unref()
 }
 
 function runRound(): void {
-  const start = realNow()
+  const start = now()
   let holdsProcess = false
   for (const poll of polls) {
     if (poll.check()) stopPolling(poll)
@@ -59,6 +54,6 @@ function runRound(): void {
   if (polls.size === 0) return
   pause = Math.min(2 * pause, USUAL_PAUSE)
   // The work of a few conditions is too short to time: one pause of the process would pass for it.
-  leastPause = polls.size < 100 ? 0 : Math.min(PAUSE_PER_WORK * (realNow() - start), LONGEST_PAUSE)
+  leastPause = polls.size < 100 ? 0 : Math.min(PAUSE_PER_WORK * (now() - start), LONGEST_PAUSE)
   schedule(holdsProcess)
 }

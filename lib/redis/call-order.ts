@@ -7,12 +7,10 @@ type Task<T> = () => Promise<T>
 
 interface Turn {
   readonly start: Promise<unknown> | undefined
-  readonly end: Promise<unknown>
+  readonly end?: Promise<unknown>
   /** More calls may run beside those that have it. */
   isShared: boolean
 }
-
-const ignore = (): void => {}
 
 export class CallOrder {
   readonly #lastTurns = new Map<string, Turn>()
@@ -34,15 +32,16 @@ export class CallOrder {
     return this.#after(this.pending(key), task)
   }
 
+  /** Later calls for the key wait until the task has ended. */
   hold<T>(key: string, task: Task<T>): Promise<T> {
-    return this.#takeTurn(key, this.pending(key), task, undefined, false)
+    return this.#takeTurn(key, task, { start: this.pending(key), isShared: false })
   }
 
   /** As `hold`, for tasks whose order among themselves does not matter. */
   share<T>(key: string, task: Task<T>): Promise<T> {
     const last = this.#lastTurns.get(key)
-    if (last?.isShared) return this.#takeTurn(key, last.start, task, last.end, true)
-    return this.#takeTurn(key, this.pending(key), task, undefined, true)
+    if (last?.isShared) return this.#takeTurn(key, task, last)
+    return this.#takeTurn(key, task, { start: this.pending(key), isShared: true })
   }
 
   /** As `send`, for a task that concerns any key. */
@@ -51,7 +50,9 @@ export class CallOrder {
       const barrier = Promise.all([this.#barrier, ...Array.from(this.#lastTurns.values(), ({ end }) => end)])
       this.#lastTurns.clear()
       this.#barrier = barrier
-      void barrier.then(() => this.#barrier === barrier && (this.#barrier = undefined))
+      void barrier.then(() => {
+        if (this.#barrier === barrier) this.#barrier = undefined
+      })
     }
     return this.#after(this.#barrier, task)
   }
@@ -61,12 +62,21 @@ export class CallOrder {
     return this.#running === 0 ? undefined : new Promise((resolve) => (this.#onIdle = resolve))
   }
 
-  #takeTurn<T>(key: string, start: Turn['start'], task: Task<T>, others: Turn['start'], isShared: boolean) {
+  /** Given a turn that has an `end`, the task joins it, and the turn ends when both have. */
+  #takeTurn<T>(key: string, task: Task<T>, { start, end, isShared }: Turn): Promise<T> {
     const result = this.#after(start, task)
-    const ended = (): Turn['start'] => others
-    const turn = { start, end: result.then(ended, ended).then(ignore), isShared }
+    const turn = {
+      start,
+      end: result.then(
+        () => end,
+        () => end,
+      ),
+      isShared,
+    }
     this.#lastTurns.set(key, turn)
-    void turn.end.then(() => this.#lastTurns.get(key) === turn && this.#lastTurns.delete(key))
+    void turn.end.then(() => {
+      if (this.#lastTurns.get(key) === turn) this.#lastTurns.delete(key)
+    })
     return result
   }
 

@@ -79,7 +79,7 @@ export class Copies {
 
   forgetTag(tag: string): void {
     this.forget(tokenKeyOf(tag))
-    // Nothing says yet which of them will find the tag.
+    // Any read under way may turn out to be of an entry with the tag.
     this.#reads.clear()
   }
 
@@ -106,7 +106,9 @@ export class Copies {
     const { keys, values } = this.#parts
     // The TTL counts from before Redis is asked, less 1 ms each for the rounding of its clock and ours.
     const asked = performance.now() - 2
-    const outdate = (): unknown => this.#reads.get(key) === read && this.#reads.delete(key)
+    const outdate = (): void => {
+      if (this.#reads.get(key) === read) this.#reads.delete(key)
+    }
     try {
       const isKeyTracked = keys.isTracking(key)
       const stored = await keys.read(key)
@@ -133,7 +135,7 @@ export class Copies {
 
   async #areCurrent(tokens: readonly Token[], tokenKeys: string[], stored: Stored, onChange: () => void) {
     const { tags, watchers } = this.#parts
-    // A user who may only read still gets the entry.
+    // Renews the tokens of a long-lived entry. A user who may only read still gets the entry.
     if (stored.left > LONGEST_TOKEN_TTL) tags.keep(tokens, stored.left).catch(() => {})
     for (const tokenKey of tokenKeys) watchers.add(tokenKey, onChange)
     try {

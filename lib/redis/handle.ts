@@ -1,10 +1,10 @@
 /** Puts the parts of one `RedisCache` together, and runs the calls that concern several of them. */
 
-import { raise } from '../host/index.js'
 import { untilAborted } from '../loading/abort.js'
 import { LoadingDriver } from '../loading/driver.js'
 import type { Loader } from '../loading/options.js'
 import { withinTimeout } from '../loading/time-limit.js'
+import { tell } from '../loading/trouble.js'
 import { CallOrder } from './call-order.js'
 import { Connection, isNoConnection } from './connection/index.js'
 import { Copies } from './copies.js'
@@ -46,7 +46,7 @@ export class Handle implements Parts {
     const listener = {
       onInvalidate: (name: Buffer | null) => this.#onChange(name && this.keys.names.keyOf(name)),
       onDown: (error: Error) => this.#onDown(error),
-      onUntracked: (error: Error) => this.#report(error),
+      onUntracked: (error: Error) => tell(this.#onError, error),
     }
     this.#onError = onError
     this.connection = new Connection(client, timeout, listener, prefix)
@@ -55,10 +55,15 @@ export class Handle implements Parts {
     this.values = new Values(options)
     this.tags = new Tags(this.keys, this.watchers)
     this.copies = new Copies(this, options)
-    this.#source = new RedisSource(this, (isHit) => (isHit ? this.hits++ : this.misses++))
+    this.#source = new RedisSource(this, (isHit) => {
+      if (isHit) this.hits++
+      else this.misses++
+    })
     this.driver = new LoadingDriver(cache, this.#source, {
       ...options,
-      onError: (error, key) => isKnown(error) || onError?.(error, key),
+      onError: (error, key) => {
+        if (!isKnown(error)) onError?.(error, key)
+      },
     })
     this.writes = new Writes(this, this.driver)
   }
@@ -110,6 +115,7 @@ export class Handle implements Parts {
     const handover = this.#source.close(new Error(CLOSED))
     this.driver.invalidateAll()
     const idle = this.order.idle()
+    // With nothing to wait for, the connection starts closing within this call.
     if (handover !== undefined || idle !== undefined) await Promise.all([handover, idle])
     await this.connection.close()
   }
@@ -123,16 +129,7 @@ export class Handle implements Parts {
     if (this.#closed !== undefined) return
     this.copies.distrust()
     this.#source.onDown()
-    this.#report(error)
-  }
-
-  #report(error: Error): void {
-    const onError = this.#onError
-    try {
-      onError?.(error)
-    } catch (thrown) {
-      raise(thrown)
-    }
+    tell(this.#onError, error)
   }
 }
 

@@ -5,7 +5,7 @@ import type { Payload, Stored, Token } from './stored/format.js'
 import type { Expiry, Replacement } from './stored/keyspace.js'
 
 export interface Lifetime {
-  /** These two go into the entry's head. */
+  /** `ttl` and `window` go into the entry's head. */
   readonly ttl?: number | undefined
   readonly window?: number | undefined
   /** The key's TTL in Redis, which includes the stale window. */

@@ -15,7 +15,9 @@ export class Watchers {
   }
 
   notify(key: string | null): void {
-    const groups = key === null ? [...this.#byKey.values()] : [this.#byKey.get(key) ?? []]
-    for (const watcher of new Set(groups.flatMap((group) => [...group]))) watcher(key)
+    const watchers =
+      key === null ? [...this.#byKey.values()].flatMap((some) => [...some]) : this.#byKey.get(key)
+    // A copy, since a watcher may add or remove others.
+    if (watchers !== undefined) for (const watcher of new Set(watchers)) watcher(key)
   }
 }

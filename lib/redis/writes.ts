@@ -141,21 +141,24 @@ export class Writes {
     })
   }
 
-  /** No other writer can make this fail. It gives nothing if the value or the sum is not a safe integer. */
+  /**
+   * A script adds, so increments never refuse each other. It needs to know the entry's head, whose tags are
+   * checked here first. Gives nothing if the value or the sum is not a safe integer.
+   */
   async #incrementInRedis(key: string, by: number, options: IncrementOptions): Promise<number | undefined> {
     const { keys, lifetimes, tags, values } = this.#parts
     const first = values.encode(by, key)
     const created = options.tags?.length ? undefined : replacementOf(first, lifetimes.ofWrite(options))
     let answer = await keys.increment(key, by, undefined, created)
-    for (let attempt = 0, tried = ''; typeof answer !== 'number'; attempt++) {
+    for (let attempt = 0, triedHead = ''; typeof answer !== 'number'; attempt++) {
       checkAttempt(attempt, key)
       const { bytes, entry } = answer
       if (!(await tags.isLive(answer))) {
-        answer = (await keys.replace(key, bytes, await this.#entry(first, options))) ?? 0 + by
-      } else if (entry!.head.serialized || entry!.headLine === tried) {
+        answer = (await keys.replace(key, bytes, await this.#entry(first, options))) ?? sumOf(0, by, key)
+      } else if (entry!.head.serialized || entry!.headLine === triedHead) {
         return undefined
       } else {
-        tried = entry!.headLine
+        triedHead = entry!.headLine
         answer = await keys.increment(key, by, entry, created)
       }
     }

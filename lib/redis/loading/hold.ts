@@ -16,12 +16,15 @@ import type { Keyspace, Replacement } from '../stored/keyspace.js'
 import { sideKeyOf, tokenKeyOf } from '../stored/names.js'
 import { LEASE_TTL, PATIENCE } from './holders.js'
 import type { Held, Holder } from './holders.js'
-import { clearTimeout, now, setTimeout } from './real-time.js'
+import { clearTimeout, now, setTimeout } from '../../loading/real-time.js'
 
 /** Short, since tokens stay this long after a load that stores nothing. */
 const TOKEN_TTL = 3000
 
-/** An expired entry looks like a deleted one. So the lease takes its place this long before, or a tenth of it. */
+/**
+ * An expired entry looks like a deleted one, so the lease takes its place just before it expires: by a
+ * tenth of the time that it had left, within these limits.
+ */
 const [LEAST_NOTICE, MOST_NOTICE] = [25, 100]
 
 export class Hold implements Held {
@@ -32,6 +35,7 @@ export class Hold implements Held {
   #isInDoubt = true
   /** Redis has announced a change of the key since the old entry was read. */
   #wasKeyChanged = false
+  /** The entry that the key still holds. With one, the lease is in the side key. */
   #old: Stored | undefined
   readonly #parts: Parts
   readonly #key: string
@@ -71,7 +75,7 @@ export class Hold implements Held {
     this.#isInDoubt = this.#wasKeyChanged = false
   }
 
-  /** The offer lost to another. */
+  /** For an offer that another handle beat, so there is nothing to remove. */
   withdraw(): void {
     this.#places.clear()
     void this.release()
@@ -86,18 +90,9 @@ export class Hold implements Held {
     this.#keepTokens()
   }
 
-  /** `isStillWanted` is asked once the tokens are known, and the commit waits for it. */
-  addTags(tags: readonly string[], isStillWanted?: () => Promise<boolean>): Promise<void> {
-    const tagging = (async () => {
-      const tokens = await this.#parts.tags.acquire(tags, TOKEN_TTL)
-      if (isStillWanted !== undefined && !(await isStillWanted())) return this.#onLost()
-      if (this.#state === 'released') return
-      this.#tokens = this.#tokens.concat(tokens)
-      this.#tokensKeptUntil = 0
-      for (const tag of tags) this.#watch(tokenKeyOf(tag))
-      // The check makes Redis track the tokens.
-      this.#onChange(tokenKeyOf(tags[0]!))
-    })()
+  /** The commit waits for it. The lease is lost if `isInTime`, asked once the tokens are known, says no. */
+  addTags(tags: readonly string[], isInTime?: () => Promise<boolean>): Promise<void> {
+    const tagging = this.#acquireTokens(tags, isInTime)
     this.#tagging = Promise.allSettled([this.#tagging, tagging])
     return tagging
   }
@@ -115,11 +110,11 @@ export class Hold implements Held {
       this.#renewedAt = now()
       this.#rewriteLease(LEASE_TTL).catch(() => {})
     }
-    // Otherwise the key shows everyone that the lease is lost.
+    // Waiters see for themselves when a lease in the key is lost, but not a deleted tag or a changed old entry.
     if (this.#old !== undefined || this.#tokens.length > 0) void this.confirm()
   }
 
-  /** With no payload it empties the key. Gives whether it did either. */
+  /** Stores the payload, or with none empties the key. Gives false if the lease was lost first. */
   async commit(payload: Payload | undefined, options: CommitOptions): Promise<boolean> {
     const { lifetimes, tags } = this.#parts
     if (this.#tagging !== undefined) await this.#tagging
@@ -151,13 +146,28 @@ export class Hold implements Held {
     const receipt = this.#leavesReceipt ? { text: receiptOf(this.lease), expiry: PATIENCE } : undefined
     const places = [...this.#places]
     this.#places.clear()
-    return Promise.all(places.map((place) => removeLease(this.#parts.keys, place, this.lease, receipt)))
+    return Promise.all(places.map((place) => replaceLease(this.#parts.keys, place, this.lease, receipt)))
   }
 
   readonly #onChange = (key: string | null): void => {
     if (key === null && this.#state === 'granted') return this.#onLost()
-    this.#isInDoubt = true
     this.#wasKeyChanged ||= key === this.#key
+    this.#doubt()
+  }
+
+  async #acquireTokens(tags: readonly string[], isInTime?: () => Promise<boolean>): Promise<void> {
+    const tokens = await this.#parts.tags.acquire(tags, TOKEN_TTL)
+    if (isInTime !== undefined && !(await isInTime())) return this.#onLost()
+    if (this.#state === 'released') return
+    this.#tokens = this.#tokens.concat(tokens)
+    this.#tokensKeptUntil = 0
+    for (const tag of tags) this.#watch(tokenKeyOf(tag))
+    // The check reads the tokens, which makes Redis track them.
+    this.#doubt()
+  }
+
+  #doubt(): void {
+    this.#isInDoubt = true
     // One check at a time, since in a migrating slot every read is announced. `maintain` makes the next.
     if (this.#checking === undefined) void this.confirm()
   }
@@ -165,12 +175,14 @@ export class Hold implements Held {
   #check(): Promise<boolean> {
     const { keys } = this.#parts
     this.#isInDoubt = ![...this.#watched].every((key) => keys.isTracking(key))
-    // Trouble shows nothing. The commit meets it too.
-    const checking = this.#isIntact().then(
-      (isIntact) => (isIntact || this.#state !== 'granted' || this.#onLost(), isIntact),
-      () => true,
-    )
-    void checking.then(() => this.#checking === checking && (this.#checking = undefined))
+    // Trouble does not show that the lease is lost. The commit meets it too, and reports it.
+    const checking: Promise<boolean> = this.#isIntact()
+      .catch(() => true)
+      .then((isIntact) => {
+        if (this.#checking === checking) this.#checking = undefined
+        if (!isIntact && this.#state === 'granted') this.#onLost()
+        return isIntact
+      })
     return (this.#checking = checking)
   }
 
@@ -223,7 +235,7 @@ export class Hold implements Held {
     if (await this.#replace(this.#leaseFor(LEASE_TTL))) this.#setOld(undefined)
   }
 
-  /** For twice as long each time, since a longer TTL drops the tags' local copies. */
+  /** Keeps the tokens for twice as long each time, since each renewal drops the tags' local copies. */
   #keepTokens(): void {
     const time = now()
     if (this.#tokensKeptUntil - time > TOKEN_TTL) return
@@ -235,7 +247,7 @@ export class Hold implements Held {
   #rewriteLease(ttl: number): Promise<unknown> {
     const { keys } = this.#parts
     return Promise.all(
-      Array.from(this.#places, (at) => removeLease(keys, at, this.lease, this.#leaseFor(ttl))),
+      Array.from(this.#places, (at) => replaceLease(keys, at, this.lease, this.#leaseFor(ttl))),
     )
   }
 
@@ -256,8 +268,8 @@ export class Hold implements Held {
   }
 }
 
-/** Deletes or replaces the lease, if `place` still holds it. */
-export async function removeLease(keys: Keyspace, place: string, lease: string, replacement?: Replacement) {
+/** Replaces the lease, or with no `replacement` deletes it, if `place` still holds it, touched or not. */
+export async function replaceLease(keys: Keyspace, place: string, lease: string, replacement?: Replacement) {
   const found = await keys.replace(place, lease, replacement)
   if (found !== undefined && holdsLease(found, lease)) await keys.replace(place, found.bytes, replacement)
 }

@@ -7,7 +7,7 @@
 import { holderOf, newHolder } from '../stored/format.js'
 import type { Keyspace } from '../stored/keyspace.js'
 import { heartbeatKeyOf } from '../stored/names.js'
-import { clearInterval, now, setInterval } from './real-time.js'
+import { clearInterval, now, setInterval } from '../../loading/real-time.js'
 
 /** The TTL of every lease, so what is left of it tells the lease's age. */
 export const LEASE_TTL = 5 * 60_000
@@ -83,6 +83,12 @@ export class Holders {
   /** For when a lease could not be removed from Redis. Later loads must not keep it alive. */
   disown(holder: Holder): void {
     if (this.own === holder) this.own = new Holder(this.#keys)
+  }
+
+  /** For a lease that looks old. Its TTL is asked for again, since `read` may give that of an earlier content. */
+  async trustedFor(place: string, lease: string): Promise<number> {
+    const [left, heartbeat] = await Promise.all([this.#keys.timeLeft(place), this.heartbeatLeft(lease)])
+    return Math.max(youngFor(left), heartbeat)
   }
 
   /** How much longer the heartbeat of the lease's holder lasts. Concurrent callers share one command. */

@@ -11,10 +11,12 @@ import type { Decoded } from '../stored/values.js'
 import { Hold } from './hold.js'
 import { youngFor } from './holders.js'
 import type { Holders } from './holders.js'
-import { now } from './real-time.js'
+import { now } from '../../loading/real-time.js'
 import { Wait } from './wait.js'
+import type { AwaitedLease } from './wait.js'
 
-const GRANTED = { kind: 'granted' } as const
+/** The answer of a claim that was released meanwhile. The driver then runs the loader, and stores nothing. */
+const RELEASED = { kind: 'granted' } as const
 
 export interface LeaseHost {
   readonly parts: Parts
@@ -34,6 +36,7 @@ export class RedisLease implements Lease<unknown> {
   #passedOver: Stored | undefined
   #hasRead = false
   #hasSeenDeadLease = false
+  /** Counts the announcements for the key. */
   #changes = 0
   #tagDeletions = NaN
   #result: { readonly payload: Payload; readonly decoded: Decoded } | undefined
@@ -130,7 +133,7 @@ export class RedisLease implements Lease<unknown> {
     const [key, sideKey, awaited] = [this.#key, sideKeyOf(this.#key), this.other.awaited]
     this.other.awaited = undefined
     this.other.mayHaveChanged = false
-    // The read that ended the wait has made one.
+    // If the awaited load stored a value, the read that ended the wait has left a copy.
     const copy = awaited && this.#passedOver === undefined ? copies.local.peek(key) : undefined
     if (copy !== undefined) return { kind: 'found', read: () => copy.read() }
 
@@ -141,29 +144,22 @@ export class RedisLease implements Lease<unknown> {
     for (let attempt = 0; ; attempt++) {
       checkAttempt(attempt, key)
       const found = this.#foundIn(reading)
-      if (found !== undefined || this.#state === 'ended') return found ?? GRANTED
+      if (found !== undefined || this.#state === 'ended') return found ?? RELEASED
 
+      // A stale, unreadable or refreshed entry stays in the key, so its lease goes beside it.
       const old = reading.value && reading.stored
       const place = old ? sideKey : key
       if (old) watchers.add(sideKey, this.#onChange)
       const held = old ? await keys.read(sideKey) : reading.stored
-      if (awaited && old && String(held.bytes) === receiptOf(awaited.lease)) {
+      if (awaited && old && this.#passedOver && String(held.bytes) === receiptOf(awaited.lease)) {
+        // The awaited load has stored the same value again, which now counts as new.
         this.#passedOver = undefined
-        const stored = this.#foundIn(reading)
-        if (stored !== undefined) return stored
+        continue
       }
-
-      if (held.lease !== undefined) {
-        const lease = held.lease.replace(TOUCHED_MARK, '')
-        const trustedFor = youngFor(held.left) || (await this.#trustedFor(place, lease))
-        if (trustedFor > 0) {
-          this.other.awaited = { lease, old, trustedUntil: now() + trustedFor }
-          // A lease that has only moved into its key is still the same load.
-          return { kind: 'busy', isTakeover: isTakeover(lease) || lease === awaited?.lease }
-        }
-        this.#hasSeenDeadLease = true
-      }
-      if (!this.isValid()) return GRANTED
+      const busy =
+        held.lease === undefined ? undefined : await this.#busyUnlessDead(place, held, old, awaited)
+      if (busy !== undefined) return busy
+      if (!this.isValid()) return RELEASED
 
       const outcome = await this.#offer(place, held)
       if ('kind' in outcome) return outcome
@@ -178,14 +174,24 @@ export class RedisLease implements Lease<unknown> {
     return { kind: 'unreadable', error }
   }
 
-  /** The TTL is asked for again, since a plain read may give that of the key's previous content. */
-  async #trustedFor(place: string, lease: string): Promise<number> {
-    const { holders, parts } = this.#host
-    const [left, heartbeat] = await Promise.all([parts.keys.timeLeft(place), holders.heartbeatLeft(lease)])
-    return Math.max(youngFor(left), heartbeat)
+  async #busyUnlessDead(
+    place: string,
+    held: Stored,
+    old: Stored | undefined,
+    last: AwaitedLease | undefined,
+  ) {
+    const lease = held.lease!.replace(TOUCHED_MARK, '')
+    const trustedFor = youngFor(held.left) || (await this.#host.holders.trustedFor(place, lease))
+    if (trustedFor <= 0) {
+      this.#hasSeenDeadLease = true
+      return undefined
+    }
+    this.other.awaited = { lease, old, trustedUntil: now() + trustedFor }
+    // The lease last awaited may only have moved into its key, and is then worth waiting for again.
+    return { kind: 'busy', isTakeover: isTakeover(lease) || lease === last?.lease } as const
   }
 
-  /** Gives the grant, or else what the key holds now. */
+  /** Tries to put a lease in `place`. Gives the grant, or else what the key holds now. */
   async #offer(place: string, held: Stored): Promise<Claim<unknown> | Reading> {
     const { copies, keys, tags } = this.#host.parts
     const key = this.#key
@@ -194,6 +200,7 @@ export class RedisLease implements Lease<unknown> {
     const isBeside = place !== key
     const offered = Promise.all([hold.offer(place, held), isBeside && keys.sync(key), tags.trackDeletions()])
     if (isBeside) {
+      // Another load may have ended just before this offer, so the key is read only afterwards.
       await offered
       hold.forgetChanges()
     }

@@ -7,7 +7,7 @@ import type { Hold } from './hold.js'
 import { Holders } from './holders.js'
 import { RedisLease } from './lease.js'
 import type { LeaseHost } from './lease.js'
-import { setTimeout } from './real-time.js'
+import { setTimeout } from '../../loading/real-time.js'
 import { StaleTags } from './stale-tags.js'
 
 /** How long the waiters for a closing handle's loads have to take them over. */

@@ -7,8 +7,8 @@ import type { Stored } from '../stored/format.js'
 import { sideKeyOf } from '../stored/names.js'
 import { youngFor } from './holders.js'
 import type { Holders } from './holders.js'
-import { removeLease } from './hold.js'
-import { now } from './real-time.js'
+import { replaceLease } from './hold.js'
+import { now } from '../../loading/real-time.js'
 
 /** Without tracking a waiter must ask Redis: soon at first, and then so seldom that all waits cost little. */
 const SHORTEST_PAUSE = 5
@@ -16,7 +16,7 @@ const USUAL_PAUSE = 100
 const PAUSE_PER_WAIT = 0.5
 
 /** Another handle's lease. */
-export interface Awaited {
+export interface AwaitedLease {
   readonly lease: string
   /** The entry that it is to replace. If there is one, the lease is in the side key. */
   readonly old: Stored | undefined
@@ -30,9 +30,9 @@ let waits = 0
 /** Waits for another handle's lease. While Redis tracks the key, that takes no command but for heartbeats. */
 export class Wait implements OtherLease, Poll {
   holdsProcess = false
-  /** Resolves to what the current or last claim found in the way. */
+  /** The current or last claim, which sets `awaited` if it is busy. */
   claimed: Promise<unknown> | undefined
-  awaited: Awaited | undefined
+  awaited: AwaitedLease | undefined
   /** Redis has announced a change since the key was last read. */
   mayHaveChanged = false
   readonly #parts: Parts
@@ -71,7 +71,7 @@ export class Wait implements OtherLease, Poll {
 
   revoke(): Promise<void> {
     const { lease, old } = this.awaited!
-    return removeLease(this.#parts.keys, old ? sideKeyOf(this.#key) : this.#key, lease)
+    return replaceLease(this.#parts.keys, old ? sideKeyOf(this.#key) : this.#key, lease)
   }
 
   onChange(): void {
@@ -94,7 +94,7 @@ export class Wait implements OtherLease, Poll {
     stopPolling(this)
   }
 
-  async #ask(awaited: Awaited): Promise<void> {
+  async #ask(awaited: AwaitedLease): Promise<void> {
     this.#isAsking = true
     // The next claim meets any trouble again, and reports it.
     const isAlive = await this.#isAlive(awaited).catch(() => false)
@@ -102,7 +102,7 @@ export class Wait implements OtherLease, Poll {
     if (!isAlive) this.end()
   }
 
-  async #isAlive(awaited: Awaited): Promise<boolean> {
+  async #isAlive(awaited: AwaitedLease): Promise<boolean> {
     if (this.mayHaveChanged || now() >= this.#nextReadAt) {
       this.mayHaveChanged = false
       const held = await this.#findLease(awaited)
@@ -117,7 +117,7 @@ export class Wait implements OtherLease, Poll {
   }
 
   /** Nothing once the lease has ended, or the entry that it was to replace has changed. */
-  async #findLease({ lease, old }: Awaited): Promise<Stored | undefined> {
+  async #findLease({ lease, old }: AwaitedLease): Promise<Stored | undefined> {
     const { copies, keys } = this.#parts
     const [{ stored }, beside] = await Promise.all([
       copies.readAgain(this.#key),

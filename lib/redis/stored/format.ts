@@ -4,13 +4,13 @@ import { randomUUID } from 'node:crypto'
 import { describe } from '../../checks/describe.js'
 import type { Tag } from './names.js'
 
-/** No JSON text starts with either. */
+/** No JSON text starts with either mark. */
 export const LEASE_MARK = 'loading:'
 export const HEAD_MARK = 'entry:'
 
 const [LEASE_START, HEAD_START] = [LEASE_MARK.charCodeAt(0), HEAD_MARK.charCodeAt(0)]
 
-/** A century, in place of a longer one, since Redis's TTL must hold it. */
+/** A longer stale window is cut to this century, since the key's TTL must include it. */
 export const LONGEST_WINDOW = 100 * 365 * 86_400_000
 
 /** A tag, and the token that it had when the entry was made. */
@@ -113,17 +113,17 @@ export function isSameEntry({ entry: a }: Stored, { entry: b }: Stored): boolean
   return a !== undefined && b !== undefined && a.head.id === b.head.id && a.payload.equals(b.payload)
 }
 
-/** 60 random bits, as the start of a UUID would have them. */
+/** The start of a UUID has 60 random bits. */
 export function newToken(): string {
   return randomUUID().slice(0, 18)
 }
+
+const HOLDER_LENGTH = 14
 
 /** A lease is its mark and a UUID, which starts with its holder's id. Version 8 marks a takeover. */
 export function newLease(holder: string, isTakeover: boolean): string {
   return `${LEASE_MARK}${holder}${isTakeover ? '8' : '4'}${randomUUID().slice(HOLDER_LENGTH + 1)}`
 }
-
-const HOLDER_LENGTH = 14
 
 export const newHolder = (): string => randomUUID().slice(0, HOLDER_LENGTH)
 

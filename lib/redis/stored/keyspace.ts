@@ -16,7 +16,7 @@ export interface Replacement {
 
 type Reply = [left: number, held: Buffer | null]
 
-/** A conditional write's `Stored` is what the key held in place of the expected. Nothing means success. */
+/** The answer to a conditional write: nothing if it was made, or else what the key held. */
 export type Refusal = Stored | undefined
 
 const SCAN_COUNT = '1000'
@@ -99,7 +99,7 @@ export class Keyspace {
     return this.#swap(scripts.REPLACE_BY_HEAD, key, expected.bytes, replacement)
   }
 
-  /** As `replace`, when the new content matters more than who wrote it. */
+  /** As `replace`, with no answer, and with no script if the key is expected to be missing. */
   offer(key: string, expected: Stored, replacement: Replacement): Promise<unknown> {
     if (expected.bytes !== null) return this.replace(key, expected.bytes, replacement)
     return this.#send('SET', key, ...argumentsOf(replacement), 'NX')
@@ -143,11 +143,12 @@ export class Keyspace {
     await Promise.all(scans)
   }
 
-  /** These two are for a name that a scan found. `beforeCommand` does not run. */
+  /** As `delete`, for a name that a scan found. `beforeCommand` does not run. */
   deleteName(name: Buffer): Promise<unknown> {
     return this.#connection.send(['DEL', name], name)
   }
 
+  /** As `takeHead`, in the same way. */
   async takeHeadOf(name: Buffer): Promise<Stored> {
     return storedOf((await this.#connection.send(['EVAL', scripts.DELETE, '1', name], name)) as Reply)
   }

@@ -7,10 +7,13 @@
 
 import { HEAD_MARK, LEASE_MARK, TOUCHED_MARK } from './format.js'
 
-/** These two set `held`, which is false for a missing key, and `left`. */
+/** Each script starts by setting `left` to the key's TTL, and `held` to its content, or false if it is missing. */
 const WHOLE = `local k=KEYS[1] local left,held=redis.call('PTTL',k),redis.call('GET',k)`
 
-/** A head line, the mark of a lease, or nothing for plain JSON. `call` fails for a key of another type. */
+/**
+ * As `WHOLE`, but `held` is only a head line, the mark of a lease, or empty for plain JSON.
+ * A key of another type is an error with `call`, and passes for plain JSON with `pcall`.
+ */
 const headBy = (call: 'call' | 'pcall'): string => `local k=KEYS[1]
 local left,held=redis.call('PTTL',k),redis.${call}('GETRANGE',k,0,${LEASE_MARK.length - 1})
 if left==-2 then held=false

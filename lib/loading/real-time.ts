@@ -1,4 +1,7 @@
-/** Leases run on Redis's time, whatever fake timers a test installs later. */
+/**
+ * Time for dealings with other threads and processes, which run on real time whatever a test fakes.
+ * These are taken now, since Node's own mock timers replace the module's exports.
+ */
 
 import { performance } from 'node:perf_hooks'
 import * as timers from 'node:timers'
