@@ -90,10 +90,20 @@ test('an instance that JSON would empty is refused, whatever its class, and othe
     reveal = () => this.#text
   }
   for (const price of [
-    ...[new Response('body'), new Headers({ etag: '1' }), new URLSearchParams('page=2'), new Blob(['x'])],
-    ...[Object.assign(new Error('not found'), { code: 404 }), Object.assign(/a/, { note: 1 })],
-    ...[new Secret(), new WeakMap(), [1].values(), new Proxy(new Map(), {}), Object.create({ inherited: 1 })],
-    ...[Object(NaN), Object(Symbol()), runInNewContext('new Error("of another realm")')],
+    new Response('body'),
+    new Headers({ etag: '1' }),
+    new URLSearchParams('page=2'),
+    new Blob(['x']),
+    Object.assign(new Error('not found'), { code: 404 }),
+    Object.assign(/a/, { note: 1 }),
+    new Secret(),
+    new WeakMap(),
+    [1].values(),
+    new Proxy(new Map(), {}),
+    Object.create({ inherited: 1 }),
+    Object(NaN),
+    Object(Symbol()),
+    runInNewContext('new Error("of another realm")'),
   ]) {
     const expected = {
       instanceOf: TypeError,

@@ -49,10 +49,10 @@ async function tags(open) {
     calls[name] = (key) => cache.get(key)
   }
   let fresh = 0
-  for (const [size, count] of Object.entries({ small: 300, large: 3000 })) {
+  for (const [size, count] of Object.entries({ small: 100, large: 1000 })) {
     const cache = await open({ prefix: `${size}:`, staleIfError: TTL })
-    await cache.setMany(entries(count), { tags: ['all'] })
-    await cache.getMany(entries(count).map(([key]) => key))
+    await cache.setMany(entries(10 * count), { tags: ['all'] })
+    await cache.getMany(entries(10 * count).map(([key]) => key))
     calls[`${size} delete`] = (tag) => cache.deleteByTag(tag)
 
     const stale = await open({ prefix: `${size} stale:`, staleIfError: TTL })
@@ -66,8 +66,8 @@ async function tags(open) {
   const row = (title, a, b) => [title, ratio(a, b), ratio(a, b, 'cpu')]
   return [
     row('A hit with two tags ÷ a plain one', 'tagged', 'plain'),
-    row('`deleteByTag` among 3,000 entries ÷ among 300', 'large delete', 'small delete'),
-    row('A failing `fetch` with a new tag, after 3,000 ÷ after 300', 'large fail', 'small fail'),
+    row('`deleteByTag` among 10,000 entries ÷ among 1,000', 'large delete', 'small delete'),
+    row('A failing `fetch` with a new tag, after 1,000 ÷ after 100', 'large fail', 'small fail'),
   ]
 }
 

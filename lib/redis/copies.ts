@@ -92,7 +92,8 @@ export class Copies {
   distrust(): void {
     if (this.#untrackedTtl === 0) return this.forget(null)
     this.#reads.clear()
-    for (const key of [...this.local.keys()]) {
+    // A list, since `touch` may change the order of the keys.
+    for (const key of Array.from(this.local.keys())) {
       if ((this.local.remainingTtl(key) ?? 0) > this.#untrackedTtl) this.local.touch(key, this.#untrackedTtl)
     }
   }

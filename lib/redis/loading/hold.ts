@@ -99,8 +99,7 @@ export class Hold implements Held {
 
   /** Asks Redis whether the lease still holds, unless a change would have been announced. */
   confirm(): Promise<boolean> | undefined {
-    if (this.#state !== 'granted') return undefined
-    return this.#isInDoubt ? this.#check() : this.#checking
+    return this.#state === 'granted' && this.#isInDoubt ? this.#check() : this.#checking
   }
 
   maintain(): void {
@@ -129,7 +128,9 @@ export class Hold implements Held {
 
     this.#state = 'storing'
     const entry = payload && replacementOf(payload, lifetime, this.#tokens)
-    if (!(await this.#replace(entry))) return false
+    const replaced = this.#replace(entry)
+    void this.#follow(replaced)
+    if (!(await replaced)) return false
     this.#places.delete(this.#key)
     this.#leavesReceipt = entry !== undefined && entry.text === old?.bytes!.toString()
     return true
@@ -175,12 +176,16 @@ export class Hold implements Held {
   #check(): Promise<boolean> {
     const { keys } = this.#parts
     this.#isInDoubt = ![...this.#watched].every((key) => keys.isTracking(key))
-    // Trouble does not show that the lease is lost. The commit meets it too, and reports it.
-    const checking: Promise<boolean> = this.#isIntact()
+    return this.#follow(this.#isIntact())
+  }
+
+  /** Makes `answer` the current check. Trouble does not show that the lease is lost, and the commit reports it. */
+  #follow(answer: Promise<boolean>): Promise<boolean> {
+    const checking: Promise<boolean> = answer
       .catch(() => true)
       .then((isIntact) => {
         if (this.#checking === checking) this.#checking = undefined
-        if (!isIntact && this.#state === 'granted') this.#onLost()
+        if (!isIntact && this.#state !== 'released') this.#onLost()
         return isIntact
       })
     return (this.#checking = checking)

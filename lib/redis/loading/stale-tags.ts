@@ -5,7 +5,7 @@ import type { Refusal } from '../stored/keyspace.js'
 import type { Tag } from '../stored/names.js'
 
 /** Beyond these an entry takes the wildcard, which every `deleteByTag` deletes, so its head stops growing. */
-const MAX_STALE_TAGS = 16
+const MAX_STALE_TAGS = 8
 
 interface Batch {
   readonly tags: Set<string>
