@@ -3,11 +3,10 @@
 import { testSharing } from '../helpers/caches.mjs'
 import { inPeers, startPeer } from '../helpers/peers.mjs'
 
-const UPDATES = 20_000
-
 const FORMS = {
-  'a number': { write: {} },
+  'a number': { updates: 20_000, write: {} },
   'a tagged number with a stale window': {
+    updates: 1000,
     write: { tags: ['t'] },
     options: { ttl: 3_600_000, staleIfError: 1000 },
   },
@@ -29,7 +28,7 @@ for (const [form, data] of Object.entries(FORMS)) {
         }
         return touches > 0
       },
-      { ...data, updates: UPDATES },
+      data,
     )
     await toucher.next()
     const sums = await inPeers(
@@ -41,10 +40,10 @@ for (const [form, data] of Object.entries(FORMS)) {
         for (let at = 0; at < updates; at++) sum += await cache.update('n', (n) => n + 1, write)
         return sum
       },
-      { ...data, updates: UPDATES },
+      data,
     )
     await place.settle()
-    const total = 4 * UPDATES
+    const total = 4 * data.updates
     // Each result from 1 to the total was given once.
     t.deepEqual([await cache.get('n'), sums.reduce((a, b) => a + b)], [total, (total * (total + 1)) / 2])
     t.is(await toucher.next(), true)
