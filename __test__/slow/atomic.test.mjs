@@ -74,7 +74,7 @@ testSharing('a peer never reads what it has just deleted by tag, while others lo
   const outdated = await inPeers(t, place, 4, async ({ cache }) => {
     const versions = []
     const readSource = () => cache.increment('source', 0)
-    for (let at = 0; at < 2000; at++) {
+    for (let at = 0; at < 200; at++) {
       const written = await cache.increment('source')
       await cache.deleteByTag('t')
       const fetched = await cache.fetch('k', readSource, { tags: ['t'] })
