@@ -12,7 +12,7 @@ const { valueKinds } = require('./lib/values.js')
 const { median } = require('./lib/workload.js')
 
 const ENTRIES = 10_000
-const ROUNDS = 201
+const ROUNDS = 101
 const TTL = 3_600_000
 
 const OPENERS = {
@@ -63,9 +63,12 @@ async function timeOf(work) {
 }
 
 function againstRelease(loop, valueKind) {
-  return (kind) => {
-    const caches = [require, requireReleased].map((from) => open(kind, {}, from))
-    return caches[1][loop] && ratioOf(...caches.map((cache) => loopOn(cache, loop, valueKind)))
+  return async (kind, isReleaseFirst) => {
+    const builds = isReleaseFirst ? [requireReleased, require] : [require, requireReleased]
+    const caches = builds.map((from) => open(kind, {}, from))
+    if (!caches.every((cache) => loop in cache)) return undefined
+    const ratio = await ratioOf(...caches.map((cache) => loopOn(cache, loop, valueKind)))
+    return isReleaseFirst ? 1 / ratio : ratio
   }
 }
 
@@ -151,17 +154,25 @@ const TABLES = {
   },
 }
 
+/** The build that a process loads first is several percent slower, so each case runs in both orders. */
+function figureOf(...job) {
+  const [first, second] = ['', 'release first'].map((order) =>
+    JSON.parse(execFileSync(process.execPath, [__filename, ...job, order])),
+  )
+  return first && Math.sqrt(first * second)
+}
+
 if (process.argv.length > 2) {
-  const [title, row, kind] = process.argv.slice(2)
-  void Promise.resolve(TABLES[title][row](kind)).then((figure) => console.log(JSON.stringify(figure ?? null)))
+  const [title, row, kind, order] = process.argv.slice(2)
+  const measured = Promise.resolve(TABLES[title][row](kind, Boolean(order)))
+  void measured.then((figure) => console.log(JSON.stringify(figure ?? null)))
 } else {
   const kinds = Object.keys(OPENERS)
   for (const [title, rows] of Object.entries(TABLES)) {
-    const figureOf = (row, kind) => JSON.parse(execFileSync(process.execPath, [__filename, title, row, kind]))
     printTable(
       title,
       ['', ...kinds],
-      Object.keys(rows).map((row) => [row, ...kinds.map((kind) => figureOf(row, kind))]),
+      Object.keys(rows).map((row) => [row, ...kinds.map((kind) => figureOf(title, row, kind))]),
     )
   }
 }
