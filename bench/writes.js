@@ -7,7 +7,7 @@ const assert = require('node:assert')
 const { execFileSync } = require('node:child_process')
 const { LAST_RELEASE, requireReleased } = require('../scripts/released.js')
 const { printTable } = require('./lib/markdown.js')
-const { median, milliseconds } = require('./lib/workload.js')
+const { median } = require('./lib/workload.js')
 
 const SIZES = (process.env.BENCH_ENTRIES ?? '1000,100000,1000000').split(',').map(Number)
 const WARM_UP_CALLS = 100_000
@@ -23,6 +23,14 @@ const CASES = {
   'TtlCache, overwrite with { ttl }': ['TtlCache', 'ownTtl'],
   'TtlCache, evicting set': ['TtlCache', 'evict'],
   'TtlCache lru, evicting set': ['TtlCache lru', 'evict'],
+}
+
+/** Processor time, so that waiting for a core counts against neither build. It includes the collector's threads. */
+function cpuMilliseconds(work) {
+  const before = process.cpuUsage()
+  work()
+  const { user, system } = process.cpuUsage(before)
+  return (user + system) / 1000
 }
 
 /** A copy of a module's code, so that what V8 learns from one build does not slow the other. */
@@ -44,7 +52,7 @@ function compare(who, loop, entries, isOursFirst) {
   const times = Array.from({ length: ROUNDS }, () => {
     const totals = [0, 0]
     for (let pass = 0; pass < 2 * PASSES_IN_ROUND; pass++) {
-      totals[pass % 2] += milliseconds(() => builds[pass % 2].run(CALLS_IN_PASS))
+      totals[pass % 2] += cpuMilliseconds(() => builds[pass % 2].run(CALLS_IN_PASS))
     }
     return totals
   })
