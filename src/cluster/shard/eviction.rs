@@ -126,17 +126,16 @@ impl<'a> Shard<'a> {
         let from = Some(hand.get() as usize).filter(|&block| block < self.block_count()).unwrap_or(0);
         let ahead = self.group(from / GROUP_BLOCKS, Group::Starts).get() >> (from % GROUP_BLOCKS);
         let block = from + ahead.trailing_zeros() as usize;
-        hand.set(
-            if ahead.count_ones() > 1 { block + 1 } else { (from + 1).next_multiple_of(GROUP_BLOCKS) } as u64
-        );
+        let next = if ahead.count_ones() > 1 { block + 1 } else { (from + 1).next_multiple_of(GROUP_BLOCKS) };
+        hand.set(next as u64);
         (ahead != 0).then(|| Entry::at(self, block)).transpose()
     }
 
     #[inline]
     fn entry_starting_at(self, block: usize) -> Option<Entry<'a>> {
-        let entry = Entry::at(self, block).ok()?;
-        (self.group(block / GROUP_BLOCKS, Group::Starts).get() >> (block % GROUP_BLOCKS) & 1 == 1)
-            .then_some(entry)
+        let starts = (block < self.block_count()).then(|| self.group(block / GROUP_BLOCKS, Group::Starts))?;
+        let is_start = starts.get() >> (block % GROUP_BLOCKS) & 1 == 1;
+        Entry::at(self, block).ok().filter(|_| is_start)
     }
 
     /// The entries at evenly spread blocks, so a large entry is drawn more often.
