@@ -37,7 +37,8 @@ impl Store {
             return false;
         }
         let previous = std::mem::replace(&mut self.entries[slot as usize].deadline, deadline);
-        let was_scheduled = previous != f64::INFINITY && self.wheel.contains(slot);
+        let was_scheduled =
+            previous != f64::INFINITY && (!self.has_unscheduled_deadlines || self.wheel.contains(slot));
         if !was_scheduled || previous != deadline {
             let weight = self.eviction.weight(slot);
             self.deadline_counts.add(tick(deadline), weight);
@@ -59,6 +60,7 @@ impl Store {
             self.uncount(slot);
             self.wheel.cancel(slot);
         }
+        self.has_unscheduled_deadlines |= deadline != f64::INFINITY;
         self.entries[slot as usize].deadline = deadline;
     }
 

@@ -104,6 +104,8 @@ pub struct Store {
     wheel: wheel::Wheel,
     /// Of the live entries that are in the wheel.
     deadline_counts: deadline_counts::DeadlineCounts,
+    /// Until [`Store::set_deadline`] is used, an overwrite need not read the wheel, which saves a cache miss.
+    has_unscheduled_deadlines: bool,
     stale_window: f64,
     last_write: reclaim::LastWrite,
     eviction: eviction::Eviction,
@@ -123,6 +125,7 @@ impl Store {
             order: Default::default(),
             wheel: Default::default(),
             deadline_counts: Default::default(),
+            has_unscheduled_deadlines: false,
             stale_window: 0.0,
             last_write: Default::default(),
             eviction: eviction::Eviction::new(bounds),
