@@ -4,8 +4,6 @@ const KEYS = Array.from({ length: 500 }, (_, n) => `user:session:${n}`)
 const TTL = 3_600_000
 const ROUNDS = 11
 const ROUND_MS = 40
-/** The calls between two looks at the clock. */
-const BATCH = 100
 
 const record = (id) => ({ id, name: 'Ada', email: 'ada@example.com', roles: ['read', 'write'], active: true })
 
@@ -26,7 +24,8 @@ async function time(call) {
   const [start, startCpu] = [performance.now(), cpuTime()]
   let calls = 0
   do {
-    for (const end = calls + BATCH; calls < end; calls++) await call(KEYS[calls % KEYS.length])
+    // Ever more calls between two looks at the clock, so that it does not slow the quick ones.
+    for (const end = 1.25 * calls + 1; calls < end; calls++) await call(KEYS[calls % KEYS.length])
   } while (performance.now() - start < ROUND_MS)
   return { wall: ((performance.now() - start) * 1000) / calls, cpu: (cpuTime() - startCpu) / calls }
 }
