@@ -67,7 +67,7 @@ test('names stay text, whatever they say', (t) => {
       ),
     ),
   )
-  t.false(sources.some((source) => /proto|toString|throw 1|boom|second/.test(source)))
+  t.false(sources.some((source) => /__proto__|toString|throw 1|boom|second/.test(source)))
 })
 
 test('a setter that objects inherit later does not get in the way', (t) => {

@@ -207,7 +207,7 @@ export class Decoder extends Reader {
       this.nesting++
       const object = shape.readObject(this)
       this.nesting--
-      return object
+      if (object !== undefined) return object
     }
     const instance = shape.instantiate()
     if (instance !== undefined) return this.enter(this.register(instance), shape.keys, count)

@@ -10,7 +10,9 @@ import type { Encoder } from './encoder.js'
 import { Tag } from './format.js'
 
 export type WriteMembers = (encoder: Encoder, object: object) => void
-export type ReadObject = (decoder: Decoder) => object
+
+/** Reads nothing if objects inherit one of the keys, since an assignment could then reach a setter. */
+export type ReadObject = (decoder: Decoder) => object | undefined
 
 /** These functions recurse, so only this many run at once. Deeper objects are left to the loops. */
 export const MAX_NESTING = 16
@@ -41,7 +43,7 @@ function writerSource(variables: string[]): string {
     else if (typeof value === 'number') encoder.number(value)
     else if (typeof value === 'boolean') encoder.byte(value ? ${Tag.True} : ${Tag.False})
     else encoder.finish(encoder.member(object, key, value))`
-  return `function writeMembers(encoder, object) {
+  return `return function writeMembers(encoder, object) {
     let key, value
     try {
       ${variables.map(step).join('')}
@@ -53,8 +55,8 @@ function writerSource(variables: string[]): string {
 }
 
 /**
- * The object starts with every key, so no assignment can reach an inherited setter. It is no copy of a
- * template, since Node 20 gives each such copy a hidden class of its own when it is frozen.
+ * The object comes from a constructor. Node 20 gives each copy of a template a hidden class of its own when it
+ * is frozen, and a literal with computed keys is slow for good once a hidden class has changed under it.
  */
 function readerSource(variables: string[]): string {
   const step = (variable: string) => `
@@ -68,9 +70,12 @@ function readerSource(variables: string[]): string {
       : tag === ${Tag.Double} ? decoder.double()
       : tag === ${Tag.False} || tag === ${Tag.True} ? tag === ${Tag.True}
       : decoder.wholeValue(tag)`
-  return `function readObject(decoder) {
+  return `function Plain() {}
+  Plain.prototype = Object.prototype
+  return function readObject(decoder) {
     const { bytes, end } = decoder
-    const object = decoder.register({ ${variables.map((variable) => `[${variable}]: null`).join()} })
+    if (${variables.map((variable) => `${variable} in Object.prototype`).join(' || ')}) return undefined
+    const object = decoder.register(new Plain())
     let tag
     ${variables.map(step).join('')}
     return object
@@ -88,7 +93,7 @@ function generate<Generated>(
   if (known.has(id) || count === MAX_FUNCTIONS) return known.get(id)
   const variables = keys.map((_, at) => `key${at}`)
   // The count makes each source differ. With equal ones, shapes would share what V8 remembers.
-  const source = `'use strict'; return ${sourceOf(variables)} // ${count}`
+  const source = `'use strict'; ${sourceOf(variables)} // ${count}`
   try {
     known.set(id, new Function(...variables, source)(...keys.map(interned)) as Generated)
   } catch (error) {
