@@ -21,16 +21,16 @@ export function setupNamed(name) {
   throw new Error(`There is no set-up ${name}. They are ${choices.join('/')}`)
 }
 
-/** Each client in each topology, and the other servers with each family and in each topology. */
+/** Each client in each topology. Each server meets every topology, and both families of clients. */
 export const SETUPS = [
-  ...CLIENTS.flatMap((client) => Object.keys(TOPOLOGIES).map((topology) => `${client}/${topology}`)),
-  'redis/single/redis-6.2',
-  'ioredis-5/cluster/redis-6.2',
-  'redis-5/sentinel/redis-6.2',
-  'iovalkey/single/valkey',
-  'redis/cluster/valkey',
-  'ioredis/sentinel/valkey',
-].map(setupNamed)
+  ['redis/single/redis-6.2', 'redis/cluster/valkey', 'redis/sentinel'],
+  ['redis-5/single', 'redis-5/cluster', 'redis-5/sentinel/redis-6.2'],
+  ['ioredis/single', 'ioredis/cluster', 'ioredis/sentinel/valkey'],
+  ['ioredis-5/single', 'ioredis-5/cluster/redis-6.2', 'ioredis-5/sentinel'],
+  ['iovalkey/single/valkey', 'iovalkey/cluster', 'iovalkey/sentinel'],
+]
+  .flat()
+  .map(setupNamed)
 
 export const chosenSetup = setupNamed(process.env.REDIS_SETUP || 'redis')
 

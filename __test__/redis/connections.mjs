@@ -10,11 +10,16 @@ export const LOST = { message: /^No connection to Redis/ }
 /** A connection that is not yet open, with lists of what its listener has heard. */
 export function newConnection(t, client, timeout = 60_000) {
   const heard = { invalidated: [], down: [], untracked: [] }
-  const connection = new Connection(client, timeout, {
-    onInvalidate: (name) => heard.invalidated.push(name && name.toString('latin1')),
-    onDown: (error) => heard.down.push(error),
-    onUntracked: (error) => heard.untracked.push(error),
-  })
+  const connection = new Connection(
+    client,
+    timeout,
+    {
+      onInvalidate: (name) => heard.invalidated.push(name && name.toString('latin1')),
+      onDown: (error) => heard.down.push(error),
+      onUntracked: (error) => heard.untracked.push(error),
+    },
+    '',
+  )
   t.teardown(() => connection.close())
   return { connection, send: (...command) => connection.send(command, NAME), ...heard }
 }

@@ -21,9 +21,10 @@ const KEYS = ['b', 'c', 'a']
 
 const countSockets = async (server) => (await ask(server, 'CLIENT', 'LIST')).match(/user=app\b/g)?.length ?? 0
 
-for (const setup of ['single', 'cluster', 'sentinel']
-  .flatMap(setupsOf)
-  .filter(({ server }) => server === 'redis')) {
+// The other servers are built without TLS.
+const onRedis = (setup) => ({ ...setup, server: 'redis' })
+
+for (const setup of ['single', 'cluster', 'sentinel'].flatMap(setupsOf).map(onRedis)) {
   test(`${nameOf(setup)}: TLS, credentials, database and keyPrefix hold, and close leaves no socket`, async (t) => {
     const fleet = await startFleet(t, { ...setup, certificate: newCertificate() })
     const { primaries, description, askPrimaries } = fleet
@@ -56,7 +57,7 @@ for (const setup of ['single', 'cluster', 'sentinel']
   })
 }
 
-for (const setup of ['cluster', 'sentinel'].flatMap(setupsOf).filter(({ server }) => server === 'redis')) {
+for (const setup of ['cluster', 'sentinel'].flatMap(setupsOf)) {
   test(`${nameOf(setup)}: it starts while Redis is silent, repeats no increment, and lets the process end`, async (t) => {
     const { all, description, newClient, askPrimaries } = await startFleet(t, setup)
     const writer = await newClient()

@@ -5,8 +5,6 @@ import { Cluster } from './cluster.js'
 import { SinglePrimary } from './single-primary.js'
 import type { ConnectionListener, Primary, Topology } from './topology.js'
 
-const NO_NAME = Buffer.alloc(0)
-
 /**
  * The cache's own way to Redis, whatever the client and the topology.
  *
@@ -27,7 +25,7 @@ export class Connection {
   #isOpening = false
 
   /** `prefix` is what the cache puts between `keyPrefix` and its keys. `onUntracked` is called once at most. */
-  constructor(client: RedisClient, timeout: number, listener: ConnectionListener, prefix = '') {
+  constructor(client: RedisClient, timeout: number, listener: ConnectionListener, prefix: string) {
     const adapter = (this.#adapter = adapterFor(client)!)
     this.keyPrefix = Buffer.from(adapter.keyPrefix ?? '')
     this.isCluster = 'discover' in adapter
@@ -78,7 +76,7 @@ export class Connection {
    * A reply is a Buffer, a number, null, or an array of these, and an error has Redis's message.
    * While down it fails at once, but it waits for the first attempt of `start`, within the timeout.
    */
-  send(command: Command, name: Buffer = NO_NAME): Promise<unknown> {
+  send(command: Command, name: Buffer): Promise<unknown> {
     return this.#closed ? Promise.reject(this.#closed) : this.#topology.send(command, name)
   }
 
