@@ -1,6 +1,9 @@
-/** These take long by their nature, or build an earlier release. `.ci/run` runs them, and `npm test` does not. */
-const SLOW = '__test__/{slow,released}/**/*.test.mjs'
-const QUICK = ['__test__/**/*.test.mjs', '!__test__/hosts/**', `!${SLOW}`]
+/** These start many servers or processes, or build an earlier release. `npm test` leaves them to `.ci/run`. */
+const SLOW = [
+  '__test__/{slow,released,redis}/**/*.test.mjs',
+  '__test__/{cluster/packages,engine/choice,native/memory}.test.mjs',
+]
+const QUICK = ['__test__/**/*.test.mjs', '!__test__/hosts/**', ...SLOW.map((files) => `!${files}`)]
 /** These run on both engines. */
 const BEHAVIOUR = [
   '__test__/{cache,expiry,reminisce,ttl-cache,contract,compat,keyv}{.test.mjs,/**/*.test.mjs}',
@@ -12,7 +15,7 @@ const BEHAVIOUR = [
 const { SLOW_TESTS, MEMORY_CACHE_RS_ENGINE } = process.env
 
 export default {
-  files: SLOW_TESTS ? [SLOW] : MEMORY_CACHE_RS_ENGINE === 'portable' ? BEHAVIOUR : QUICK,
+  files: SLOW_TESTS ? SLOW : MEMORY_CACHE_RS_ENGINE === 'portable' ? BEHAVIOUR : QUICK,
   // Tests fake globals and listen on `process`, so each file has a process and runs its tests in turn.
   workerThreads: false,
   serial: true,

@@ -86,7 +86,8 @@ test('the wait for a client that is in a blocking command does not count', async
   const first = wire()
   const popped = client.blPop('jobs', 0)
   const opening = open({ client, timeout: 2000 })
-  await until(() => wire() !== first && wire().replies.text.includes('OK'))
+  // The answer to CLIENT GETREDIR, after which the new link has nothing to ask.
+  await until(() => wire() !== first && wire().replies.text.endsWith('\n:0\r\n'))
   await passWithPings(clock, wire(), 5000)
   await admin.lPush('jobs', 'job')
   await popped
