@@ -98,3 +98,15 @@ testAll('an onError that throws is an uncaught exception, and fetch still answer
   await until(() => uncaught.length > 0)
   t.deepEqual([uncaught, await cache.fetch('k', () => 'new')], [[thrown], 'new'])
 })
+
+testSharing('a result that the serializer cannot read back is returned, and not stored', async (t, place) => {
+  const [errors, failure] = [[], new Error('unreadable')]
+  const parse = () => {
+    throw failure
+  }
+  const onError = (error, key) => errors.push([error.cause, key])
+  const cache = await place.open({ serializer: { stringify: JSON.stringify, parse }, onError })
+  t.deepEqual(await cache.fetch('k', () => ({ id: 1 })), { id: 1 })
+  t.deepEqual([await cache.has('k'), errors], [false, [[failure, 'k']]])
+  t.like(cache.stats(), { loads: 1, loadFailures: 0 })
+})

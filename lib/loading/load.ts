@@ -168,11 +168,12 @@ export class Load<K, V, L extends Lease<V>> implements TaggedLoad {
     this.phase = Phase.Storing
     this.#timeLimit?.cancel()
     const { sliding, keepTtl, ttl: loadedTtl = this.#host.defaultTtl } = this.options
-    const { read, isEmpty } = this.lease.prepare(value)
+    const { readBack, isEmpty } = this.lease.prepare(value)
     const ttl = this.isCurrent && !isEmpty ? ttlOf(loadedTtl, value, this.key) : 0
-    const outcome = { read, isLoaded: true }
-    // Both of those may have run user code.
-    if (!this.isCurrent) return this.#succeed(outcome)
+    const read = this.despiteTrouble(readBack) as Reader<V> | undefined
+    const outcome = { read: read ?? (() => value), isLoaded: true }
+    // All three may have run user code.
+    if (!this.isCurrent || read === undefined) return this.#succeed(outcome)
 
     const tags = this.tags && [...this.tags]
     const storing = this.despiteTrouble(() => this.lease.commit({ ttl, sliding, keepTtl, tags }))

@@ -41,7 +41,8 @@ export type Claim<V> =
   | { readonly kind: 'busy'; readonly isTakeover: boolean }
 
 export interface Prepared<V> {
-  readonly read: Reader<V>
+  /** Comes before `commit`. It throws if the encoded value cannot be decoded again. */
+  readonly readBack: () => Reader<V>
   /** The cache stores no such value, so the key is left empty. */
   readonly isEmpty?: boolean
 }

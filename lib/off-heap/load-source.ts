@@ -107,8 +107,12 @@ class NativeLease<V> implements Lease<V> {
 
   prepare(value: V): Prepared<V> {
     const result = (this.#result = this.#entries.keep(value, this.#key))
-    this.#read = result === TOO_LARGE ? () => value : this.#entries.readerOf(result, this.#key)
-    return { read: () => this.#read!() }
+    const readBack = (): Reader<V> => {
+      this.#read = result instanceof Kept ? this.#entries.readerOf(result, this.#key) : () => value
+      // `commit` may find a better one.
+      return () => this.#read!()
+    }
+    return { readBack }
   }
 
   commit(options: CommitOptions): void {

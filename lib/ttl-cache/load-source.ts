@@ -77,7 +77,7 @@ export class LocalLease<K, V> implements Lease<V> {
       const value = rules.copy(loaded, this.#key)
       this.#result = { value, size: rules.measure(value, this.#key) }
     }
-    return { read: () => rules.copy(loaded, this.#key) }
+    return { readBack: () => () => rules.copy(loaded, this.#key) }
   }
 
   commit(options: CommitOptions): void {

@@ -1,7 +1,7 @@
 /** One load's dealings with Redis: it finds a value, or another's lease to wait for, or gets a lease of its own. */
 
 import { checkAttempt } from '../../contract/atomic.js'
-import type { Claim, CommitOptions, Lease, Prepared } from '../../loading/source.js'
+import type { Claim, CommitOptions, Lease, Prepared, Reader } from '../../loading/source.js'
 import type { Reading } from '../copies.js'
 import type { Parts } from '../parts.js'
 import { TOUCHED_MARK, holdsLease, isSameEntry, isTakeover, liveFor, receiptOf } from '../stored/format.js'
@@ -76,12 +76,15 @@ export class RedisLease implements Lease<unknown> {
 
   /** The value is decoded again, so that the caller who loads gets what every later reader will. */
   prepare(value: unknown): Prepared<unknown> {
-    if (value === undefined) return { read: () => undefined, isEmpty: true }
+    if (value === undefined) return { readBack: () => () => undefined, isEmpty: true }
     const { values } = this.#host.parts
     const payload = values.encode(value, this.#key)
-    const decoded = values.decode(payload, this.#key)
-    this.#result = { payload, decoded }
-    return { read: () => decoded.read() }
+    const readBack = (): Reader<unknown> => {
+      const decoded = values.decode(payload, this.#key)
+      this.#result = { payload, decoded }
+      return () => decoded.read()
+    }
+    return { readBack }
   }
 
   async commit(options: CommitOptions): Promise<void> {
