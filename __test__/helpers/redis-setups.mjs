@@ -7,7 +7,7 @@ const require = createRequire(import.meta.url)
 
 /** Names of dev dependencies. */
 export const CLIENTS = ['redis', 'redis-5', 'ioredis', 'ioredis-5', 'iovalkey']
-const SERVERS = ['redis', 'redis-6.2', 'valkey']
+const SERVERS = ['redis', 'redis-6.2', 'redis-8', 'valkey']
 
 export const nameOf = ({ client, topology, server }) => `${client}/${topology}/${server}`
 
@@ -23,11 +23,11 @@ export function setupNamed(name) {
 
 /** Each client in each topology. Each server meets every topology, and both families of clients. */
 export const SETUPS = [
-  ['redis/single/redis-6.2', 'redis/cluster/valkey', 'redis/sentinel'],
+  ['redis/single/redis-6.2', 'redis/cluster/valkey', 'redis/sentinel/redis-8'],
   ['redis-5/single', 'redis-5/cluster', 'redis-5/sentinel/redis-6.2'],
-  ['ioredis/single', 'ioredis/cluster', 'ioredis/sentinel/valkey'],
+  ['ioredis/single/redis-8', 'ioredis/cluster', 'ioredis/sentinel/valkey'],
   ['ioredis-5/single', 'ioredis-5/cluster/redis-6.2', 'ioredis-5/sentinel'],
-  ['iovalkey/single/valkey', 'iovalkey/cluster', 'iovalkey/sentinel'],
+  ['iovalkey/single/valkey', 'iovalkey/cluster/redis-8', 'iovalkey/sentinel'],
 ]
   .flat()
   .map(setupNamed)
