@@ -193,6 +193,24 @@ test('a fake nextTick that swallowed a task leaves nothing behind', async (t) =>
   t.is(cache.size(), 0)
 })
 
+test('a short TTL lasts its turn, even if the process pauses just after it has read the clock', async (t) => {
+  const { default: TimeMap } = await import('memory-cache-rs/compat/timemap')
+  replace(t, Date, 'now', () => {
+    const now = realNow()
+    while (realNow() < now + 4);
+    return now
+  })
+  for (const ttl of [1, 1, 1, 2, 3]) {
+    const [cache, map] = [new Cache(), new TimeMap(ttl)]
+    await sleep(1)
+    cache.put('key', 1, ttl)
+    t.is(cache.size(), 1)
+    await sleep(1)
+    map.set('key', 1)
+    t.true(map.has('key'))
+  }
+})
+
 test('timers alone drive both phases of a stale entry', (t) => {
   const [clock, removed] = [fakeClock(t, { toFake: TIMERS }), []]
   const cache = new TtlCache({ ttl: HOUR, staleIfError: HOUR, onRemove: (key) => removed.push(key) }).set(

@@ -4,7 +4,6 @@ import type { Slot, Store } from '../engine/engine.js'
 import { engine } from '../engine/index.js'
 import { askDate, timersAreReal } from '../host/clock.js'
 import { EntryTimer, EntryTimers } from './entry-timers.js'
-import { needsNoPreparation } from './liveness.js'
 import type { Liveness } from './liveness.js'
 import { Watchers } from './watchers.js'
 import type { Notice, Watcher } from './watchers.js'
@@ -49,9 +48,9 @@ export class Deadlines<K, V> {
     return timersAreReal() && (engine.timerIsLasting || !(hasWatcher || this.#hooks.hasListener))
   }
 
-  /** Before the store is given a TTL. It may remove expired entries. */
-  prepareFor(ttl: number): void {
-    if (!needsNoPreparation(ttl)) this.#liveness.prepareFor(ttl, () => this.#hooks.reclaimAll())
+  /** Before the store is given a TTL, with `now` if the clock has been read for it. It may remove expired entries. */
+  prepareFor(ttl: number, now: number | undefined): void {
+    this.#liveness.prepareFor(ttl, now, () => this.#hooks.reclaimAll())
   }
 
   /**
@@ -69,18 +68,18 @@ export class Deadlines<K, V> {
     const { now, isReal } = askDate(engine.now)
     const [deadline, ttl] = isAbsolute ? [time, time - now] : [now + time, time]
     if (isReal && this.canShareTimer(watcher !== undefined)) {
-      this.setOnEngineTimer(slot, deadline, ttl, watcher)
+      this.setOnEngineTimer(slot, deadline, now, watcher)
       return undefined
     }
     if (this.#setOnOwnTimer(slot, deadline, ttl, watcher)) return undefined
     this.watchers?.bySlot.unset(slot)
-    if (isReal) this.setOnEngineTimer(slot, deadline, ttl, undefined)
+    if (isReal) this.setOnEngineTimer(slot, deadline, now, undefined)
     return watcher
   }
 
-  setOnEngineTimer(slot: Slot, deadline: number, ttl: number, watcher: Watcher<K, V> | undefined): void {
+  setOnEngineTimer(slot: Slot, deadline: number, now: number, watcher: Watcher<K, V> | undefined): void {
     this.cancel(slot)
-    this.prepareFor(ttl)
+    this.prepareFor(deadline - now, now)
     this.#store.expireAt(slot, deadline, watcher !== undefined)
     if (watcher !== undefined) this.watchOnEngineTimer(slot, watcher)
   }

@@ -95,14 +95,14 @@ export class Liveness {
   }
 
   /**
-   * Notes when the turn began, before the store is given a TTL. No timer could fire for the new entry
-   * in this turn, so a very short TTL lowers the cutoff. That would bring back entries that have
-   * expired, so `reclaimAll` removes them first.
+   * Notes when the turn began, before the store is given a TTL that counts from `now`, or else from
+   * the present. No timer could fire for the new entry in this turn, so a very short TTL lowers the
+   * cutoff. That would bring back entries that have expired, so `reclaimAll` removes them first.
    */
-  prepareFor(ttl: number, reclaimAll: () => void): void {
+  prepareFor(ttl: number, now: number | undefined, reclaimAll: () => void): void {
     const turn = currentTurn(engine.now)
-    if (ttl >= SHORTEST_ORDINARY_TTL) return
-    const lowered = engine.now() + Math.floor(Math.max(0, ttl)) - 1
+    if (now === undefined && ttl >= SHORTEST_ORDINARY_TTL) return
+    const lowered = (now ?? engine.now()) + Math.floor(Math.max(0, ttl)) - 1
     if (lowered >= this.#cutoffOf(turn)) return
     if (this.#store.countAfter(lowered) > this.#store.countAfter(this.#firedCutoff())) reclaimAll()
     this.#shortTtlTurn = turn

@@ -296,7 +296,10 @@ export class Table<K, V> {
   #setDeadline(slot: Slot, time: number, isAbsolute: boolean, watcher: Watcher<K, V> | undefined): void {
     const firedAtOnce = this.#deadlines.set(slot, time, isAbsolute, watcher)
     // A stub of `setTimeout` has fired already. The watcher could invalidate the caller's slot, so it runs later.
-    if (firedAtOnce !== undefined) this.#deadlines.setOnEngineTimer(slot, engine.now(), 0, firedAtOnce)
+    if (firedAtOnce !== undefined) {
+      const now = engine.now()
+      this.#deadlines.setOnEngineTimer(slot, now, now, firedAtOnce)
+    }
     this.#deadlines.finishChange()
   }
 
@@ -313,7 +316,7 @@ export class Table<K, V> {
     const isTimed = ttl !== Infinity
     const date = isTimed && !dateIsBuiltIn() ? askDate(engine.now) : undefined
     const isShared = isTimed && date?.isReal !== false && deadlines.canShareTimer(watcher !== undefined)
-    if (isShared) deadlines.prepareFor(ttl)
+    if (isShared) deadlines.prepareFor(ttl, date?.now)
 
     const slot = this.#put(key, isShared ? ttl : Infinity, weight, watcher !== undefined, date?.isReal)
     if (!this.store.added) {
