@@ -1,7 +1,7 @@
 /** The addon's functions for `ClusterCache`, as `src/node/cluster` defines them. */
 
 import { addonFor } from '../engine/native-only.js'
-import { openMailbox } from '../off-heap/calls.js'
+import { prepareCalls } from '../off-heap/calls.js'
 import type { CommonCalls, EntryCalls } from '../off-heap/calls.js'
 import type { NativeStats } from '../off-heap/handle.js'
 import type { Location } from './location.js'
@@ -29,7 +29,6 @@ export const native = {} as { readonly handleCalls: HandleCalls; readonly entryC
 export function connect(): void {
   if ('handleCalls' in native) return
   const handleCalls = addonFor<HandleCalls>('ClusterCache')
-  const entryCalls = handleCalls.connectCluster()
-  openMailbox(entryCalls, handleCalls)
+  const entryCalls = prepareCalls(handleCalls.connectCluster(), handleCalls)
   Object.assign(native, { handleCalls, entryCalls })
 }

@@ -29,6 +29,7 @@ export class Shape {
   writeMembers: WriteMembers | undefined
   readObject: ReadObject | undefined
   private uses = 0
+  private json: string | undefined
   private template: object | undefined
 
   constructor(keys: string[]) {
@@ -37,16 +38,15 @@ export class Shape {
 
   /** An object that has every key already. Nothing at first, since many shapes never come again. */
   instantiate(): object | undefined {
-    this.uses++
-    if (this.template === undefined) {
-      if (this.uses === 1 || this.keys.length > MAX_TEMPLATE_KEYS) return undefined
-      // Unlike assignments, `JSON.parse` makes room for exactly these properties inside the object.
-      this.template = JSON.parse(
-        `{${this.keys.map((key) => `${JSON.stringify(key)}:null`).join()}}`,
-      ) as object
+    if (++this.uses === 1 || this.keys.length > MAX_TEMPLATE_KEYS) return undefined
+    // Unlike assignments, `JSON.parse` makes room for exactly these properties inside the object.
+    this.json ??= `{${this.keys.map((key) => `${JSON.stringify(key)}:null`).join()}}`
+    if (this.isNowCommon()) {
+      this.readObject = unrollReader(this.keys)
+      this.template = JSON.parse(this.json) as object
     }
-    if (this.isNowCommon()) this.readObject = unrollReader(this.keys)
-    return { ...this.template }
+    // A copy is quicker. But Node 20 gives each one a hidden class of its own when it is frozen or added to.
+    return this.template === undefined ? (JSON.parse(this.json) as object) : { ...this.template }
   }
 
   countWrite(): void {

@@ -55,8 +55,8 @@ function writerSource(variables: string[]): string {
 }
 
 /**
- * The object comes from a constructor. Node 20 gives each copy of a template a hidden class of its own when it
- * is frozen, and a literal with computed keys is slow for good once a hidden class has changed under it.
+ * The object comes from a constructor. Copies of a template share no hidden class once they are frozen, and a
+ * literal with computed keys is slow for good once a hidden class has changed under it.
  */
 function readerSource(variables: string[]): string {
   const step = (variable: string) => `

@@ -1,2 +1,2 @@
-/** The version in package.json. `scripts/bundle-main.js` writes it into the files that it bundles. */
+/** The version in package.json. `scripts/bundle.js` writes it into the files that it bundles. */
 declare const PACKAGE_VERSION: string

@@ -94,16 +94,19 @@ export interface CommonCalls {
   stageTags(tags: readonly string[]): void
 }
 
-/** Empty until `openMailbox`. Each field is written once, so that V8 takes it for a constant. */
+/** Empty until `prepareCalls`. Each field is written once, so that V8 takes it for a constant. */
 export const mail = {} as {
   readonly ints: Int32Array
   readonly floats: Float64Array
   readonly stageTags: CommonCalls['stageTags']
 }
 
-export function openMailbox({ mailbox }: EntryCalls, { stageTags }: CommonCalls): void {
-  if ('ints' in mail) return
-  Object.assign(mail, { ints: new Int32Array(mailbox), floats: new Float64Array(mailbox), stageTags })
+/** Fills in `mail`. It gives a copy of `calls`, which the addon makes as a hash table that V8 searches at each call. */
+export function prepareCalls<Calls extends EntryCalls>(calls: Calls, { stageTags }: CommonCalls): Calls {
+  const { mailbox } = calls
+  if (!('ints' in mail))
+    Object.assign(mail, { ints: new Int32Array(mailbox), floats: new Float64Array(mailbox), stageTags })
+  return { ...calls }
 }
 
 export function answer(): Kind | Answer {

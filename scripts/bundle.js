@@ -1,6 +1,7 @@
 'use strict'
 
-// Joins the main entry point's files into three, because finding and opening them took most of `require`'s time.
+// Joins the files of the busiest entry points. Finding and opening them took most of `require`'s time,
+// and V8 takes no export of another CommonJS file for a constant.
 
 const fs = require('node:fs')
 const path = require('node:path')
@@ -10,10 +11,24 @@ const { version } = require('../package.json')
 const root = path.join(__dirname, '..')
 
 /** Each of these replaces what the compiler wrote, and takes in all that it imports but the separate files. */
-const BUNDLES = ['index', 'engine/native', 'engine/addon', 'host/from-bundle']
+const BUNDLES = [
+  'index',
+  'engine/native',
+  'engine/addon',
+  'host/from-bundle',
+  'shared/shared-cache',
+  'cluster/cluster-cache',
+]
 
 /** These are shared by all entry points, or seldom loaded, or swapped by the `browser` field. */
-const SEPARATE = [...BUNDLES, 'engine/portable/index', 'engine/fallback', 'engine/load-faults', 'host/node']
+const SEPARATE = [
+  ...BUNDLES,
+  'engine/portable/index',
+  'engine/fallback',
+  'engine/load-faults',
+  'host/node',
+  'values/lost-class',
+]
 
 /** The native engine always needs the addon, and a second copy of the loader finds the same one. */
 const isSeparate = (target, bundle) =>
