@@ -3,9 +3,12 @@
 // node scripts/test.js [rust | native | portable | keyv | slow]...
 // Runs those groups of tests, or all but the last. It shows the output only of a suite that fails, and ends with a summary.
 
-const { spawnSync } = require('node:child_process')
+const { exec } = require('node:child_process')
 const path = require('node:path')
 const { stripVTControlCharacters } = require('node:util')
+
+/** AVA runs one file at a time when its tests are serial, so a second core needs a second suite. */
+const AT_ONCE = 2
 
 /** How each runner words its totals. */
 const TOTALS = {
@@ -39,14 +42,15 @@ const GROUPS = {
   slow: [{ title: 'Slow tests', command: 'ava', runner: 'ava', engine: 'native', env: { SLOW_TESTS: '1' } }],
 }
 
-function run({ title, command, runner, engine, env }) {
+async function run({ title, command, runner, engine, env }) {
   console.log(`Running: ${title}`)
-  const { status, stdout } = spawnSync(`${command} 2>&1`, {
+  const options = {
     cwd: path.join(__dirname, '..'),
     env: { ...process.env, MEMORY_CACHE_RS_ENGINE: engine, ...env },
-    shell: true,
-    encoding: 'utf8',
     maxBuffer: Infinity,
+  }
+  const { error, stdout } = await new Promise((resolve) => {
+    exec(`${command} 2>&1`, options, (error, stdout) => resolve({ error, stdout })).stdin.end()
   })
   const totals = stripVTControlCharacters(stdout).match(TOTALS[runner])?.join('\n') ?? ''
   const counts = countsBy((words) =>
@@ -55,7 +59,7 @@ function run({ title, command, runner, engine, env }) {
     ),
   )
   // A crash, or a suite that ran nothing, has no failed test to count.
-  if (status !== 0 || counts.passed === 0) {
+  if (error || counts.passed === 0) {
     counts.failed ||= 1
     console.log(stdout)
   }
@@ -79,9 +83,18 @@ if (unknown !== undefined) {
   process.exit(2)
 }
 
-const results = chosen.flatMap((name) => GROUPS[name]).map(run)
-const total = countsBy((_, name) => results.map(({ counts }) => counts[name]))
-console.log('')
-for (const { title, counts } of results) console.log(`${title.padEnd(40)} ${describe(counts)}`)
-console.log(`\n${describe(total)}`)
-process.exitCode = total.failed > 0 ? 1 : 0
+async function runAll(suites) {
+  const [results, waiting] = [[], suites.entries()]
+  const runWaiting = async () => {
+    for (const [at, suite] of waiting) results[at] = await run(suite)
+  }
+  await Promise.all(Array.from({ length: AT_ONCE }, runWaiting))
+
+  const total = countsBy((_, name) => results.map(({ counts }) => counts[name]))
+  console.log('')
+  for (const { title, counts } of results) console.log(`${title.padEnd(40)} ${describe(counts)}`)
+  console.log(`\n${describe(total)}`)
+  process.exitCode = total.failed > 0 ? 1 : 0
+}
+
+void runAll(chosen.flatMap((name) => GROUPS[name]))

@@ -117,11 +117,14 @@ testOnGlibc(
   async (t) => {
     const script = () => {
       const { SharedCache } = require('memory-cache-rs/shared')
+      // The heap grows by a few megabytes, more or less, with the garbage of the loops.
+      const offHeap = () =>
+        process.memoryUsage.rss() - require('node:v8').getHeapStatistics().total_physical_size
       for (const size of [1000, 5000, 50_000, 300_000, 2 << 20, 4 << 20]) {
         const [cache, value] = [new SharedCache(`${size}`, { maxBytes: 96 << 20 }), Buffer.alloc(size, 1)]
-        const before = process.memoryUsage.rss()
+        const before = offHeap()
         for (let key = 0; key * size < 128 << 20; key++) cache.set(key.toString(36), value)
-        const report = () => console.log((process.memoryUsage.rss() - before) / cache.stats().nativeBytes)
+        const report = () => console.log((offHeap() - before) / cache.stats().nativeBytes)
         report()
         let count = 0
         for (const key of cache.keys()) if (count++ % 3 === 0) cache.delete(key)

@@ -19,7 +19,10 @@ impl<'a> Key<'a> {
         if is_wide {
             scratch.extend(units.iter().flat_map(|unit| unit.to_le_bytes()));
         } else {
-            scratch.extend(units.iter().map(|&unit| unit as u8));
+            // By words, since the hash reads words, and a read of several recent stores must wait for them.
+            let (words, rest) = units.as_chunks::<8>();
+            words.iter().for_each(|word| scratch.extend_from_slice(&word.map(|unit| unit as u8)));
+            scratch.extend(rest.iter().map(|&unit| unit as u8));
         }
         Key { bytes: scratch, is_wide }
     }
