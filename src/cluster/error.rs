@@ -18,6 +18,12 @@ pub enum Error {
     Stopped,
     /// A shard failed its checks again just after it was emptied, or the file keeps being replaced.
     Unstable,
+    /// Boxed, because every call copies its result from layer to layer.
+    File(Box<FileError>),
+}
+
+#[derive(Debug)]
+pub enum FileError {
     /// The path is not safe to use, for the reason given.
     Refused(PathBuf, &'static str),
     NoSpace {
@@ -32,10 +38,16 @@ pub enum Error {
     },
 }
 
+impl From<FileError> for Error {
+    fn from(error: FileError) -> Self {
+        Error::File(Box::new(error))
+    }
+}
+
 impl Error {
     /// For `map_err`.
     pub(super) fn system(action: &'static str, path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Error {
-        move |cause| Error::System { action, path: path.into(), cause }
+        move |cause| FileError::System { action, path: path.into(), cause }.into()
     }
 
     /// The `code` of the JavaScript error.
@@ -47,9 +59,11 @@ impl Error {
             Error::OutOfMemory => "CLUSTER_CACHE_OUT_OF_MEMORY",
             Error::Stopped => "CLUSTER_CACHE_LOCK_HELD",
             Error::Unstable => "CLUSTER_CACHE_DAMAGED",
-            Error::Refused(..) => "CLUSTER_CACHE_UNSAFE_PATH",
-            Error::NoSpace { .. } => "CLUSTER_CACHE_NO_SPACE",
-            Error::System { .. } => "CLUSTER_CACHE_SYSTEM_ERROR",
+            Error::File(error) => match **error {
+                FileError::Refused(..) => "CLUSTER_CACHE_UNSAFE_PATH",
+                FileError::NoSpace { .. } => "CLUSTER_CACHE_NO_SPACE",
+                FileError::System { .. } => "CLUSTER_CACHE_SYSTEM_ERROR",
+            },
         }
     }
 }
@@ -70,14 +84,22 @@ impl Display for Error {
                  by SIGSTOP or a debugger: continue it or end it"
             ),
             Error::Unstable => write!(out, "another program keeps changing its file"),
-            Error::Refused(path, reason) => write!(out, "will not use {}: {reason}", path.display()),
-            Error::NoSpace { path, bytes, cause } => write!(
+            Error::File(error) => error.fmt(out),
+        }
+    }
+}
+
+impl Display for FileError {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        match self {
+            FileError::Refused(path, reason) => write!(out, "will not use {}: {reason}", path.display()),
+            FileError::NoSpace { path, bytes, cause } => write!(
                 out,
                 "no room for the {bytes} bytes of {}: {cause}. Lower maxBytes, choose another directory, or \
                  make room. In Docker, /dev/shm has 64 MB unless --shm-size gives it more",
                 path.display()
             ),
-            Error::System { action, path, cause } => {
+            FileError::System { action, path, cause } => {
                 write!(out, "cannot {action} {}: {cause}", path.display())?;
                 match cause.kind() {
                     ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => {

@@ -35,7 +35,7 @@ mod tests;
 mod values;
 mod words;
 
-pub use error::{Error, Warning};
+pub use error::{Error, FileError, Warning};
 pub use file::{FileTable, Handle, Location, remove};
 pub use table::{Cursor, Memory, ShardedTable};
 pub use values::{Key, Kind, Lifetime, Output, Value};

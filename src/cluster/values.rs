@@ -12,7 +12,7 @@ pub struct Key<'a> {
 
 impl<'a> Key<'a> {
     /// `scratch` holds the encoded bytes.
-    #[inline]
+    #[inline(always)]
     pub fn encode(units: &[u16], scratch: &'a mut Vec<u8>) -> Self {
         let is_wide = units.iter().fold(0, |seen, unit| seen | unit) > 0xff;
         scratch.clear();

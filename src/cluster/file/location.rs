@@ -1,6 +1,6 @@
 //! Where a cache's file is, and whether it is safe to use.
 
-use crate::cluster::{Error, system};
+use crate::cluster::{Error, FileError, system};
 use std::fs::{File, Metadata};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -68,7 +68,7 @@ impl Location {
             }
             _ => return Ok(true),
         };
-        Err(Error::Refused(self.folder().into(), reason))
+        Err(FileError::Refused(self.folder().into(), reason).into())
     }
 
     /// Returns whether it exists. This gives the clear error, and `checked` closes the race.
@@ -80,7 +80,11 @@ impl Location {
     fn checked(&self, file: File) -> Result<File, Error> {
         self.check_metadata(&file.metadata().map_err(Error::system("inspect", &self.path))?)?;
         if system::facts_of(&file).map_err(Error::system("inspect", &self.path))?.links > 1 {
-            return Err(Error::Refused(self.path.clone(), "it is a hard link, with another name elsewhere"));
+            return Err(FileError::Refused(
+                self.path.clone(),
+                "it is a hard link, with another name elsewhere",
+            )
+            .into());
         }
         Ok(file)
     }
@@ -92,7 +96,7 @@ impl Location {
             found if system::is_anothers(found) => IS_ANOTHERS,
             _ => return Ok(()),
         };
-        Err(Error::Refused(self.path.clone(), reason))
+        Err(FileError::Refused(self.path.clone(), reason).into())
     }
 }
 

@@ -5,7 +5,7 @@ use super::{FileTable, Location, Size};
 use crate::cluster::layout::{FILE_BYTES, GROUP_BLOCKS, HEADER_WORDS, Layout};
 use crate::cluster::table::header::{Header, UNFINISHED, Unusable};
 use crate::cluster::words::{WORD_BYTES, Words};
-use crate::cluster::{Error, Memory, ShardedTable, Warning, system};
+use crate::cluster::{Error, FileError, Memory, ShardedTable, Warning, system};
 use siphasher::sip::SipHasher13;
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
@@ -226,9 +226,9 @@ fn space_error(path: &Path, bytes: u64) -> impl FnOnce(io::Error) -> Error {
     use ErrorKind::{FileTooLarge, OutOfMemory, QuotaExceeded, StorageFull};
     move |cause| match cause.kind() {
         StorageFull | QuotaExceeded | FileTooLarge | OutOfMemory => {
-            Error::NoSpace { path: path.into(), bytes, cause }
+            FileError::NoSpace { path: path.into(), bytes, cause }.into()
         }
-        _ => Error::System { action: "reserve space for", path: path.into(), cause },
+        _ => Error::system("reserve space for", path)(cause),
     }
 }
 
