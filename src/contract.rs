@@ -61,6 +61,8 @@ pub struct Known {
     pub version: u64,
     /// While this stays the same, so does the version, which then need not be worked out.
     pub shortcut: u64,
+    /// Where the entry was, so that it can be checked without its key.
+    pub place: u64,
 }
 
 /// An entry that a read found. The value has been copied out, unless the reader knew its version.

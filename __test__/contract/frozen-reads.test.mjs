@@ -83,7 +83,8 @@ for (const [name, change] of Object.entries({ ...OVERWRITES, ...REMOVALS })) {
     for (const changer of [reader, other]) {
       await other.set('user:1', page(), { tags: ['users'] })
       await settle()
-      t.deepEqual([await reader.get('user:1'), await reader.get('user:1')], [page(), page()])
+      // An entry that is read often is checked by a quicker route.
+      for (const _ of range(20)) t.deepEqual(await reader.get('user:1'), page())
       await change(changer)
       await settle()
       t.is(await reader.get('user:1'), name in OVERWRITES ? 7 : undefined)

@@ -47,12 +47,20 @@ export const enum Flag {
 /** A number is `undefined` here, and in the mailbox. */
 export type Payload = string | Buffer | undefined
 
+/** Names a value that `read` has given. */
+export interface Known {
+  readonly version: number
+  /** These two let the addon tell quickly that the version is the same. */
+  shortcut: number
+  place: number
+}
+
 /** These take and give their numbers through the mailbox. */
 export interface EntryCalls {
   readonly mailbox: ArrayBuffer
   get(key: string, room: Buffer): Payload
   /**
-   * As `get`, with a version in the stamp and a shortcut to checking it in the weight. Both go either way,
+   * As `get`, with a `Known` in the stamp, the weight and the number. They go either way,
    * and an entry of the given version is `Answer.Unchanged`. The time is how long it has been stale, or -1.
    */
   read(key: string, room: Buffer): Payload

@@ -8,13 +8,15 @@ import type { Cached, Reader } from '../loading/source.js'
 import { freezeIfPlain } from '../values/freeze.js'
 import type { Serializer, ValueOptions } from '../values/serializer.js'
 import { Answer, Flag, Kind, answer, answeredYes, mail } from './calls.js'
-import type { EntryCalls, Payload } from './calls.js'
+import type { EntryCalls, Known, Payload } from './calls.js'
 import { FrozenValues } from './frozen-values.js'
 import type { Handle } from './handle.js'
 import { Kept, TOO_LARGE, decode, encode, room } from './values.js'
 
 /** A stored value may be `undefined`. */
 export const MISSING = Symbol('missing')
+
+const NOTHING_KNOWN: Known = { version: 0, shortcut: 0, place: 0 }
 
 export const enum Written {
   No,
@@ -56,7 +58,7 @@ export class Entries<V> {
   /** The entry, live or stale, with no effect on it. */
   peek(key: string): Cached<V> | undefined {
     const known = this.#frozen?.get(key)
-    const payload = this.#read(key, Flag.Peek, known?.version, known?.shortcut)
+    const payload = this.#read(key, Flag.Peek, known)
     const staleFor = mail.floats[Float.Time]!
     const value = answer() === Answer.Unchanged ? known!.value : this.#decodeAndShare(payload, key)
     return value === MISSING ? undefined : { value, staleFor: staleFor < 0 ? undefined : staleFor }
@@ -149,30 +151,37 @@ export class Entries<V> {
     return decode(payload, key, this.#serializer) as V
   }
 
-  #read(key: string, flags: Flag, version = 0, shortcut = 0): Payload {
+  #read(key: string, flags: Flag, known = NOTHING_KNOWN): Payload {
     mail.ints[Int.Flags] = flags
-    mail.floats[Float.Stamp] = version
-    mail.floats[Float.Weight] = shortcut
+    mail.floats[Float.Stamp] = known.version
+    mail.floats[Float.Weight] = known.shortcut
+    mail.floats[Float.Number] = known.place
     return this.handle.select().read(key, room)
   }
 
   #readFrozen(frozen: FrozenValues<V>, key: string, flags: Flag): V | typeof MISSING {
     const known = frozen.get(key)
     if (known === undefined) return this.#decodeAndShare(this.#read(key, flags), key)
-    const payload = this.#read(key, flags, known.version, known.shortcut)
+    const payload = this.#read(key, flags, known)
     if (answer() !== Answer.Unchanged) return this.#decodeAndShare(payload, key)
     known.shortcut = mail.floats[Float.Weight]!
+    known.place = mail.floats[Float.Number]!
     known.isUsed = true
     return known.value
   }
 
   /** For what `read` has just given. */
   #decodeAndShare(payload: Payload, key: string): V | typeof MISSING {
-    const [kind, version, shortcut] = [answer(), mail.floats[Float.Stamp]!, mail.floats[Float.Weight]!]
+    const [kind, { floats }] = [answer(), mail]
+    const known = {
+      version: floats[Float.Stamp]!,
+      shortcut: floats[Float.Weight]!,
+      place: floats[Float.Number]!,
+    }
     const value = kind === Answer.Absent ? MISSING : this.#decode(payload, key)
     if (this.#frozen === undefined) return value
     const bytes = value === MISSING || kind === Kind.Number ? 0 : freezeIfPlain(value)
-    if (bytes > 0) this.#frozen.set(key, value as V, bytes, version, shortcut)
+    if (bytes > 0) this.#frozen.set(key, value as V, bytes, known)
     else this.#frozen.delete(key)
     return value
   }

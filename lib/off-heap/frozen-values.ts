@@ -1,15 +1,13 @@
 /** The decoded values that a handle with `clone: false` shares between its reads. */
 
+import type { Known } from './calls.js'
+
 /** Of heap, roughly. */
 const MAX_BYTES = 64 << 20
-const BYTES_PER_ENTRY = 160
+const BYTES_PER_ENTRY = 184
 
-export interface Frozen<V> {
+export interface Frozen<V> extends Known {
   readonly value: V
-  /** The entry's, when the value was decoded. */
-  readonly version: number
-  /** What lets the addon tell quickly that the version is the same. */
-  shortcut: number
   isUsed: boolean
   readonly bytes: number
 }
@@ -26,11 +24,11 @@ export class FrozenValues<V> {
     return this.#byKey.get(key)
   }
 
-  set(key: string, value: V, valueBytes: number, version: number, shortcut: number): void {
+  set(key: string, value: V, valueBytes: number, { version, shortcut, place }: Known): void {
     const bytes = BYTES_PER_ENTRY + 2 * key.length + valueBytes
     if (bytes > MAX_BYTES) return this.delete(key)
     this.#bytes += bytes - (this.#byKey.get(key)?.bytes ?? 0)
-    this.#byKey.set(key, { value, version, shortcut, isUsed: false, bytes })
+    this.#byKey.set(key, { value, version, shortcut, place, isUsed: false, bytes })
     while (this.#bytes > MAX_BYTES) this.#passOne()
   }
 

@@ -88,7 +88,11 @@ impl<const N: usize> Call<'_, N> {
 
     #[inline(always)]
     pub fn known(&self) -> Known {
-        Known { version: self.stamp(), shortcut: self.mail.weight.get() as u64 }
+        Known {
+            version: self.stamp(),
+            shortcut: self.mail.weight.get() as u64,
+            place: self.mail.number.get() as u64,
+        }
     }
 
     pub fn unwanted(&self) -> Unwanted {
@@ -106,6 +110,7 @@ impl<const N: usize> Call<'_, N> {
         let is_unchanged = known.version == self.stamp();
         self.mail.stamp.set(known.version as f64);
         self.mail.weight.set(known.shortcut as f64);
+        self.mail.number.set(known.place as f64);
         self.mail.time.set(stale_for.unwrap_or(-1.0));
         if is_unchanged { self.answer(answer::UNCHANGED) } else { give() }
     }

@@ -59,7 +59,7 @@ impl<C: Clock> Handle<C> {
                 state.records().read(slot, into);
             }
             let overdue = (reading == Reading::Peek).then(|| self.clock.now() - state.store().deadline(slot));
-            Seen { known: Known { version, shortcut: 0 }, stale_for: overdue.filter(|&time| time >= 0.0) }
+            Seen { known: Known { version, ..known }, stale_for: overdue.filter(|&time| time >= 0.0) }
         })
     }
 

@@ -208,6 +208,7 @@ impl<'a> Entry<'a> {
     }
 
     /// Differs from that of the entry which this one replaced.
+    #[inline(always)]
     pub fn stamp(self) -> u64 {
         link_to(self.block) * (CHECKSUM.max + 1) + self.field(SEAL, CHECKSUM)
     }

@@ -16,10 +16,10 @@ const NEIGHBOURING_SAMPLES: u32 = 16;
 impl<'a> Shard<'a> {
     /// Whether [`Self::note_use`] would store anything.
     #[inline(always)]
-    pub fn learns_from_use(self, key: HashedKey, found: Option<Entry>) -> bool {
+    pub fn learns_from_use(self, hash: u32, found: Option<Entry>) -> bool {
         match found {
             Some(entry) => self.policy().learns_from_read(entry.usage()),
-            None => self.policy().learns_from_miss(key.hash),
+            None => self.policy().learns_from_miss(hash),
         }
     }
 

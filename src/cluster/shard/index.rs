@@ -38,11 +38,11 @@ impl<'a> Shard<'a> {
         ((u64::from(hash) * self.bucket_count() as u64) >> 32) as usize
     }
 
-    /// Runs `read`, which may look only at the key's entries, without the lock. `None` if writers
+    /// Runs `read`, which may look only at the entries with this hash, without the lock. `None` if writers
     /// kept interfering, or the shard is damaged.
     #[inline(always)]
-    pub fn read_unlocked<T>(self, key: HashedKey, mut read: impl FnMut(Self) -> Checked<T>) -> Option<T> {
-        let version = self.version_of(self.bucket_of(key.hash));
+    pub fn read_unlocked<T>(self, hash: u32, mut read: impl FnMut(Self) -> Checked<T>) -> Option<T> {
+        let version = self.version_of(self.bucket_of(hash));
         for _ in 0..READ_ATTEMPTS {
             let before = version.acquire();
             let result = read(self);
@@ -55,7 +55,7 @@ impl<'a> Shard<'a> {
     }
 
     /// Goes up whenever this entry, or another in its line of the index, is replaced or removed.
-    #[inline]
+    #[inline(always)]
     pub fn changes_near(self, entry: Entry) -> u64 {
         self.version_of(self.bucket_of(entry.hash())).get()
     }
@@ -63,9 +63,23 @@ impl<'a> Shard<'a> {
     /// The entry may have expired.
     #[inline(always)]
     pub fn find(self, key: HashedKey, role: Role) -> Checked<Option<Entry<'a>>> {
-        let mut chain = self.chain(self.bucket_of(key.hash));
+        self.find_by_hash(
+            key.hash,
+            #[inline(always)]
+            |entry| entry.has_key(key, role),
+        )
+    }
+
+    /// `is_wanted` also sees the other entries of the hash's bucket.
+    #[inline(always)]
+    pub fn find_by_hash(
+        self,
+        hash: u32,
+        is_wanted: impl Fn(Entry) -> Checked<bool>,
+    ) -> Checked<Option<Entry<'a>>> {
+        let mut chain = self.chain(self.bucket_of(hash));
         while let Some(entry) = chain.advance()? {
-            if entry.has_key(key, role)? {
+            if is_wanted(entry)? {
                 return Ok(Some(entry));
             }
         }

@@ -45,6 +45,24 @@ impl Memory for Vec<AtomicU64> {
     }
 }
 
+/// Where a key's entries are.
+#[derive(Clone, Copy)]
+struct Place {
+    shard: usize,
+    hash: u32,
+}
+
+impl Place {
+    /// It fits a JavaScript number.
+    fn to_bits(self) -> u64 {
+        (self.shard as u64) << 32 | u64::from(self.hash)
+    }
+
+    fn from_bits(bits: u64) -> Self {
+        Place { shard: (bits >> 32) as usize, hash: bits as u32 }
+    }
+}
+
 pub struct ShardedTable<M> {
     memory: M,
     layout: Layout,
@@ -130,11 +148,17 @@ impl<M: Memory> ShardedTable<M> {
         (0..self.layout.shards).map(|index| self.shard(index))
     }
 
-    /// The high half of the hash picks the shard, and the low half the bucket.
     #[inline(always)]
     fn locate<'k>(&self, key: Key<'k>) -> (Shard<'_>, HashedKey<'k>) {
+        let Place { shard, hash } = self.place_of(key);
+        (self.shard(shard), HashedKey { text: key, hash })
+    }
+
+    /// The high half of the hash picks the shard, and the low half the bucket.
+    #[inline(always)]
+    fn place_of(&self, key: Key) -> Place {
         let hash = self.hasher.hash(key.bytes);
-        (self.shard(shard_index(hash, &self.layout)), HashedKey { text: key, hash: hash as u32 })
+        Place { shard: shard_index(hash, &self.layout), hash: hash as u32 }
     }
 
     fn is_alive(&self, id: u64) -> bool {
@@ -146,7 +170,7 @@ impl<M: Memory> ShardedTable<M> {
     fn read<T>(&self, key: Key, read: impl Fn(Shard, HashedKey) -> Checked<T>) -> Result<T, Error> {
         let (shard, key) = self.locate(key);
         let read = |shard| read(shard, key);
-        shard.read_unlocked(key, read).map_or_else(|| self.write(shard, read), Ok)
+        shard.read_unlocked(key.hash, read).map_or_else(|| self.write(shard, read), Ok)
     }
 
     /// Runs `write` under the lock. If it finds damage, it runs again on the emptied shard.

@@ -1,8 +1,8 @@
 //! Reading one key. Each call is atomic, and one that finds a value leaves it in its `out`.
 
 use super::found::Found;
-use super::{Memory, ShardedTable, header};
-use crate::cluster::shard::{Checked, HashedKey, Role, Shard};
+use super::{Memory, Place, ShardedTable, header};
+use crate::cluster::shard::{Checked, Entry, HashedKey, Role, Shard};
 use crate::cluster::{Error, Key, Output, Value};
 use crate::contract::{Known, MAX_SAFE_INTEGER, Reading, Seen};
 
@@ -18,7 +18,7 @@ impl<M: Memory> ShardedTable<M> {
     #[inline(always)]
     pub fn get(&self, key: Key, reading: Reading, out: &mut Output, now: u64) -> Result<bool, Error> {
         self.visit(
-            key,
+            self.locate(key),
             reading,
             now,
             #[inline(always)]
@@ -37,15 +37,14 @@ impl<M: Memory> ShardedTable<M> {
         now: u64,
     ) -> Result<Option<Seen>, Error> {
         let mut seen = Seen { known, stale_for: None };
+        let place = self.place_of(key);
         let is_found = self.visit(
-            key,
+            (self.shard(place.shard), HashedKey { text: key, hash: place.hash }),
             reading,
             now,
             #[inline(always)]
             |shard, found| {
-                // The stamp covers a writer that died between linking its entry and counting the change.
-                let changes = shard.changes_near(found.entry);
-                let shortcut = self.digests.hash_one((changes, found.entry.stamp())) & MAX_SAFE_INTEGER | 1;
+                let shortcut = self.shortcut_to(shard, found.entry);
                 let version = if shortcut == known.shortcut {
                     known.version
                 } else {
@@ -53,18 +52,43 @@ impl<M: Memory> ShardedTable<M> {
                     self.version_of(out.value())
                 };
                 let stale_for = found.is_stale.then(|| now.saturating_sub(found.live_until()) as f64);
-                seen = Seen { known: Known { version, shortcut }, stale_for };
+                seen = Seen { known: Known { version, shortcut, place: place.to_bits() }, stale_for };
                 Ok(())
             },
         )?;
         Ok(is_found.then_some(seen))
     }
 
+    /// Counts a hit if the known entry is live, and reading it would change nothing else. It needs no key,
+    /// since copying and hashing that is most of a read. After `false`, read by the key.
+    #[inline(always)]
+    pub fn hit_if_unchanged(&self, known: Known, now: u64) -> bool {
+        let Place { shard, hash } = Place::from_bits(known.place);
+        // The place may be one in a larger file, which this one has replaced.
+        let is_hit = shard < self.layout.shards
+            && self.shard(shard).read_unlocked(hash, |shard| {
+                let entry = shard.find_by_hash(hash, |entry| {
+                    Ok(entry.hash() == hash && self.shortcut_to(shard, entry) == known.shortcut)
+                })?;
+                let found = self.judge(entry.filter(|entry| entry.deadline() > now), now)?;
+                Ok(found.is_some_and(|found| {
+                    found.is_live()
+                        && !found.tokens_need_upkeep
+                        && !found.entry.lifetime().is_sliding
+                        && !shard.learns_from_use(hash, Some(found.entry))
+                }))
+            }) == Some(true);
+        if is_hit {
+            self.count(true);
+        }
+        is_hit
+    }
+
     /// When a live entry's TTL ends, which is [`Lifetime::NEVER`](crate::cluster::Lifetime) for a permanent one.
     #[inline]
     pub fn deadline(&self, key: Key, now: u64) -> Result<Option<u64>, Error> {
         let mut deadline = None;
-        let is_found = self.visit(key, Reading::Peek, now, |_, found| {
+        let is_found = self.visit(self.locate(key), Reading::Peek, now, |_, found| {
             deadline = found.is_live().then(|| found.live_until());
             Ok(())
         })?;
@@ -82,19 +106,24 @@ impl<M: Memory> ShardedTable<M> {
         (self.digests.hash_one((value.kind as u8, value.bytes)) & MAX_SAFE_INTEGER).max(1)
     }
 
+    /// The stamp covers a writer that died between linking its entry and counting the change.
+    #[inline(always)]
+    fn shortcut_to(&self, shard: Shard, entry: Entry) -> u64 {
+        self.digests.hash_one((shard.changes_near(entry), entry.stamp())) & MAX_SAFE_INTEGER | 1
+    }
+
     /// Runs `look`, which must store nothing, on the entry that the read finds, and returns whether there
     /// is one. `look` has no result, since copying one from layer to layer took a fifth of a read.
     #[inline(always)]
     fn visit(
         &self,
-        key: Key,
+        (shard, key): (Shard, HashedKey),
         reading: Reading,
         now: u64,
         mut look: impl FnMut(Shard, Found) -> Checked<()>,
     ) -> Result<bool, Error> {
-        let (shard, key) = self.locate(key);
         let is_use = reading != Reading::Peek;
-        let unless_sliding = shard.read_unlocked(key, |shard| {
+        let unless_sliding = shard.read_unlocked(key.hash, |shard| {
             let found = self.judge(shard.find_live(key, now)?, now)?;
             if is_use && found.is_some_and(|found| found.entry.lifetime().is_sliding) {
                 return Ok(None);
@@ -102,7 +131,7 @@ impl<M: Memory> ShardedTable<M> {
             let visible = found.filter(|found| found.is_live() || !is_use);
             Ok(Some(Visit {
                 is_found: visible.map(|found| look(shard, found)).transpose()?.is_some(),
-                teaches_policy: is_use && shard.learns_from_use(key, found.map(|found| found.entry)),
+                teaches_policy: is_use && shard.learns_from_use(key.hash, found.map(|found| found.entry)),
                 keeps_tokens_until: found
                     .filter(|found| is_use && found.tokens_need_upkeep)
                     .map(|found| found.entry.deadline()),

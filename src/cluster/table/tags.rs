@@ -110,7 +110,7 @@ impl<M: Memory> ShardedTable<M> {
         let (shard, key) = self.locate(id.key());
         let read = |shard: Shard| {
             let Some(entry) = shard.find(key, Role::Value)? else { return Ok(None) };
-            let teaches_policy = shard.learns_from_use(key, Some(entry));
+            let teaches_policy = shard.learns_from_use(key.hash, Some(entry));
             Ok(Some(Token {
                 value: entry.token()?,
                 deadline: entry.deadline(),
@@ -118,7 +118,7 @@ impl<M: Memory> ShardedTable<M> {
                 is_just_written: shard.is_just_written(entry),
             }))
         };
-        (0..TOKEN_READS).find_map(|_| shard.read_unlocked(key, read)).flatten()
+        (0..TOKEN_READS).find_map(|_| shard.read_unlocked(key.hash, read)).flatten()
     }
 
     pub(super) fn has_all_tokens(&self, tags: &[Tagging]) -> bool {

@@ -1,6 +1,7 @@
 mod behaviour;
 mod crashes;
 mod damage;
+mod known;
 mod reference;
 mod tags;
 mod threads;

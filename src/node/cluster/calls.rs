@@ -5,7 +5,7 @@
 
 use super::handles::{KeyScratch, Reporter, take_warnings};
 use crate::cluster::{Error, FileTable, Key, Kind, Lifetime, Output, Value};
-use crate::contract::MAX_SAFE_INTEGER;
+use crate::contract::{MAX_SAFE_INTEGER, Reading};
 use crate::node::call::{self, Call, UNDEFINED, functions};
 use crate::node::off_heap::{answer, flag};
 use crate::node::runtime::Runtime;
@@ -23,6 +23,18 @@ fn get(call: Call<2>) -> call::Value {
 }
 
 fn read(call: Call<2>) -> call::Value {
+    if call.known().version != 0 && call.reading() != Reading::Peek {
+        match call.on_table(|table, now| Ok(table.hit_if_unchanged(call.known(), now))) {
+            Some(false) => {}
+            Some(true) => return call.answer(answer::UNCHANGED),
+            None => return UNDEFINED,
+        }
+    }
+    read_by_key(call)
+}
+
+#[inline(never)]
+fn read_by_key(call: Call<2>) -> call::Value {
     let out = &mut call.runtime.cluster.output.borrow_mut();
     let mut seen = None;
     call.on_key(|table, key, now| {
@@ -189,6 +201,7 @@ impl<const N: usize> Call<'_, N> {
         self.reported(self.try_on_key(work), Some(self.arguments[0]))
     }
 
+    #[inline(always)]
     fn on_table<T>(&self, work: impl FnOnce(&FileTable, u64) -> Outcome<T>) -> Option<T> {
         self.reported(self.try_on_table(work), None)
     }
