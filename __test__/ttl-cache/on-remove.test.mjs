@@ -1,7 +1,7 @@
 import test from 'ava'
 import { TtlCache } from 'memory-cache-rs'
 import { outputOf } from '../helpers/child.mjs'
-import { fakeClock } from '../helpers/time.mjs'
+import { block, fakeClock, until } from '../helpers/time.mjs'
 import { range, watched } from './helpers.mjs'
 
 /** A full cache whose `onRemove` runs `react` for the first removal, and lists them all. */
@@ -115,6 +115,65 @@ test('a long chain of removals does not overflow the stack', (t) => {
   const cache = new TtlCache({ onRemove: (key) => cache.delete(key + 1) })
   cache.setMany(range(50_000, (at) => [at, at])).delete(0)
   t.is(cache.size, 0)
+})
+
+/** Thirty keys, each stored again when it expires, by a listener that takes longer than their TTL. */
+function renewing(t, options, wait) {
+  const heard = []
+  const cache = new TtlCache({
+    ...options,
+    ttl: 2,
+    onRemove(key, value, reason) {
+      if (reason !== 'expired' || heard.length === 90) return
+      heard.push(key)
+      wait(4)
+      t.true(cache.set(key, value).size <= 30)
+    },
+  })
+  return { cache: cache.setMany(range(30, (at) => [at, at])), heard }
+}
+
+for (const options of [{}, { max: 30 }, { maxSize: 30, sizeOf: () => 1 }]) {
+  const bound = Object.keys(options)[0] ?? 'no bound'
+
+  test(`one that renews expired keys leaves the rest to the timer, with ${bound}`, async (t) => {
+    const { cache, heard } = renewing(t, options, block)
+    block(4)
+    cache.get(29)
+    t.true(heard.length <= 30)
+    await until(() => heard.length === 90)
+    t.is(new Set(heard).size, 30)
+  })
+
+  test(`one that renews expired keys does the same under a fake clock, with ${bound}`, (t) => {
+    const clock = fakeClock(t)
+    const wait = (ms) => clock.setSystemTime(clock.now + ms)
+    const { cache, heard } = renewing(t, options, wait)
+    wait(4)
+    cache.get(29)
+    t.deepEqual(heard, [29])
+    clock.runAll()
+    t.deepEqual([heard.length, new Set(heard).size], [90, 30])
+  })
+}
+
+test('its writes after an expiry still keep the bounds, and expired entries leave first', (t) => {
+  const removed = []
+  const cache = new TtlCache({
+    max: 3,
+    onRemove: (key, _, reason) => removed.push(`${key} ${reason}`) === 1 && cache.set('d', 4).set('e', 5),
+  })
+  const clock = fakeClock(t)
+  cache.set('a', 1).set('b', 2, { ttl: 1 }).set('c', 3, { ttl: 1 })
+  clock.setSystemTime(clock.now + 5)
+  cache.get('b')
+  t.deepEqual(
+    [removed, [...cache.keys()]],
+    [
+      ['b expired', 'c expired'],
+      ['a', 'd', 'e'],
+    ],
+  )
 })
 
 test('one that loops for ever is stopped with an error, and the cache goes on', (t) => {

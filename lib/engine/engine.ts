@@ -22,8 +22,10 @@ export const enum Owed {
   Nothing,
   /** The store is over its bounds, and by the real clock no entry is near being due. */
   Eviction,
-  /** It depends on the exact time. */
+  /** The store is over its bounds, and the exact time decides what leaves. */
   ByTime,
+  /** The store is within its bounds, and entries may be due. */
+  Expiries,
 }
 
 /** In UTF-16 code units. `src/store` enforces both limits. */

@@ -24,6 +24,8 @@ export class Expiry<K, V> implements DeadlineHooks {
   readonly context: Context | undefined
   /** See `Table.replaceVictim`. */
   replaceVictim: ((victim: Slot) => Slot) | undefined
+  /** See `Table.leavingExpired`. */
+  leavesExpired = false
   readonly #store: Store
   readonly #columns: SlotColumns<V>
   readonly #liveness: Liveness
@@ -89,9 +91,11 @@ export class Expiry<K, V> implements DeadlineHooks {
   /** Makes the removals that the store asks of the write to `written`. */
   reclaimAfterWrite(written: Slot): void {
     const store = this.#store
-    if (!this.deadlines.allInStore)
-      this.#reclaimOwnTimers(store.owed === Owed.Nothing ? EXPIRIES_PER_WRITE : Infinity, written)
-    if (store.owed === Owed.Nothing) return
+    if (!this.deadlines.allInStore) {
+      const share = this.leavesExpired ? 0 : EXPIRIES_PER_WRITE
+      this.#reclaimOwnTimers(this.#owesRemoval() ? Infinity : share, written)
+    }
+    if (!this.#owesRemoval()) return
     const isNoneDue = store.owed === Owed.Eviction && dateIsBuiltIn()
     const cutoff = isNoneDue ? -Infinity : this.#liveness.cutoff()
     do {
@@ -108,7 +112,7 @@ export class Expiry<K, V> implements DeadlineHooks {
       } else {
         this.expireDue(unmark(found), true)
       }
-    } while ((store.owed as Owed) !== Owed.Nothing)
+    } while (this.#owesRemoval())
   }
 
   /** How many entries have expired and are still in the store. It visits none of them. */
@@ -127,6 +131,7 @@ export class Expiry<K, V> implements DeadlineHooks {
   }
 
   reclaimFew(): void {
+    if (this.leavesExpired) return
     const count = this.countUnreclaimed()
     if (count > 0 && count <= FEW) this.reclaimAll()
   }
@@ -145,6 +150,11 @@ export class Expiry<K, V> implements DeadlineHooks {
   free(slot: Slot): void {
     this.#columns.free(slot)
     this.deadlines.cancel(slot)
+  }
+
+  #owesRemoval(): boolean {
+    const { owed } = this.#store
+    return owed !== Owed.Nothing && !(owed === Owed.Expiries && this.leavesExpired)
   }
 
   #reclaimOwnTimers(most = Infinity, spare = NONE): void {

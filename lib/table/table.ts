@@ -103,6 +103,16 @@ export class Table<K, V> {
     this.#mayEvict = replace === undefined
   }
 
+  /** During `work`, writes and `size` leave other keys' expired entries alone, unless the bounds need their room. */
+  leavingExpired(work: () => void): void {
+    this.#expiry.leavesExpired = true
+    try {
+      work()
+    } finally {
+      this.#expiry.leavesExpired = false
+    }
+  }
+
   /** Keeps a column in step with the slots. An entry's cell is unset when it is removed or `set` again. */
   attach<C extends Column<unknown>>(column: C): C {
     this.#columns.attach(column)

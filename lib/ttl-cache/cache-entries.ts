@@ -35,7 +35,13 @@ export class CacheEntries<K, V> {
     this.#sliding = sliding
     this.#maxSize = maxSize
     this.needOnlyTable = !(sliding || onRemove || staleWindow > 0 || options.sizeOf || options.clone)
-    this.#removals = onRemove && new Removals(onRemove)
+    this.#removals =
+      onRemove &&
+      new Removals((key, value, reason) => {
+        // A listener that stores each expired key again would otherwise be given the next one, without end.
+        if (reason === 'expired') this.table.leavingExpired(() => onRemove(key, value, reason))
+        else onRemove(key, value, reason)
+      })
     this.table = new Table({
       max,
       maxWeight: maxSize,

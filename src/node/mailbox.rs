@@ -41,8 +41,10 @@ pub mod owed {
     pub const NOTHING: i32 = 0;
     /// The store is over its bounds, and no entry is near being due.
     pub const EVICTION: i32 = 1;
-    /// It depends on the exact time.
+    /// The store is over its bounds, and the exact time decides what leaves.
     pub const BY_TIME: i32 = 2;
+    /// The store is within its bounds, and entries may be due.
+    pub const EXPIRIES: i32 = 3;
 }
 
 pub mod flag {

@@ -75,7 +75,7 @@ impl Store {
     }
 
     #[inline]
-    fn is_over_bounds(&self) -> bool {
+    pub fn is_over_bounds(&self) -> bool {
         self.live > 1 && self.eviction.is_exceeded(self.live)
     }
 

@@ -346,8 +346,8 @@ export class PortableStore implements Store {
 
   #updateOwed(): void {
     const time = this.#expiriesOwed > 0 ? this.#nextDueTime() : Infinity
-    const mayOwe = this.#isOverBounds() || (time !== Infinity && time <= realNow() + MARGIN)
-    this.owed = mayOwe ? Owed.ByTime : Owed.Nothing
+    if (this.#isOverBounds()) this.owed = Owed.ByTime
+    else this.owed = time !== Infinity && time <= realNow() + MARGIN ? Owed.Expiries : Owed.Nothing
   }
 
   #firstDue(now: number): Slot {

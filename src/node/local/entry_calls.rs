@@ -198,10 +198,10 @@ impl<const N: usize> Call<'_, N> {
     #[inline(always)]
     fn remove(&self, open: &mut OpenStore, slot: Slot) {
         open.store.remove(slot);
-        self.mail.owed.set(if open.store.may_owe_removal(f64::INFINITY) {
-            owed::BY_TIME
-        } else {
-            owed::NOTHING
+        self.mail.owed.set(match open.store.may_owe_removal(f64::INFINITY) {
+            false => owed::NOTHING,
+            true if open.store.is_over_bounds() => owed::BY_TIME,
+            true => owed::EXPIRIES,
         });
         open.plan_after_removal(&self.runtime.wakes);
     }
@@ -221,6 +221,7 @@ impl<const N: usize> Call<'_, N> {
         let latest = now + clock::MARGIN;
         self.mail.owed.set(match store.may_owe_removal(latest) {
             false => owed::NOTHING,
+            true if !store.is_over_bounds() => owed::EXPIRIES,
             true if store.next_work().is_some_and(|work| work as f64 <= latest) => owed::BY_TIME,
             true => owed::EVICTION,
         });
