@@ -28,6 +28,8 @@ pub struct Write<'a> {
     /// As UTF-16.
     pub tags: &'a [Vec<u16>],
     pub when: When,
+    /// An expiry callback makes this write, in any cache.
+    pub is_from_callback: bool,
 }
 
 impl Write<'_> {
@@ -39,6 +41,7 @@ impl Write<'_> {
             stale_window: 0.0,
             tags: &[],
             when: When::Always,
+            is_from_callback: false,
         }
     }
 }

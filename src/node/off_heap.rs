@@ -53,6 +53,7 @@ impl<const N: usize> Call<'_, N> {
             stale_window: self.mail.weight.get(),
             tags,
             when: self.when(),
+            is_from_callback: self.runtime.wakes.is_running(),
         }
     }
 

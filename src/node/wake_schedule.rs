@@ -74,6 +74,11 @@ impl WakeSchedule {
         self.replace(plan, None);
     }
 
+    #[inline]
+    pub fn is_running(&self) -> bool {
+        self.is_running.get()
+    }
+
     /// For each new deadline. It adds two expiries, so that a backlog shrinks. One that a round's own
     /// callbacks set adds one, or each round would be twice as long as the last.
     #[inline]

@@ -61,7 +61,8 @@ impl CacheState {
             self.store.add_tags(slot, write.tags.iter().map(Vec::as_slice));
         }
         self.reclaim(now);
-        if self.listeners > 0 {
+        // If callbacks' own writes counted, one that renews its key would make each wake longer than the last.
+        if self.listeners > 0 && !write.is_from_callback {
             let behind = self
                 .members
                 .iter()
