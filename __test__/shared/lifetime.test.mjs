@@ -112,7 +112,10 @@ test('filling one cache prompts no full collection', async (t) => {
 
 const testOnGlibc = process.report.getReport().header.glibcVersionRuntime ? test : test.skip
 
-testOnGlibc(
+/** Under qemu, resident memory always reads as 0. */
+const testOfResidentMemory = process.memoryUsage.rss() > 0 ? testOnGlibc : test.skip
+
+testOfResidentMemory(
   'nativeBytes is within 15% of resident memory, at any size of value and after deletes',
   async (t) => {
     const script = () => {
@@ -141,33 +144,36 @@ testOnGlibc(
   },
 )
 
-testOnGlibc('values are off the JavaScript heap, and their memory goes back to the system', async (t) => {
-  const script = async () => {
-    const { SharedCache } = require('memory-cache-rs/shared')
-    const ways = {
-      clear: (cache) => cache.clear(),
-      close: (cache) => cache.close(),
-      delete: (cache) => [...cache.keys()].forEach((key) => key % 1000 && cache.delete(key)),
-      expire: (cache) => [...cache.keys()].forEach((key) => key % 1000 && cache.touch(key, 1)),
+testOfResidentMemory(
+  'values are off the JavaScript heap, and their memory goes back to the system',
+  async (t) => {
+    const script = async () => {
+      const { SharedCache } = require('memory-cache-rs/shared')
+      const ways = {
+        clear: (cache) => cache.clear(),
+        close: (cache) => cache.close(),
+        delete: (cache) => [...cache.keys()].forEach((key) => key % 1000 && cache.delete(key)),
+        expire: (cache) => [...cache.keys()].forEach((key) => key % 1000 && cache.touch(key, 1)),
+      }
+      const megabytes = (kind) => (globalThis.gc(), process.memoryUsage()[kind] >> 20)
+      for (const [name, empty] of Object.entries(ways)) {
+        const cache = (globalThis.cache = new SharedCache(name))
+        const heap = megabytes('heapUsed')
+        for (let key = 0; key < 50_000; key++) cache.set(`${key}`, `${key}`.padEnd(2000))
+        const full = megabytes('rss')
+        console.log(name, megabytes('heapUsed') - heap < 5)
+        empty(cache)
+        while (megabytes('rss') > full - 60) await new Promise((resolve) => setTimeout(resolve, 20))
+      }
     }
-    const megabytes = (kind) => (globalThis.gc(), process.memoryUsage()[kind] >> 20)
-    for (const [name, empty] of Object.entries(ways)) {
-      const cache = (globalThis.cache = new SharedCache(name))
-      const heap = megabytes('heapUsed')
-      for (let key = 0; key < 50_000; key++) cache.set(`${key}`, `${key}`.padEnd(2000))
-      const full = megabytes('rss')
-      console.log(name, megabytes('heapUsed') - heap < 5)
-      empty(cache)
-      while (megabytes('rss') > full - 60) await new Promise((resolve) => setTimeout(resolve, 20))
-    }
-  }
-  t.deepEqual(await outputOf(script, { flags: ['--expose-gc'] }), [
-    'clear true',
-    'close true',
-    'delete true',
-    'expire true',
-  ])
-})
+    t.deepEqual(await outputOf(script, { flags: ['--expose-gc'] }), [
+      'clear true',
+      'close true',
+      'delete true',
+      'expire true',
+    ])
+  },
+)
 
 testOnGlibc('a value that there is no memory for is an error, and the old value stays', async (t) => {
   const output = await outputOf(() => {
