@@ -117,7 +117,7 @@ export class PortableStore implements Store {
   rewrite(slot: Slot, weight: number): void {
     const entry = (this.#lastWritten = this.#at(slot))
     this.#touch(entry)
-    this.#clearTags(this.#at(slot))
+    this.#clearTags(entry)
     this.#weight += weight - entry.weight
     if (weight !== entry.weight) {
       this.#count(entry, -1)
@@ -150,7 +150,7 @@ export class PortableStore implements Store {
 
   retire(slot: Slot): void {
     const entry = this.#at(slot)
-    this.#clearTags(this.#at(slot))
+    this.#clearTags(entry)
     this.#count(entry, -1)
     this.#keys.delete(entry.key)
     this.#order.remove(entry.place!)
