@@ -6,7 +6,7 @@ import type { Loader } from '../loading/options.js'
 import { withinTimeout } from '../loading/time-limit.js'
 import { tell } from '../loading/trouble.js'
 import { CallOrder } from './call-order.js'
-import { Connection, isNoConnection } from './connection/index.js'
+import { CLOSED, Connection, isNoConnection } from './connection/index.js'
 import { Copies } from './copies.js'
 import { Lifetimes } from './lifetimes.js'
 import type { RedisLease } from './loading/lease.js'
@@ -21,8 +21,6 @@ import { Watchers } from './watchers.js'
 import { Writes } from './writes.js'
 
 const DEFAULT_TIMEOUT = 2000
-
-const CLOSED = 'This RedisCache is closed'
 
 export class Handle implements Parts {
   hits = 0

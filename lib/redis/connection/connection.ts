@@ -2,6 +2,7 @@ import type { Adapter, Command } from './adapter.js'
 import { adapterFor } from './client-option.js'
 import type { RedisClient } from './client-type.js'
 import { Cluster } from './cluster.js'
+import { CLOSED } from './errors.js'
 import { SinglePrimary } from './single-primary.js'
 import type { ConnectionListener, Primary, Topology } from './topology.js'
 
@@ -92,6 +93,6 @@ export class Connection {
 
   /** Waits for the commands already sent. */
   close(): Promise<void> {
-    return this.#topology.close((this.#closed = new Error('This RedisCache is closed')))
+    return this.#topology.close((this.#closed = new Error(CLOSED)))
   }
 }

@@ -36,6 +36,8 @@ export function noConnection(cause: Error): Error {
   return new Error(`No connection to Redis: ${reason}`, { cause })
 }
 
+export const CLOSED = 'This RedisCache is closed'
+
 export const notYetConnected = (): Error => new Error('No connection to Redis yet')
 
 export function isNoConnection(error: Error): boolean {
