@@ -1,6 +1,14 @@
 /** The options that all four caches have. Times are milliseconds. */
 
-import { boolean, callable, positive, string, wrongType, zeroOrMore } from '../checks/options.js'
+import {
+  boolean,
+  callable,
+  checkOptions,
+  positive,
+  string,
+  wrongType,
+  zeroOrMore,
+} from '../checks/options.js'
 import type { Check } from '../checks/options.js'
 import { LOAD_CHECKS } from '../loading/options.js'
 import type { LoadOptions } from '../loading/options.js'
@@ -63,7 +71,22 @@ export const INCREMENT_CHECKS = { ttl: positive, tags }
 export const WRITE_CHECKS = { ...INCREMENT_CHECKS, keepTtl: boolean }
 export const ADD_CHECKS = { ...INCREMENT_CHECKS, sliding: boolean }
 export const SET_CHECKS = { ...WRITE_CHECKS, sliding: boolean }
-export const FETCH_CHECKS = { ...SET_CHECKS, ...LOAD_CHECKS }
+const FETCH_CHECKS = { ...SET_CHECKS, ...LOAD_CHECKS }
+
+const NO_OPTIONS = {}
+
+/** How every `fetch` starts, hit or miss. Returns the checked options, and throws if their signal has aborted. */
+export function checkFetch<V>(
+  loader: unknown,
+  options: FetchOptionsFor<V> | undefined,
+  checks: Record<string, Check<unknown>> = FETCH_CHECKS,
+): FetchOptionsFor<V> {
+  callable(loader, 'loader')
+  if (options === undefined) return NO_OPTIONS
+  const checked = checkOptions(options, checks) as FetchOptionsFor<V>
+  if (checked.signal?.aborted) throw checked.signal.reason
+  return checked
+}
 
 /** How long an entry stays past its TTL. */
 export function staleWindowOf(options: CommonOptions<never>): number {

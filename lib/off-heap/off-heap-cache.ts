@@ -3,7 +3,7 @@ import type { CacheStats } from '../contract/any-cache.js'
 import { applyChange, checkAttempt, finite, inexactSumError, notANumberError } from '../contract/atomic.js'
 import type { Change } from '../contract/atomic.js'
 import { listOf, prepareEntries } from '../contract/batches.js'
-import { ADD_CHECKS, FETCH_CHECKS, INCREMENT_CHECKS, SET_CHECKS } from '../contract/options.js'
+import { ADD_CHECKS, INCREMENT_CHECKS, SET_CHECKS, checkFetch } from '../contract/options.js'
 import type {
   AddOptions,
   CommonOptions,
@@ -139,10 +139,7 @@ export abstract class OffHeapCache<V> {
   /** The key's value, or else the result of one load that serves the callers of all handles. */
   async fetch(key: string, loader: Loader<string, V>, options?: FetchOptionsFor<V>): Promise<V> {
     string(key, 'key')
-    callable(loader, 'loader')
-    const checked: FetchOptionsFor<V> =
-      options === undefined ? NO_OPTIONS : checkOptions(options, FETCH_CHECKS)
-    if (checked.signal?.aborted) throw checked.signal.reason
+    const checked = checkFetch(loader, options)
     this.#handle.select()
     try {
       const value = checked.refresh ? MISSING : this.#entries.get(key, Flag.UncountedMiss)

@@ -2,7 +2,7 @@ import { callable, checkOptions, positive, string } from '../checks/options.js'
 import { finite } from '../contract/atomic.js'
 import type { Change } from '../contract/atomic.js'
 import { listOf, prepareEntries } from '../contract/batches.js'
-import { INCREMENT_CHECKS, WRITE_CHECKS } from '../contract/options.js'
+import { INCREMENT_CHECKS, WRITE_CHECKS, checkFetch } from '../contract/options.js'
 import type { IncrementOptions, WriteOptions } from '../contract/options.js'
 import { defineInspection, markProxyTarget } from '../host/inspect.js'
 import type { Loader } from '../loading/options.js'
@@ -19,8 +19,6 @@ import { liveFor } from './stored/format.js'
 export interface RedisCacheStats extends TtlCacheStats {
   connected: boolean
 }
-
-const NO_OPTIONS = {}
 
 /** The checked options with which `connect` calls the constructor. */
 const connecting = new WeakSet<object>()
@@ -162,10 +160,7 @@ export class RedisCache<V = unknown> {
 
   /** The cached value, or else the result of `loader(key)`, which runs once for all who share the Redis. */
   async fetch(key: string, loader: Loader<string, V>, options?: FetchOptions<V>): Promise<V> {
-    callable(loader, 'loader')
-    const checked: FetchOptions<unknown> =
-      options === undefined ? NO_OPTIONS : checkOptions(options, FETCH_CHECKS)
-    if (checked.signal?.aborted) throw checked.signal.reason
+    const checked = checkFetch(loader, options as FetchOptions<unknown> | undefined, FETCH_CHECKS)
     const copy = checked.refresh ? undefined : this.#local.get(key)
     if (copy !== undefined) return this.#hit(copy)
     return (await this.#check(key).fetch(key, loader, checked)) as V

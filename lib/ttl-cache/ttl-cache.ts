@@ -4,7 +4,7 @@ import type { CacheStats } from '../contract/any-cache.js'
 import { applyChange, checkAttempt, finite, sumOf } from '../contract/atomic.js'
 import type { Change } from '../contract/atomic.js'
 import { listOf, prepareEntries } from '../contract/batches.js'
-import { ADD_CHECKS, FETCH_CHECKS, INCREMENT_CHECKS, SET_CHECKS } from '../contract/options.js'
+import { ADD_CHECKS, INCREMENT_CHECKS, SET_CHECKS, checkFetch } from '../contract/options.js'
 import type { AddOptions, FetchOptionsFor, IncrementOptions, SetOptions } from '../contract/options.js'
 import { NONE } from '../engine/engine.js'
 import type { Found, Slot } from '../engine/engine.js'
@@ -20,7 +20,6 @@ import { checkCacheOptions } from './options.js'
 import type { TtlCacheOptions } from './options.js'
 import { ValueRules } from './value-rules.js'
 
-const NO_OPTIONS = {}
 const ABSENT = Symbol('absent')
 
 export interface TtlCacheStats extends CacheStats {
@@ -205,14 +204,9 @@ export class TtlCache<K = unknown, V = unknown> {
 
   /** The cached value, or else the result of `loader(key)`, which runs once for concurrent callers. */
   async fetch(key: K, loader: Loader<K, V>, options?: FetchOptionsFor<V>): Promise<V> {
-    callable(loader, 'loader')
-    const checked: FetchOptionsFor<V> =
-      options === undefined ? NO_OPTIONS : checkOptions(options, FETCH_CHECKS)
-    const { signal, refresh } = checked
-    if (signal?.aborted) throw signal.reason
-
+    const checked = checkFetch(loader, options)
     const slot = this.#entries.find(key, true)
-    if (slot !== NONE && !refresh) return this.#read(key, slot) as V
+    if (slot !== NONE && !checked.refresh) return this.#read(key, slot) as V
     this.#entries.flush()
     checkKeyLength(key)
     return await this.#inFlightCalls().driver.fetch(key, loader, checked)
