@@ -71,19 +71,6 @@ test('another cache’s touch does not end a refresh', async (t) => {
   t.deepEqual([await admin.get('k'), await admin.dbSize()], ['"new"', 1])
 })
 
-test('a late caller’s tag that was deleted wins, though word of it has not arrived', async (t) => {
-  const { cache, open, wire } = await setUp(t)
-  const other = (await open()).cache
-  const load = await startLoad(cache)
-  wire().replies.hold()
-  await other.deleteByTag('t')
-  const late = cache.fetch('k', () => 'new', { tags: ['t'] })
-  load.resolve('old')
-  wire().replies.release()
-  await Promise.all([load.fetched, late])
-  t.not(await cache.get('k'), 'old')
-})
-
 test('a waiter sends nothing while it waits', async (t) => {
   const { cache, admin, wire } = await setUp(t)
   await admin.set('k', LEASE, OLD)

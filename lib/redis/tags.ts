@@ -56,7 +56,7 @@ export class Tags {
   async delete(tag: string): Promise<void> {
     await Promise.all([
       // A full Redis refuses this one, but then it stores no load either.
-      this.#keys.set(TAG_DELETIONS_KEY, { text: '', expiry: 1 }).catch(() => {}),
+      this.#announceDeletion().catch(() => {}),
       this.#keys.delete(tokenKeyOf(tag)),
       this.#keys.delete(tokenKeyOf(null)),
     ])
@@ -78,6 +78,14 @@ export class Tags {
   async deletionsSoFar(): Promise<number> {
     await this.#keys.sync(TAG_DELETIONS_KEY)
     return this.deletions
+  }
+
+  /** The announcement must not come later, or it would pass for a deletion during the next load. */
+  async #announceDeletion(): Promise<void> {
+    const keys = this.#keys
+    // Redis would also announce the key's expiry, whenever it came to notice that.
+    await Promise.all([keys.set(TAG_DELETIONS_KEY, { text: '', expiry: 1 }), keys.delete(TAG_DELETIONS_KEY)])
+    if (this.#tracking !== undefined) await keys.sync(TAG_DELETIONS_KEY)
   }
 
   #loseCount(): void {
