@@ -1,6 +1,6 @@
 /** The tags of the loads in flight, so that `deleteByTag` finds its loads without a scan. */
 
-import { KeyMap } from '../host/key-map.js'
+import { SetsByKey } from '../host/sets-by-key.js'
 
 /** A loader that hangs must not make the record of deleted tags grow for ever. */
 const MAX_DELETED_TAGS = 10_000
@@ -16,14 +16,14 @@ export interface TaggedLoad {
 
 export class LoadTags<L extends TaggedLoad> {
   #inFlight = 0
-  readonly #byTag = new KeyMap<string, Set<L>>()
+  readonly #byTag = new SetsByKey<string, L>()
   /** For each tag deleted while loads were in flight, how many loads had started by then. */
   readonly #deletedAt = new Map<string, number>()
   /** Deletions up to this many loads are no longer in `#deletedAt`, so any tag may have been among them. */
   #forgottenAt = 0
 
   loadsWith(tag: string): L[] {
-    return [...(this.#byTag.get(tag) ?? [])]
+    return this.#byTag.membersOf(tag)
   }
 
   start(): void {
@@ -38,11 +38,7 @@ export class LoadTags<L extends TaggedLoad> {
 
   end(load: L): void {
     this.#inFlight--
-    for (const tag of load.invalidatingTags ?? []) {
-      const loads = this.#byTag.get(tag)!
-      loads.delete(load)
-      if (loads.size === 0) this.#byTag.delete(tag)
-    }
+    for (const tag of load.invalidatingTags ?? []) this.#byTag.delete(tag, load)
     if (this.#inFlight === 0 && this.#deletedAt.size > 0) this.#deletedAt.clear()
   }
 
@@ -54,7 +50,7 @@ export class LoadTags<L extends TaggedLoad> {
   addInvalidatingTags(load: L, tags: Iterable<string>): void {
     for (const tag of tags) {
       ;(load.invalidatingTags ??= new Set()).add(tag)
-      if (this.#byTag.get(tag)?.add(load) === undefined) this.#byTag.add(tag, new Set([load]))
+      this.#byTag.add(tag, load)
     }
   }
 

@@ -142,7 +142,7 @@ export class Copies {
     try {
       return await tags.areCurrent(tokens)
     } finally {
-      for (const tokenKey of tokenKeys) watchers.remove(tokenKey, onChange)
+      for (const tokenKey of tokenKeys) watchers.delete(tokenKey, onChange)
     }
   }
 

@@ -2,6 +2,7 @@
 
 import { realNow } from '../../host/clock.js'
 import { KeyMap } from '../../host/key-map.js'
+import { SetsByKey } from '../../host/sets-by-key.js'
 import { MAX_KEY_LENGTH, NONE, Owed, mark } from '../engine.js'
 import type { Bounds, Found, JsonExport, Slot, Store, Wake } from '../engine.js'
 import { Schedule, Scheduled } from '../schedule.js'
@@ -74,7 +75,7 @@ export class PortableStore implements Store {
   #schedule = new Schedule<Entry>()
   /** Of the live entries that are scheduled. */
   #counts = new DeadlineCounts()
-  #tagged = new KeyMap<string, Set<Tagging>>()
+  #tagged = new SetsByKey<string, Tagging>()
   /** Closes the ring: its `newer` is the next to be evicted. */
   #ring = new Entry(undefined, NONE)
   #lastWritten: Entry | undefined
@@ -169,7 +170,7 @@ export class PortableStore implements Store {
     this.#free = []
     this.#schedule = new Schedule()
     this.#counts = new DeadlineCounts()
-    this.#tagged = new KeyMap()
+    this.#tagged = new SetsByKey()
     this.#ring = new Entry(undefined, NONE)
     this.#lastWritten = undefined
     this.#weight = 0
@@ -250,7 +251,7 @@ export class PortableStore implements Store {
       if ((entry.tags ??= new Map()).has(tag)) continue
       const tagging = { entry }
       entry.tags.set(tag, tagging)
-      if (this.#tagged.get(tag)?.add(tagging) === undefined) this.#tagged.add(tag, new Set([tagging]))
+      this.#tagged.add(tag, tagging)
     }
   }
 
@@ -259,7 +260,7 @@ export class PortableStore implements Store {
   }
 
   tagged(tag: string): Slot[] {
-    return Array.from(this.#tagged.get(tag) ?? [], ({ entry }) => entry.slot)
+    return this.#tagged.membersOf(tag).map(({ entry }) => entry.slot)
   }
 
   prefixed(prefix: string): Slot[] {
@@ -310,11 +311,7 @@ export class PortableStore implements Store {
 
   #clearTags(entry: Entry): void {
     if (entry.tags === undefined) return
-    for (const [tag, tagging] of entry.tags) {
-      const members = this.#tagged.get(tag)!
-      members.delete(tagging)
-      if (members.size === 0) this.#tagged.delete(tag)
-    }
+    for (const [tag, tagging] of entry.tags) this.#tagged.delete(tag, tagging)
     entry.tags = undefined
   }
 

@@ -269,7 +269,7 @@ export class Hold implements Held {
     this.#state = 'released'
     this.holder.remove(this)
     clearTimeout(this.#expiryTimer)
-    for (const key of this.#watched) this.#parts.watchers.remove(key, this.#onChange)
+    for (const key of this.#watched) this.#parts.watchers.delete(key, this.#onChange)
   }
 }
 

@@ -247,8 +247,8 @@ export class RedisLease implements Lease<unknown> {
     const { leases, parts } = this.#host
     this.#state = 'ended'
     leases.delete(this)
-    parts.watchers.remove(this.#key, this.#onChange)
-    parts.watchers.remove(sideKeyOf(this.#key), this.#onChange)
+    parts.watchers.delete(this.#key, this.#onChange)
+    parts.watchers.delete(sideKeyOf(this.#key), this.#onChange)
     this.other.end()
   }
 }
