@@ -6,7 +6,7 @@ import { Routers } from './routers.js'
 import { SinglePrimary } from './single-primary.js'
 import { SLOTS, slotOf } from './slots.js'
 import type { ConnectionListener, Primary, Topology } from './topology.js'
-import { Backoff, Hold } from './waiting.js'
+import { Backoff, ConnectWait } from './waiting.js'
 
 const CHECK_INTERVAL = 1000
 
@@ -22,7 +22,7 @@ export class Cluster implements Topology {
   readonly #listener: ConnectionListener
   readonly #routers: Routers
   readonly #order: KeyOrder
-  readonly #hold: Hold
+  readonly #connectWait: ConnectWait
   readonly #rediscovery = new Backoff()
   readonly #byAddress = new Map<string, SinglePrimary>()
   #bySlot: (SinglePrimary | undefined)[] = []
@@ -39,7 +39,7 @@ export class Cluster implements Topology {
   constructor(discover: Discover, settings: LinkSettings, listener: ConnectionListener) {
     this.#settings = settings
     this.#listener = listener
-    this.#hold = new Hold(settings.timeout)
+    this.#connectWait = new ConnectWait(settings.timeout)
     this.#routers = new Routers(discover, settings.timeout, (router) => this.#adopt(router))
     this.#order = new KeyOrder({
       resend: (command, name) => this.send(command, name),
@@ -69,7 +69,7 @@ export class Cluster implements Topology {
   }
 
   start(): void {
-    this.#hold.during(this.#rediscover())
+    this.#connectWait.during(this.#rediscover())
   }
 
   send(command: Command, name: Buffer): Promise<unknown> {
@@ -82,7 +82,7 @@ export class Cluster implements Topology {
 
   /** Nothing would redirect a `SCAN` to a primary that is missing here, so the slots are checked first. */
   async primaries(): Promise<Primary[]> {
-    if (this.#hold.queue) return this.#hold.queue.add(() => this.primaries())
+    if (this.#connectWait.queue) return this.#connectWait.queue.add(() => this.primaries())
     if (this.#failure) throw this.#failure
     await this.#checkLayout()
     if (this.#isOutdated) await this.#routers.rediscover()
@@ -90,7 +90,7 @@ export class Cluster implements Topology {
   }
 
   async close(reason: Error): Promise<void> {
-    await this.#hold.released()
+    await this.#connectWait.released()
     await this.#order.drain()
     this.#isClosed = true
     this.#failure = reason
@@ -101,7 +101,7 @@ export class Cluster implements Topology {
   }
 
   #withOwner(name: Buffer, use: (primary: SinglePrimary) => Promise<unknown>): Promise<unknown> {
-    if (this.#hold.queue) return this.#hold.queue.add(() => this.#withOwner(name, use))
+    if (this.#connectWait.queue) return this.#connectWait.queue.add(() => this.#withOwner(name, use))
     const primary = this.#bySlot[slotOf(name)]
     if (primary) return use(primary)
     return Promise.reject(this.#failure ?? new Error(`CLUSTERDOWN No primary has slot ${slotOf(name)}`))

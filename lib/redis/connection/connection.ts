@@ -17,8 +17,6 @@ import type { ConnectionListener, Primary, Topology } from './topology.js'
 export class Connection {
   /** The client's own. Callers put it in names: `send` adds nothing. */
   readonly keyPrefix: Buffer
-  /** If so, a command must have one key only. */
-  readonly isCluster: boolean
   readonly #adapter: Adapter
   readonly #topology: Topology
   #closed: Error | undefined
@@ -29,7 +27,6 @@ export class Connection {
   constructor(client: RedisClient, timeout: number, listener: ConnectionListener, prefix: string) {
     const adapter = (this.#adapter = adapterFor(client)!)
     this.keyPrefix = Buffer.from(adapter.keyPrefix ?? '')
-    this.isCluster = 'discover' in adapter
     const settings = { timeout, prefix: Buffer.concat([this.keyPrefix, Buffer.from(prefix)]) }
     let wasUntracked = false
     const filtered: ConnectionListener = {

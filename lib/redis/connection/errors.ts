@@ -1,5 +1,5 @@
 /** A server or a proxy lacks the command, or an ACL denies it. */
-export function isRefusal(error: Error): boolean {
+function isRefusal(error: Error): boolean {
   return /^(ERR|NOPERM|NOPROTO|unsupported command) /.test(error.message)
 }
 

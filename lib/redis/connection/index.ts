@@ -1,5 +1,4 @@
 export type { Command } from './adapter.js'
 export { client } from './client-option.js'
 export { Connection } from './connection.js'
-export { CLOSED, isNoConnection, isRefusal } from './errors.js'
-export type { ConnectionListener, Primary } from './topology.js'
+export { CLOSED, isNoConnection } from './errors.js'

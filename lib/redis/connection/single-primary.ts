@@ -3,7 +3,7 @@ import { mayConcernTrackingOnly, notYetConnected } from './errors.js'
 import { Link } from './link.js'
 import type { LinkHistory, LinkSettings } from './link.js'
 import type { ConnectionListener, Primary, Topology } from './topology.js'
-import { Backoff, Hold } from './waiting.js'
+import { Backoff, ConnectWait } from './waiting.js'
 
 /** Many servers that refuse tracking always will, so they are asked ever more rarely. */
 const FIRST_TRACKING_RETRY = 1000
@@ -19,7 +19,7 @@ export class SinglePrimary implements Topology {
   readonly #settings: LinkSettings
   readonly #listener: ConnectionListener
   readonly #history: LinkHistory = {}
-  readonly #hold: Hold
+  readonly #connectWait: ConnectWait
   readonly #reconnection = new Backoff()
   readonly #primarySearch = new Backoff()
   readonly #trackingSearch = new Backoff(FIRST_TRACKING_RETRY, LONGEST_TRACKING_RETRY)
@@ -32,7 +32,7 @@ export class SinglePrimary implements Topology {
     this.#server = server
     this.#settings = settings
     this.#listener = listener
-    this.#hold = new Hold(settings.timeout)
+    this.#connectWait = new ConnectWait(settings.timeout)
   }
 
   get isUp(): boolean {
@@ -62,7 +62,7 @@ export class SinglePrimary implements Topology {
   }
 
   start(): void {
-    this.#hold.during((this.firstAttempt = this.#attempt()))
+    this.#connectWait.during((this.firstAttempt = this.#attempt()))
   }
 
   send(command: Command): Promise<unknown> {
@@ -78,7 +78,7 @@ export class SinglePrimary implements Topology {
   }
 
   async close(reason: Error): Promise<void> {
-    if (this.#hold.queue) await this.#hold.released()
+    if (this.#connectWait.queue) await this.#connectWait.released()
     const { isUp } = this
     this.#isClosed = true
     this.#setDown(reason)
@@ -88,7 +88,7 @@ export class SinglePrimary implements Topology {
   }
 
   #withLink<T>(use: (link: Link) => Promise<T>): Promise<T> {
-    if (this.#hold.queue) return this.#hold.queue.add(() => this.#withLink(use))
+    if (this.#connectWait.queue) return this.#connectWait.queue.add(() => this.#withLink(use))
     return this.isUp ? use(this.#link!) : Promise.reject(this.failure)
   }
 
@@ -149,7 +149,7 @@ export class SinglePrimary implements Topology {
       this.#trackingSearch,
       true,
       async () => true,
-      () => this.#hold.during(replaceLink(this.#link!)),
+      () => this.#connectWait.during(replaceLink(this.#link!)),
     )
   }
 

@@ -28,7 +28,7 @@ export class CallQueue {
 }
 
 /** Keeps calls waiting during an attempt to connect, for at most `timeout`. */
-export class Hold {
+export class ConnectWait {
   readonly #timeout: number
   /** Present while calls must wait. */
   queue: CallQueue | undefined
