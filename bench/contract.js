@@ -9,11 +9,10 @@ const { setTimeout: sleep } = require('node:timers/promises')
 const { LAST_RELEASE, requireReleased } = require('../scripts/released.js')
 const { printTable } = require('./lib/markdown.js')
 const { valueKinds } = require('./lib/values.js')
-const { median } = require('./lib/workload.js')
+const { TTL, median } = require('./lib/workload.js')
 
 const ENTRIES = 10_000
 const ROUNDS = 101
-const TTL = 3_600_000
 
 const OPENERS = {
   TtlCache: (from, _name, options) => new (from('memory-cache-rs').TtlCache)(options),

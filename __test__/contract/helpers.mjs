@@ -75,3 +75,6 @@ export const WRITES = {
   add: (cache, options) => cache.add('user:1', 7, options),
   increment: (cache, options) => cache.increment('user:1', 7, options),
 }
+
+/** The same, and a load. */
+export const STORES = { ...WRITES, fetch: (cache, options) => cache.fetch('user:1', () => 7, options) }

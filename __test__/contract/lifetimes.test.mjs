@@ -1,8 +1,6 @@
 import { testAll, testSharing, testSynchronous } from '../helpers/caches.mjs'
 import { sleep } from '../helpers/time.mjs'
-import { BRIEF, HOUR, OVERWRITES, WRITES, hoursLeft, lapse } from './helpers.mjs'
-
-const STORES = { ...WRITES, fetch: (cache, options) => cache.fetch('user:1', () => 7, options) }
+import { BRIEF, HOUR, OVERWRITES, STORES, hoursLeft, lapse } from './helpers.mjs'
 
 /** A stale window changes how an entry is kept, and must change nothing that these calls show. */
 const WINDOWS = { '': {}, ', with a stale window': { staleIfError: 100 * HOUR } }

@@ -4,7 +4,7 @@ import {
   BRIEF,
   HOUR,
   OVERWRITES,
-  WRITES,
+  STORES,
   failingLoader,
   hoursLeft,
   lapse,
@@ -13,11 +13,6 @@ import {
 } from './helpers.mjs'
 
 const TAGGED = { tags: ['t'] }
-
-const STORES = {
-  ...WRITES,
-  fetch: (cache, options) => cache.fetch('user:1', () => 7, options),
-}
 
 testAll('deleteByTag removes the entries with that tag, for every handle', async (t, { handles, settle }) => {
   const [a, b] = await handles(2)

@@ -3,9 +3,8 @@
 import { RedisCache } from 'memory-cache-rs/redis'
 import { HOUR, failingLoader, range } from '../contract/helpers.mjs'
 import { fakeClock, until } from '../helpers/time.mjs'
+import { LOST } from './connections.mjs'
 import { catchUp, redis, startLoad, startRedis, test, untilConnected } from './setup.mjs'
-
-const LOST = { message: /^No connection to Redis/ }
 
 /** A cache that was made while its server was down. */
 async function startWithoutRedis(t, options) {

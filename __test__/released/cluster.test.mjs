@@ -3,11 +3,10 @@
 import test from 'ava'
 import { requireReleased } from '../../scripts/released.js'
 import { KIB, MIB, catchWarnings, directoryOf, open } from '../cluster/helpers.mjs'
+import { HOUR, gatedLoader } from '../contract/helpers.mjs'
 import { sleep, until } from '../helpers/time.mjs'
 
 const { ClusterCache: ReleasedCache } = requireReleased('memory-cache-rs/cluster')
-
-const HOUR = 3_600_000
 
 function openReleased(t, options) {
   const cache = new ReleasedCache(t.title, { directory: directoryOf(t), maxBytes: 4 * MIB, ...options })
@@ -19,13 +18,6 @@ function openReleased(t, options) {
 function bothWays(title, run) {
   test(`${title}: the last release first`, (t) => run(t, openReleased(t), open(t)))
   test(`${title}: this code first`, (t) => run(t, open(t), openReleased(t)))
-}
-
-function gated() {
-  let gate
-  const result = new Promise((resolve, reject) => (gate = { resolve, reject }))
-  const loader = () => (loader.calls++, result)
-  return Object.assign(loader, gate, { calls: 0 })
 }
 
 bothWays('plain entries, counters and deletes are shared', (t, first, second) => {
@@ -42,7 +34,7 @@ bothWays('plain entries, counters and deletes are shared', (t, first, second) =>
 
 bothWays('one load serves both, also a refresh', async (t, first, second) => {
   for (const options of [{}, { refresh: true }]) {
-    const loader = gated()
+    const loader = gatedLoader()
     const results = [first, second].map((cache) => cache.fetch('key', loader, options))
     await sleep(10)
     loader.resolve(options)
@@ -51,7 +43,7 @@ bothWays('one load serves both, also a refresh', async (t, first, second) => {
 })
 
 bothWays('a write during a load wins', async (t, first, second) => {
-  const loader = gated()
+  const loader = gatedLoader()
   const result = first.fetch('key', loader)
   second.set('key', 'written')
   loader.resolve('loaded')
@@ -61,7 +53,7 @@ bothWays('a write during a load wins', async (t, first, second) => {
 bothWays(
   'a waiter takes over from a handle that closes, and hands on its result',
   async (t, first, second) => {
-    void first.fetch('key', gated())
+    void first.fetch('key', gatedLoader())
     const waiting = second.fetch('key', () => 'second')
     first.close()
     t.deepEqual([await waiting, open(t).get('key')], ['second', 'second'])
@@ -70,13 +62,13 @@ bothWays(
 
 test("a waiter's timeout frees a key from a stuck load of the last release", async (t) => {
   const cache = open(t)
-  void openReleased(t).fetch('key', gated())
+  void openReleased(t).fetch('key', gatedLoader())
   await t.throwsAsync(cache.fetch('key', t.fail, { timeout: 10 }), { name: 'TimeoutError' })
   t.is(await cache.fetch('key', () => 'loaded'), 'loaded')
 })
 
 test("the last release's touch does not pass for the result of a refresh", async (t) => {
-  const [released, cache, loader] = [openReleased(t), open(t), gated()]
+  const [released, cache, loader] = [openReleased(t), open(t), gatedLoader()]
   await cache.fetch('key', () => 'old')
   const failing = released.fetch('key', loader, { refresh: true })
   const waiting = cache.fetch('key', () => 'new', { refresh: true })

@@ -2,25 +2,25 @@
 
 import test from 'ava'
 import { SharedCache } from 'memory-cache-rs/shared'
+import { range } from '../contract/helpers.mjs'
 
-const listOf = (length, make) => Array.from({ length }, (_, at) => make(at))
 const orderOf = (id) => ({ id, customer: `The customer ${id}`, total: id / 7, status: 'paid' })
 
 /** Each `[count, make]`: enough values to take over 150 MB of heap, if all were kept. */
 const KINDS = {
-  'pages of orders': [7000, (page) => ({ page, orders: listOf(150, orderOf) })],
+  'pages of orders': [7000, (page) => ({ page, orders: range(150, orderOf) })],
   'two-byte strings': [8000, (id) => ({ text: `${'€'.repeat(10_000)}${id}` })],
   'tiny objects': [900_000, (id) => ({ id })],
   dictionaries: [
     5000,
     (id) =>
       Object.fromEntries(
-        listOf(200, (at) => [`a long name ${id} ${at}`.repeat(2), 'a string of some length']),
+        range(200, (at) => [`a long name ${id} ${at}`.repeat(2), 'a string of some length']),
       ),
   ],
-  'objects of many shapes': [20_000, (id) => listOf(30, (at) => ({ [`name${id}_${at}`]: 1, other: 2 }))],
-  'arrays with holes': [200, () => listOf(100, () => Object.assign([], { 1000: 1 }))],
-  'objects with indexes': [200, () => listOf(100, () => ({ 1000: 1 }))],
+  'objects of many shapes': [20_000, (id) => range(30, (at) => ({ [`name${id}_${at}`]: 1, other: 2 }))],
+  'arrays with holes': [200, () => range(100, () => Object.assign([], { 1000: 1 }))],
+  'objects with indexes': [200, () => range(100, () => ({ 1000: 1 }))],
   BigInts: [1600, () => [1n << 800_000n]],
 }
 

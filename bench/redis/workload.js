@@ -1,7 +1,8 @@
 'use strict'
 
+const { TTL, median } = require('../lib/workload.js')
+
 const KEYS = Array.from({ length: 500 }, (_, n) => `user:session:${n}`)
-const TTL = 3_600_000
 const ROUNDS = 11
 const ROUND_MS = 40
 
@@ -29,8 +30,6 @@ async function time(call) {
   } while (performance.now() - start < ROUND_MS)
   return { wall: ((performance.now() - start) * 1000) / calls, cpu: (cpuTime() - startCpu) / calls }
 }
-
-const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1]
 
 /**
  * Times the named calls in turns, after a round to warm up, so that a noisy moment hurts them alike.
