@@ -5,6 +5,7 @@ import test from 'ava'
 import { TtlCache } from 'memory-cache-rs'
 import { SharedCache } from 'memory-cache-rs/shared'
 import { CAPACITY, withCache } from '../bench/hits/caches.js'
+import { seededRandom } from '../bench/hits/synthetic.js'
 import { WRITE_FIRST, hitPercentOnceWarm } from '../bench/hits/write-first.js'
 import { MIB, open } from './cluster/helpers.mjs'
 
@@ -45,17 +46,31 @@ for (const kind of ['TtlCache', 'SharedCache', 'ClusterCache']) {
     })
   }
 
-  test(`${kind} keeps a large entry that has the most hits for its size`, (t) => {
-    const misses = withCache(kind, true, (cache) => {
-      const request = (key, size) => cache.get(key) || void cache.set(key, size)
-      return range(3000, '').filter((_, round) => {
-        for (let at = 0; at < 10; at++) request(`small${(round * 10 + at) % (3 * CAPACITY)}`, 1)
-        return !request('large', CAPACITY >> 3) && round > 1000
+  // The entry is read three times as often for its size as any of the small keys.
+  for (const size of [2, 5, CAPACITY >> 3]) {
+    test(`${kind} keeps an entry of ${size} times the usual size, which has the most hits for it`, (t) => {
+      const [random, smallKeys] = [seededRandom(size), 2 * CAPACITY]
+      const hits = withCache(kind, true, (cache) => {
+        const request = (key, size) => cache.get(key) || void cache.set(key, size)
+        return Array.from({ length: 50 * size }, () => {
+          for (let at = 0; at < smallKeys / size / 3; at++)
+            request(`small${Math.floor(random() * smallKeys)}`, 1)
+          return request('hot', size)
+        })
       })
+      const onceWarm = hits.slice(hits.length / 2)
+      const misses = onceWarm.filter((isHit) => !isHit).length
+      t.true(misses < onceWarm.length / 20, `${misses} of ${onceWarm.length} missed`)
     })
-    t.true(misses.length < 20, `${misses.length} of 2,000 missed`)
-  })
+  }
 }
+
+test('under a bound on size, keys that were once in steady use give way to late readers', (t) => {
+  const percent = withCache('TtlCache', true, (cache) =>
+    hitPercentOnceWarm(WRITE_FIRST['1 in 20 read 80% later'], cache, CAPACITY),
+  )
+  t.true(percent >= 90, `${percent}% hit`)
+})
 
 for (const [kind, make] of Object.entries({
   TtlCache: () => new TtlCache({ max: 1000 }),

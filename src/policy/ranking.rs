@@ -22,9 +22,9 @@ const RECENT_VICTIMS: u32 = 16;
 
 /// An entry is large at this many times the mean size.
 const LARGE: f32 = 8.0;
-/// A large entry that was just read is worth one of the mean size with so many hits in a tick.
-const HITS_IF_JUST_READ: f32 = 0.25;
-/// A large entry in steady use is expected to get so many hits in as long again as it has been idle.
+/// An entry that was just used again is worth one of the mean size with so many hits in a tick.
+const HITS_IF_JUST_REUSED: f32 = 0.25;
+/// An entry in steady use is expected to get so many hits in as long again as it has been idle.
 const HITS_IF_STEADY: f32 = 1.5;
 
 /// Set in the rank of an entry in the window. The rank of any other is the bits of its worth,
@@ -100,20 +100,19 @@ impl<S: Storage> Ranking<'_, S> {
 
     /// For when room is what must be made. `size` must not be zero.
     ///
-    /// The forecast is a mean over a class, and one large entry in constant use is lost among the
-    /// many small ones that got into its class by chance. So its own record sets a floor.
+    /// The forecast is a mean over a class. Divided by size, it would rank an entry in constant use
+    /// below all the smaller ones that got into its class by chance. So its own record sets a floor.
     #[inline(always)]
     pub fn offer_sized(&mut self, id: u32, usage: Usage, size: Share) {
         let size = size as f32;
-        let (mut worth, mut is_protected) = (self.hit_density(usage) / size, false);
-        if size > LARGE * self.mean_size {
-            if usage.is_steadiest() {
-                worth = worth.max(HITS_IF_STEADY / (usage.idle(self.now) + 1) as f32 / size);
-            }
-            if usage.was_just_read(self.now) {
-                (worth, is_protected) = (worth + HITS_IF_JUST_READ / self.mean_size, true);
-            }
+        let mut hits = self.hit_density(usage);
+        if usage.is_in_steady_use(self.now) {
+            hits = hits.max(HITS_IF_STEADY / (usage.idle(self.now) + 1) as f32);
         }
+        let was_just_reused = usage.was_just_reused(self.now);
+        let worth = hits / size + if was_just_reused { HITS_IF_JUST_REUSED / self.mean_size } else { 0.0 };
+        // Samples are drawn by size, so a large entry could otherwise fill them alone.
+        let is_protected = was_just_reused && size > LARGE * self.mean_size;
         self.rank(id, usage, worth, is_protected);
     }
 

@@ -140,9 +140,10 @@ impl Usage {
         self.class() == Class::ONLY_WRITTEN
     }
 
+    /// A long gap ends it, or keys that were once popular would keep out new ones.
     #[inline]
-    pub(super) fn is_steadiest(self) -> bool {
-        self.class() == Class::STEADIEST
+    pub(super) fn is_in_steady_use(self, now: Now) -> bool {
+        self.class() == Class::STEADIEST && self.idle(now) <= LONG_GAP
     }
 
     /// Whether a use now would be in one burst with the last.
@@ -151,10 +152,12 @@ impl Usage {
         self.idle(now) <= SHORT_GAP
     }
 
-    /// Within a window's length, which one large write cannot make pass.
+    /// Whether it was read within a window's length, which one large write cannot make pass.
+    /// A lone read some time after the write does not count, as it is often the last.
     #[inline]
-    pub(super) fn was_just_read(self, now: Now) -> bool {
-        self.class().reads() > 0 && self.idle(now) <= now.window + 1
+    pub(super) fn was_just_reused(self, now: Now) -> bool {
+        let class = self.class();
+        (class.reads() > 1 || class == Class::of(1, Gap::Burst)) && self.idle(now) <= now.window + 1
     }
 
     /// 0 in the window, and then 1 more than the ticks since it left the window or was last read.
