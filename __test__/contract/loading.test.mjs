@@ -1,6 +1,6 @@
 // The rules of loading that hold between handles. ../slow/loading.test.mjs has real threads and processes.
 
-import { TOO_LARGE, testAll, testOffHeap, testSharing } from '../helpers/caches.mjs'
+import { testAll, testSharing } from '../helpers/caches.mjs'
 import { fakeClock, sleep } from '../helpers/time.mjs'
 import { HOUR, failingLoader, failure, gatedLoader, hoursLeft, range, startLoad } from './helpers.mjs'
 
@@ -136,8 +136,8 @@ for (const [what, scenario] of Object.entries(STORING_NOTHING)) {
   )
 }
 
-testOffHeap('after a load that is too large, waiters do not load one after another', (t, place) =>
-  testNoQueue(t, place, { end: (load) => load.resolve(TOO_LARGE), cacheOptions: place.kind.small }),
+testAll('after a load that is too large, waiters do not load one after another', (t, place) =>
+  testNoQueue(t, place, { end: (load) => load.resolve(place.kind.tooLarge), cacheOptions: place.kind.small }),
 )
 
 testSharing('what a waiter loads after another handle’s failure is stored', async (t, place) => {

@@ -1,27 +1,53 @@
 // Trouble in the cache does not fail a fetch whose loader succeeds, and `onError` hears of it.
 
-import { TOO_LARGE, testAll, testRedis, testSharing, testSynchronous } from '../helpers/caches.mjs'
+import { testAll, testRedis, testSharing } from '../helpers/caches.mjs'
 import { until } from '../helpers/time.mjs'
 import { BRIEF, HOUR, errorListener, failingLoader, fails, failure, lapse, range } from './helpers.mjs'
 
 const keysOf = ({ calls }) => calls.map(({ key }) => key)
 
-testSynchronous('a result that is too large is given to all, and onError hears of it', async (t, place) => {
+testAll('a result that is too large is given to all, and onError hears of it', async (t, { open, kind }) => {
   const onError = errorListener()
-  const cache = (await place.open({ ...place.kind.small, onError })).set('other', 1)
-  for (const value of [TOO_LARGE, { rows: [TOO_LARGE] }]) {
-    t.deepEqual(await Promise.all(range(2, () => cache.fetch('page', () => value))), [value, value])
+  const cache = await open({ ...kind.small, onError })
+  await cache.set('other', 1)
+  for (const value of [kind.tooLarge, { rows: [kind.tooLarge] }]) {
+    const results = await Promise.all(range(2, () => cache.fetch('page', () => value)))
+    t.true(results.every((result) => result === value))
   }
-  t.deepEqual([keysOf(onError), cache.has('page'), cache.get('other')], [['page', 'page'], false, 1])
+  t.deepEqual(
+    [keysOf(onError), await cache.has('page'), await cache.get('other')],
+    [['page', 'page'], false, 1],
+  )
   t.true(onError.calls.every(({ error }) => error instanceof Error))
   t.like(cache.stats(), { loads: 2, loadFailures: 0 })
   t.is(await cache.fetch('page', () => 'small'), 'small')
 })
 
-testSynchronous('a refresh that is too large does not leave the old value to be served', async (t, place) => {
-  const cache = (await place.open(place.kind.small)).set('page', 'old')
-  t.true((await cache.fetch('page', () => TOO_LARGE, { refresh: true })) === TOO_LARGE)
-  t.false(cache.has('page'))
+testAll(
+  'a refresh that is too large does not leave the old value to be served',
+  async (t, { open, kind }) => {
+    const cache = await open(kind.small)
+    await cache.set('page', 'old')
+    t.true((await cache.fetch('page', () => kind.tooLarge, { refresh: true })) === kind.tooLarge)
+    t.false(await cache.has('page'))
+  },
+)
+
+testRedis('a write that is too large is refused, and the old value stays', async (t, { open, kind }) => {
+  const { tooLarge } = kind
+  const expected = { instanceOf: RangeError, message: /key "k": it takes more than 535822336 bytes$/ }
+  const [cache, serializing] = [
+    await open(),
+    await open({ serializer: { stringify: () => tooLarge, parse: String } }),
+  ]
+  await cache.set('k', 'old')
+  const fitsAlone = 'x'.repeat(tooLarge.length - 100)
+  for (const value of [tooLarge, { first: 'x'.repeat(100), rows: [fitsAlone] }, Array(2 ** 32 - 1)]) {
+    await fails(t, () => cache.set('k', value), expected)
+    await fails(t, () => cache.update('k', () => value), expected)
+  }
+  await fails(t, () => serializing.set('k', 'new'), expected)
+  t.is(await cache.get('k'), 'old')
 })
 
 testSharing('an entry that cannot be decoded is a miss to fetch, and an error to get', async (t, place) => {

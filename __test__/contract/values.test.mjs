@@ -1,7 +1,7 @@
 // How values are kept without a serializer.
 
 import { ObjectId } from 'bson'
-import { TOO_LARGE, testOffHeap, testSharing } from '../helpers/caches.mjs'
+import { testOffHeap, testSharing } from '../helpers/caches.mjs'
 import { catchWarnings, failingLoader, fails, gatedLoader, range } from './helpers.mjs'
 
 const writesOf = (cache, key, value) => [
@@ -65,25 +65,25 @@ testSharing(
   },
 )
 
-testOffHeap('a value over the limit is not all encoded', async (t, { open, kind }) => {
+testSharing('a value over the limit is not all encoded', async (t, { open, kind }) => {
   const cache = await open(kind.small)
   let reads = 0
   const rows = range(2000, () => ({
     get text() {
-      return (reads++, TOO_LARGE)
+      return (reads++, kind.tooLarge)
     },
   }))
   await Promise.allSettled([(async () => cache.set('k', rows))()])
-  t.false(cache.has('k'))
+  t.false(await cache.has('k'))
   t.true(reads < 100, `${reads} rows were read`)
 })
 
-testOffHeap('setMany with a value over the limit stores all of the others, or none', async (t, place) => {
+testSharing('setMany with a value over the limit stores all of the others, or none', async (t, place) => {
   const cache = await place.open(place.kind.small)
-  const entries = Object.entries({ first: 1, large: TOO_LARGE, last: 1 })
+  const entries = Object.entries({ first: 1, large: place.kind.tooLarge, last: 1 })
   const [{ status }] = await Promise.allSettled([(async () => cache.setMany(entries))()])
   const other = status === 'fulfilled' ? 1 : undefined
-  t.deepEqual(cache.getMany(['first', 'large', 'last']), [other, undefined, other])
+  t.deepEqual(await cache.getMany(['first', 'large', 'last']), [other, undefined, other])
 })
 
 testOffHeap('the first instance of a class that a clone ruins gets a warning', async (t, { handles }) => {

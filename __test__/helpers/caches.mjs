@@ -14,17 +14,20 @@ import { SharedCache } from 'memory-cache-rs/shared'
 import { engine } from './engine.mjs'
 import { redisKind } from './redis-kind.mjs'
 
+const tooLarge = 'x'.repeat(100_000)
+
 /**
  * A kind's `prepare(t)` gives a place for one test's cache, with `open(options)` for a handle of it.
  * From its `address`, peers.mjs opens that cache in another thread or process.
  * `few` is the options of a cache that a few hundred entries overfill, and `small` those of one
- * that cannot hold `TOO_LARGE`.
+ * that cannot hold the string `tooLarge`.
  */
 const ttlKind = {
   name: 'TtlCache',
   canRun: true,
   few: { max: 50 },
   small: { maxSize: 50_000, sizeOf: (value) => JSON.stringify(value).length },
+  tooLarge,
   prepare: () => ({ open: (options) => new TtlCache(options) }),
 }
 
@@ -33,6 +36,7 @@ const sharedKind = {
   canRun: engine === 'native',
   few: { max: 50 },
   small: { maxBytes: 50_000 },
+  tooLarge,
   prepare(t) {
     const name = randomUUID()
     const openNamed = (name, options) => closedAfter(t, new SharedCache(name, options))
@@ -45,6 +49,7 @@ const clusterKind = {
   canRun: engine === 'native',
   few: { maxBytes: 65_536 },
   small: { maxBytes: 65_536 },
+  tooLarge,
   prepare(t) {
     const directory = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'memory-cache-rs-')))
     t.teardown(() => fs.rmSync(directory, { recursive: true, maxRetries: 5 }))
@@ -55,8 +60,6 @@ const clusterKind = {
 }
 
 const PATIENCE = Number(process.env.TEST_PATIENCE ?? 60_000)
-
-export const TOO_LARGE = 'x'.repeat(100_000)
 
 function closedAfter(t, cache) {
   t.teardown(() => cache.close())

@@ -38,6 +38,9 @@ export const redisKind = {
     engine === 'native' &&
     (RedisServer.isInstalled(chosenSetup.server) || Boolean(process.env.REQUIRE_REDIS)),
   few: { max: 50 },
+  small: {},
+  // V8 makes this of shared halves, so it takes no memory until its characters are read.
+  tooLarge: 'x'.repeat(511 * 2 ** 20 + 1),
   async prepare(t) {
     const { description, client, send, sendToAll } = await (started ??= start())
     const [prefix, caches] = [`${randomUUID()}:`, []]

@@ -4,7 +4,7 @@ import { createCache } from 'cache-manager'
 import { Keyv } from 'keyv'
 import { KeyvStore } from 'memory-cache-rs/keyv'
 import { HOUR, hoursLeft } from '../contract/helpers.mjs'
-import { TOO_LARGE, testAll, testRedis, testSharing, testSynchronous } from '../helpers/caches.mjs'
+import { testAll, testRedis, testSharing, testSynchronous } from '../helpers/caches.mjs'
 
 const keyvOn = (cache, options) => new Keyv({ store: new KeyvStore(cache), ...options })
 
@@ -35,8 +35,8 @@ testSynchronous(
   async (t, { open, kind }) => {
     const keyv = keyvOn(await open(kind.small))
     await keyv.setMany(entriesOf({ one: 'old', many: 'old' }))
-    t.false(await keyv.set('one', TOO_LARGE))
-    t.deepEqual(await keyv.setMany(entriesOf({ many: TOO_LARGE, last: 1 })), [false, true])
+    t.false(await keyv.set('one', kind.tooLarge))
+    t.deepEqual(await keyv.setMany(entriesOf({ many: kind.tooLarge, last: 1 })), [false, true])
     t.deepEqual(await keyv.getMany(['one', 'many', 'last']), [undefined, undefined, 1])
   },
 )

@@ -7,6 +7,7 @@ import type { Parts } from '../parts.js'
 import { TOUCHED_MARK, holdsLease, isSameEntry, isTakeover, liveFor, receiptOf } from '../stored/format.js'
 import type { Payload, Stored } from '../stored/format.js'
 import { sideKeyOf } from '../stored/names.js'
+import { TooLargeError } from '../stored/size-limit.js'
 import type { Decoded } from '../stored/values.js'
 import { Hold } from './hold.js'
 import { youngFor } from './holders.js'
@@ -40,6 +41,7 @@ export class RedisLease implements Lease<unknown> {
   #changes = 0
   #tagDeletions = NaN
   #result: { readonly payload: Payload; readonly decoded: Decoded } | undefined
+  #tooLarge: TooLargeError | undefined
 
   constructor(host: LeaseHost, key: string, refresh: boolean, onLost: () => void) {
     this.#host = host
@@ -78,7 +80,14 @@ export class RedisLease implements Lease<unknown> {
   prepare(value: unknown): Prepared<unknown> {
     if (value === undefined) return { readBack: () => () => undefined, isEmpty: true }
     const { values } = this.#host.parts
-    const payload = values.encode(value, this.#key)
+    let payload: Payload
+    try {
+      payload = values.encode(value, this.#key)
+    } catch (error) {
+      if (!(error instanceof TooLargeError)) throw error
+      this.#tooLarge = error
+      return { readBack: () => () => value }
+    }
     const readBack = (): Reader<unknown> => {
       const decoded = values.decode(payload, this.#key)
       this.#result = { payload, decoded }
@@ -88,27 +97,8 @@ export class RedisLease implements Lease<unknown> {
   }
 
   async commit(options: CommitOptions): Promise<void> {
-    const { copies, keys } = this.#host.parts
-    const key = this.#key
-    const result = options.ttl > 0 ? this.#result : undefined
-    const keepUntracked = (): void => {
-      if (this.#state === 'ended' || keys.isTracking(key)) return
-      if (result === undefined) copies.forget(key)
-      else copies.keepUntracked(key, result.decoded, options.ttl, options.tags)
-    }
-    if (this.#state !== 'granted') return keepUntracked()
-
-    const changes = this.#changes
-    const isStored = await this.#hold!.commit(result?.payload, options).catch((error: unknown) => {
-      keepUntracked()
-      throw error
-    })
-    if (!isStored) return
-    copies.forget(key)
-    if (result === undefined) return
-    // The announcement of this write would drop the copy.
-    if (this.#changes === changes && keys.isTracking(key)) await keys.sync(key)
-    await copies.read(key)
+    await this.#store(options)
+    if (this.#tooLarge !== undefined && options.ttl > 0) throw this.#tooLarge
   }
 
   release(): Promise<void> | undefined {
@@ -226,6 +216,31 @@ export class RedisLease implements Lease<unknown> {
       return { kind: 'granted', oldTags: old?.entry!.head.tags?.map(([tag]) => tag!) ?? [] }
     }
     return reading
+  }
+
+  /** With no result, it leaves the key empty. */
+  async #store(options: CommitOptions): Promise<void> {
+    const { copies, keys } = this.#host.parts
+    const key = this.#key
+    const result = options.ttl > 0 ? this.#result : undefined
+    const keepUntracked = (): void => {
+      if (this.#state === 'ended' || keys.isTracking(key)) return
+      if (result === undefined) copies.forget(key)
+      else copies.keepUntracked(key, result.decoded, options.ttl, options.tags)
+    }
+    if (this.#state !== 'granted') return keepUntracked()
+
+    const changes = this.#changes
+    const isStored = await this.#hold!.commit(result?.payload, options).catch((error: unknown) => {
+      keepUntracked()
+      throw error
+    })
+    if (!isStored) return
+    copies.forget(key)
+    if (result === undefined) return
+    // The announcement of this write would drop the copy.
+    if (this.#changes === changes && keys.isTracking(key)) await keys.sync(key)
+    await copies.read(key)
   }
 
   #isNewAndLive(stored: Stored): boolean {

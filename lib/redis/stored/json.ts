@@ -4,26 +4,35 @@ import { types } from 'node:util'
 import { describe } from '../../checks/describe.js'
 import { warnOfLostClass } from '../../values/lost-class.js'
 import { atMember } from '../../values/member-path.js'
+import { MAX_VALUE_BYTES, TooLargeError, checkSize } from './size-limit.js'
 
 export function toJson(value: unknown, key: string): string {
   try {
-    const replacer = typeof value === 'string' ? undefined : lossChecker(key)
-    const text = JSON.stringify(value, replacer) as string | undefined
+    const text =
+      typeof value === 'string'
+        ? JSON.stringify(checkSize(value, key))
+        : (JSON.stringify(value, memberChecker(key)) as string | undefined)
     if (text === undefined) throw new TypeError(`JSON cannot hold ${describe(value)}`)
-    return text
+    return checkSize(text, key)
   } catch (cause) {
     const { message } = Object(cause) as Error
+    // The second is V8's, for text that only its escapes make too long.
+    if (cause instanceof TooLargeError || message === 'Invalid string length') throw new TooLargeError(key)
     throw new TypeError(`Cannot store the value for key ${describe(key)}: ${message}`, { cause })
   }
 }
 
 /** A replacer that changes nothing. It gets each member after any `toJSON`, and finds the original in `this`. */
-function lossChecker(key: string) {
+function memberChecker(key: string) {
   /** The objects around the current member, outermost first, and the name of each. */
   const holders: object[] = []
   const names: string[] = []
+  /** Of the text so far. `JSON.stringify` would go on to the end of a value that it cannot return. */
+  let leastLength = 0
 
   return function (this: Record<string, unknown>, name: string, value: unknown): unknown {
+    leastLength += leastLengthOf(value) + (Array.isArray(this) ? 0 : name.length)
+    if (leastLength > MAX_VALUE_BYTES) throw new TooLargeError(key)
     const original = this[name]
     if (original === value && (typeof value === 'string' || Number.isFinite(value))) return value
     while (holders.length > 0 && holders.at(-1) !== this) {
@@ -41,6 +50,12 @@ function lossChecker(key: string) {
     }
     return value
   }
+}
+
+/** With the comma after it, and without its members. */
+function leastLengthOf(value: unknown): number {
+  if (typeof value === 'string') return value.length + 3
+  return typeof value === 'object' ? 3 : 2
 }
 
 function lossOf(value: unknown, original: unknown): string | undefined {

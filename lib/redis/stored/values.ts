@@ -8,6 +8,7 @@ import { Copier } from './copier.js'
 import { DecodeError } from './format.js'
 import type { Entry, Payload } from './format.js'
 import { toJson } from './json.js'
+import { checkSize } from './size-limit.js'
 
 /** A value that any number of callers can read, none of whom can change it for another. */
 export interface Decoded {
@@ -27,10 +28,10 @@ export class Values {
 
   encode(value: unknown, key: string): Payload {
     if (this.#serializer === undefined || Number.isFinite(value)) return { text: toJson(value, key) }
-    const text = serialize(this.#serializer, value, key)
+    const text = checkSize(serialize(this.#serializer, value, key), key)
     return text.isWellFormed()
       ? { text, serialized: 'text' }
-      : { text: JSON.stringify(text), serialized: 'quoted' }
+      : { text: toJson(text, key), serialized: 'quoted' }
   }
 
   /** For one caller. */

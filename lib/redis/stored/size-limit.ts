@@ -1,0 +1,21 @@
+import { describe } from '../../checks/describe.js'
+
+/** Redis takes 512 MiB, and a string of V8 a little less. The rest is for a head and the command around it. */
+export const MAX_VALUE_BYTES = 511 * 2 ** 20
+
+/** UTF-8 takes at most so many bytes for a UTF-16 code unit. */
+const BYTES_PER_UNIT = 3
+
+export class TooLargeError extends RangeError {
+  constructor(key: string) {
+    super(`Cannot store the value for key ${describe(key)}: it takes more than ${MAX_VALUE_BYTES} bytes`)
+  }
+}
+
+/** Redis would answer a larger value by closing the connection, which fails every other call too. */
+export function checkSize(text: string, key: string): string {
+  const isSurelySmall = text.length * BYTES_PER_UNIT <= MAX_VALUE_BYTES
+  if (isSurelySmall || (text.length <= MAX_VALUE_BYTES && Buffer.byteLength(text) <= MAX_VALUE_BYTES))
+    return text
+  throw new TooLargeError(key)
+}
