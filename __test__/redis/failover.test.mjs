@@ -1,5 +1,6 @@
+import { startLoad } from '../contract/helpers.mjs'
 import { until } from '../helpers/time.mjs'
-import { catchUp, setUp, startLoad, startRedis, test, untilConnected } from './setup.mjs'
+import { catchUp, setUp, startRedis, test, untilConnected } from './setup.mjs'
 
 const READONLY = { message: /^READONLY/ }
 
@@ -44,7 +45,7 @@ for (const [name, write] of Object.entries(writes)) {
 
 test('so does a refusal from inside the script that stores a load', async (t) => {
   const { cache, next, errors, demote, redirect, moved } = await setUpPair(t)
-  const load = await startLoad(cache)
+  const load = await startLoad(cache, 'k')
   redirect()
   await demote()
   load.resolve(1)
@@ -58,7 +59,7 @@ test('so does a refusal from inside the script that stores a load', async (t) =>
 test('so does that refusal in the words of Redis 6', async (t) => {
   const { cache, wire, moved } = await setUpPair(t)
   const { replies } = wire()
-  const load = await startLoad(cache)
+  const load = await startLoad(cache, 'k')
   replies.hold()
   load.resolve(1)
   await until(() => replies.heldText.includes(':1\r\n'))

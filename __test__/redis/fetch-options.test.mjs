@@ -1,5 +1,6 @@
+import { gatedLoader, startLoad } from '../contract/helpers.mjs'
 import { fakeClock, until } from '../helpers/time.mjs'
-import { catchUp, gatedLoader, setUp, startLoad, test } from './setup.mjs'
+import { catchUp, setUp, test } from './setup.mjs'
 
 const TIMED_OUT = { name: 'TimeoutError', message: /key "k" .* 100 ms/ }
 const REFRESH = { refresh: true }
@@ -9,14 +10,14 @@ const fakeTimeouts = (t) => fakeClock(t, { toFake: ['setTimeout', 'clearTimeout'
 test('timeout fails every caller, frees the key, and drops the late result', async (t) => {
   const { cache, admin } = await setUp(t)
   const clock = fakeTimeouts(t)
-  const load = await startLoad(cache)
-  const impatient = cache.fetch('k', load.load, { timeout: 100 })
+  const load = await startLoad(cache, 'k')
+  const impatient = cache.fetch('k', load, { timeout: 100 })
   clock.tick(100)
   await Promise.all([load.fetched, impatient].map((it) => t.throwsAsync(it, TIMED_OUT)))
   await catchUp(cache)
   t.is(await admin.dbSize(), 0)
 
-  const next = await startLoad(cache, { timeout: 100 })
+  const next = await startLoad(cache, 'k', { timeout: 100 })
   load.resolve('late')
   t.is(await cache.get('k'), undefined)
   clock.tick(99)
@@ -43,11 +44,11 @@ test('refresh loads on a hit, while readers here and elsewhere get the old value
   const { cache, admin, open } = await setUp(t)
   const other = (await open()).cache
   await cache.set('k', 'old')
-  const first = cache.fetch('k', () => gate.load(), { refresh: true, ttl: 600_000 })
+  const first = cache.fetch('k', () => gate(), { refresh: true, ttl: 600_000 })
   const gate = gatedLoader()
   t.is(await cache.fetch('k', () => t.fail()), 'old')
-  await gate.started()
-  const second = cache.fetch('k', gate.load, REFRESH)
+  await gate.started
+  const second = cache.fetch('k', gate, REFRESH)
   t.deepEqual([await cache.get('k'), await other.fetch('k', () => t.fail())], ['old', 'old'])
   t.is(await admin.get('k'), '"old"')
 
@@ -67,7 +68,7 @@ test('a refresh that fails or times out keeps the old value, and one that finds 
     cache.fetch('k', () => Promise.reject(new Error('no')), REFRESH),
     { message: 'no' },
   )
-  const load = await startLoad(cache, { refresh: true, timeout: 100 })
+  const load = await startLoad(cache, 'k', { refresh: true, timeout: 100 })
   clock.tick(100)
   await t.throwsAsync(load.fetched, TIMED_OUT)
   load.resolve('late')
@@ -88,7 +89,7 @@ for (const [name, [change, expected]] of Object.entries(changes)) {
   test(`${name} during a refresh wins, though word of it has not arrived`, async (t) => {
     const { cache, admin, wire } = await setUp(t)
     await cache.set('k', 'old')
-    const load = await startLoad(cache, REFRESH)
+    const load = await startLoad(cache, 'k', REFRESH)
     wire().replies.hold()
     await change(admin)
     load.resolve('refreshed')
@@ -103,7 +104,7 @@ test('a write just ahead of the refresh’s own wins too', async (t) => {
   const { cache, admin, wire } = await setUp(t)
   const { requests, replies } = wire()
   await cache.set('k', 'old')
-  const load = await startLoad(cache, REFRESH)
+  const load = await startLoad(cache, 'k', REFRESH)
   replies.hold()
   load.resolve('refreshed')
   await until(() => replies.heldText.includes('PONG'))

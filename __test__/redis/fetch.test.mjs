@@ -1,5 +1,6 @@
+import { startLoad } from '../contract/helpers.mjs'
 import { until } from '../helpers/time.mjs'
-import { catchUp, setUp, startLoad, test } from './setup.mjs'
+import { catchUp, setUp, test } from './setup.mjs'
 
 const changes = {
   'its own set': [({ cache }) => cache.set('k', 'new'), 'new'],
@@ -16,7 +17,7 @@ for (const [name, [change, expected]] of Object.entries(changes)) {
     const context = await setUp(t)
     const { cache, admin, wire } = context
     const { requests, replies } = wire()
-    const load = await startLoad(cache)
+    const load = await startLoad(cache, 'k')
     replies.hold()
     const changed = change(context)
     await until(() => replies.heldText.includes('invalidate'))
@@ -32,7 +33,7 @@ for (const [name, [change, expected]] of Object.entries(changes)) {
   test(`a caller who comes after ${name} does not get the earlier load`, async (t) => {
     const context = await setUp(t)
     const { cache } = context
-    const load = await startLoad(cache)
+    const load = await startLoad(cache, 'k')
     await change(context)
     await catchUp(cache)
     t.is(await cache.fetch('k', () => 'new'), 'new')
@@ -51,10 +52,10 @@ test('a delete wins over a fetch that has not reached its loader yet', async (t)
 test('an outdated load cannot use the lease of the next one', async (t) => {
   const { cache, admin, open, wire } = await setUp(t)
   const { requests, replies } = wire()
-  const first = await startLoad(cache)
+  const first = await startLoad(cache, 'k')
   replies.hold()
   await admin.del('k')
-  const second = await startLoad((await open()).cache)
+  const second = await startLoad((await open()).cache, 'k')
   first.resolve('old')
   await until(() => requests.text.includes('EVAL') && replies.heldText.includes(':0'))
   replies.release()
@@ -65,7 +66,7 @@ test('an outdated load cannot use the lease of the next one', async (t) => {
 
 test('close takes back the lease of a running load, whose caller still gets the value', async (t) => {
   const { cache, admin, errors } = await setUp(t)
-  const load = await startLoad(cache)
+  const load = await startLoad(cache, 'k')
   await cache.close()
   t.is(await admin.dbSize(), 0)
   load.resolve(1)

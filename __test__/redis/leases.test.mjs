@@ -1,8 +1,8 @@
 // Leases as Redis holds them. ../slow/loading.test.mjs kills real processes.
 
-import { HOUR, failingLoader, range } from '../contract/helpers.mjs'
+import { HOUR, failingLoader, gatedLoader, range, startLoad } from '../contract/helpers.mjs'
 import { until } from '../helpers/time.mjs'
-import { catchUp, gatedLoader, ownName, setUp, startLoad, test } from './setup.mjs'
+import { catchUp, ownName, setUp, test } from './setup.mjs'
 
 const LEASE = 'loading:3f2b8c1e-6d4a-4e0b-9a57-0c1d2e3f4a5b'
 const HEARTBEAT = ownName('', 'holder:3f2b8c1e-6d4a-')
@@ -16,8 +16,8 @@ test('an old lease is awaited while its holder has a heartbeat, and then one wai
   await admin.set('k', LEASE, OLD)
   await admin.set(HEARTBEAT, '', { PX: 500 })
   const loader = gatedLoader()
-  const fetched = Promise.all(caches.map((cache) => cache.fetch('k', loader.load)))
-  await loader.started()
+  const fetched = Promise.all(caches.map((cache) => cache.fetch('k', loader)))
+  await loader.started
   t.is(await admin.exists(HEARTBEAT), 0)
   for (const _ of range(4)) await Promise.all(caches.map(catchUp))
   loader.resolve(1)
@@ -27,7 +27,7 @@ test('an old lease is awaited while its holder has a heartbeat, and then one wai
 test('slow loads share one heartbeat, which ends with the last', async (t) => {
   const { cache, admin } = await setUp(t)
   const loader = gatedLoader()
-  const fetched = Promise.all(range(10, (at) => cache.fetch(`${at}`, loader.load)))
+  const fetched = Promise.all(range(10, (at) => cache.fetch(`${at}`, loader)))
   await until(async () => (await admin.dbSize()) === 11)
   const holder = (await admin.get('0')).slice(8, 22)
   t.is(await admin.exists(ownName('', `holder:${holder}`)), 1)
@@ -49,7 +49,7 @@ test('a refresh is stored though the old value expires meanwhile, and a delete a
       load?.resolve()
       await load?.fetched
       await cache.set('k', 'old', { ttl: 400 })
-      load = await startLoad(cache, { refresh: true })
+      load = await startLoad(cache, 'k', { refresh: true })
       await until(async () => (await admin.get('k')) !== '"old"')
     } while ((await admin.get('k')) === null)
     await change()
@@ -64,7 +64,7 @@ test('another cache’s touch does not end a refresh', async (t) => {
   const { cache, admin, open } = await setUp(t)
   const other = (await open()).cache
   await cache.set('k', 'old')
-  const load = await startLoad(cache, { refresh: true })
+  const load = await startLoad(cache, 'k', { refresh: true })
   for (const hours of [1, 2]) t.true(await other.touch('k', hours * HOUR))
   load.resolve('new')
   await load.fetched

@@ -1,6 +1,7 @@
 import { RedisCache } from 'memory-cache-rs/redis'
+import { gatedLoader } from '../contract/helpers.mjs'
 import { fakeClock, until } from '../helpers/time.mjs'
-import { catchUp, gatedLoader, setUp, startRedis, test, untilConnected } from './setup.mjs'
+import { catchUp, setUp, startRedis, test, untilConnected } from './setup.mjs'
 
 const LOST = { message: /^No connection to Redis: / }
 const TIMED_OUT = { message: 'No connection to Redis: timed out after 2000 ms without an answer' }
@@ -58,8 +59,8 @@ test('calls in flight reject when the connection drops, and are not sent again',
 test('a load that spans an outage is not stored', async (t) => {
   const { cache, admin, wire, errors } = await setUp(t)
   const gate = gatedLoader()
-  const fetched = cache.fetch('k', gate.load)
-  await gate.started()
+  const fetched = cache.fetch('k', gate)
+  await gate.started
   wire().cut()
   await until(() => errors.length > 0)
   await untilConnected(cache)

@@ -62,24 +62,5 @@ export const catchUp = (cache) => cache.get('never written')
 
 export const untilConnected = (cache, connected = true) => until(() => cache.stats().connected === connected)
 
-/** A loader that waits for `resolve` or `reject`. */
-export function gatedLoader() {
-  const gate = { calls: 0, started: () => until(() => gate.calls > 0) }
-  const result = new Promise((resolve, reject) => Object.assign(gate, { resolve, reject }))
-  gate.load = () => {
-    gate.calls++
-    return result
-  }
-  return gate
-}
-
-/** Starts a fetch of `k`, and waits until its loader runs. */
-export async function startLoad(cache, options) {
-  const gate = gatedLoader()
-  const fetched = cache.fetch('k', gate.load, options)
-  await gate.started()
-  return Object.assign(gate, { fetched })
-}
-
 /** The name of one of the cache's own keys. */
 export const ownName = (before, after) => Buffer.concat([before, [0xff], after].map((it) => Buffer.from(it)))

@@ -1,10 +1,10 @@
 // While Redis cannot announce changes: before the first connection, in an outage, or without tracking.
 
 import { RedisCache } from 'memory-cache-rs/redis'
-import { HOUR, failingLoader, range } from '../contract/helpers.mjs'
+import { HOUR, failingLoader, range, startLoad } from '../contract/helpers.mjs'
 import { fakeClock, until } from '../helpers/time.mjs'
 import { LOST } from './connections.mjs'
-import { catchUp, redis, startLoad, startRedis, test, untilConnected } from './setup.mjs'
+import { catchUp, redis, startRedis, test, untilConnected } from './setup.mjs'
 
 /** A cache that was made while its server was down. */
 async function startWithoutRedis(t, options) {
@@ -70,7 +70,7 @@ test('a write or delete that fails still drops such a copy, and wins over a load
     await cache.fetch('k', () => 'old', { tags: ['k'] })
     t.is(cache.stats().size, 1)
     await t.throwsAsync(change(), LOST)
-    const load = await startLoad(cache, { tags: ['k'] })
+    const load = await startLoad(cache, 'k', { tags: ['k'] })
     await t.throwsAsync(change(), LOST)
     load.resolve('old')
     await load.fetched
@@ -94,7 +94,7 @@ test('without tracking there are no copies, onError hears once, and loads are sh
   const { admin, open } = await startWithoutTracking(t)
   const [{ cache, errors }, { cache: other }] = [await open(), await open()]
   for (const refresh of [false, true]) {
-    const load = await startLoad(cache, { refresh, tags: ['t'] })
+    const load = await startLoad(cache, 'k', { refresh, tags: ['t'] })
     const waiting = other.fetch('k', failingLoader, { refresh })
     for (const _ of range(3)) await catchUp(other)
     load.resolve('same')
@@ -110,7 +110,7 @@ test('without tracking, a caller who comes after another’s deletion does not g
   const [{ cache }, { cache: other }] = [await open(), await open()]
   for (const remove of [() => other.delete('k'), () => other.deleteByTag('t')]) {
     await cache.delete('k')
-    const load = await startLoad(cache, { tags: ['t'] })
+    const load = await startLoad(cache, 'k', { tags: ['t'] })
     for (const _ of range(2)) await catchUp(cache)
     await remove()
     t.is(await cache.fetch('k', () => 'new'), 'new')

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { runInNewContext } from 'node:vm'
-import { catchWarnings } from '../contract/helpers.mjs'
-import { gatedLoader, setUp, test } from './setup.mjs'
+import { catchWarnings, gatedLoader } from '../contract/helpers.mjs'
+import { setUp, test } from './setup.mjs'
 
 // Never change a line of it: servers hold these bytes.
 const stored = JSON.parse(readFileSync(new URL('stored-format.json', import.meta.url), 'utf8'))
@@ -37,8 +37,8 @@ test('leases are written and read in the stored format', async (t) => {
   t.is(await admin.get('theirs'), '1')
 
   const gate = gatedLoader()
-  const fetched = cache.fetch('ours', gate.load)
-  await gate.started()
+  const fetched = cache.fetch('ours', gate)
+  await gate.started
   t.regex(await admin.get('ours'), new RegExp(stored.lease.pattern))
   const ttl = await admin.pTTL('ours')
   t.true(ttl > 0 && ttl <= 300_000)
