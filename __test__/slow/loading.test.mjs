@@ -1,5 +1,6 @@
 // The rules of loading, between real threads and processes.
 
+import { createHook } from 'node:async_hooks'
 import { BRIEF, HOUR, failingLoader, gatedLoader, lapse, range } from '../contract/helpers.mjs'
 import { testSharing } from '../helpers/caches.mjs'
 import { inPeers, startPeer } from '../helpers/peers.mjs'
@@ -9,6 +10,15 @@ const TAKEOVER_LIMITS = { SharedCache: 1000, ClusterCache: 1000, RedisCache: 500
 
 /** For a busy machine to run the waiter. */
 const ALLOWANCE = 1000
+
+/** Whether it settles within `limit` milliseconds of this thread's turns, in which a stall counts for one step. */
+async function settlesWithin(limit, promise) {
+  const [step, settled] = [50, promise.then(() => true)]
+  for (let waited = 0; waited < limit + ALLOWANCE; waited += step) {
+    if (await Promise.race([settled, sleep(step)])) return true
+  }
+  return false
+}
 
 /** Gives a peer whose loader of `k` is running. It returns what the test posts, or with `isStuck` blocks its thread. */
 async function startLoadingPeer(t, place, data) {
@@ -73,11 +83,7 @@ for (const refresh of [false, true]) {
     await sleep(2000)
     t.is(loader.calls, 0)
     await peer.kill()
-    const killedAt = performance.now()
-    await loader.started
-    const delay = performance.now() - killedAt
-    t.log(`${Math.round(delay)} ms`)
-    t.true(delay < TAKEOVER_LIMITS[place.kind.name] + ALLOWANCE)
+    t.true(await settlesWithin(TAKEOVER_LIMITS[place.kind.name], loader.started))
     await sleep(1000)
     loader.resolve('new')
     t.deepEqual([await Promise.all(callers), loader.calls], [['new', 'new', 'new'], 1])
@@ -99,13 +105,13 @@ testSharing('a waiter’s timeout frees the key of a peer that is stuck', async 
   await startLoadingPeer(t, place, { isStuck: true })
   const waiting = patient.fetch('k', () => 'freed')
   await t.throwsAsync(impatient.fetch('k', gatedLoader(), { timeout: 500 }), { name: 'TimeoutError' })
-  const timedOutAt = performance.now()
-  t.is(await waiting, 'freed')
   // Sooner than the peer's lease on Redis would have ended by itself.
-  t.true(performance.now() - timedOutAt < 1000 + ALLOWANCE)
+  t.true(await settlesWithin(1000, waiting))
+  t.is(await waiting, 'freed')
 })
 
-testSharing('waiting for 5,000 keys of a peer takes under a tenth of a core', async (t, place) => {
+// bench/contract.js has the share of a core that this takes.
+testSharing('waiting for 5,000 keys of a peer wakes the thread seldom', async (t, place) => {
   const [cache, keys] = [await place.open(), range(5000, String)]
   const peer = startPeer(
     t,
@@ -122,13 +128,12 @@ testSharing('waiting for 5,000 keys of a peer takes under a tenth of a core', as
   const callers = keys.map((key) => cache.fetch(key, failingLoader))
   await place.settle()
   await sleep(1000)
-  // Processor time, which other programs do not add to.
-  const [usage, start] = [process.cpuUsage(), performance.now()]
-  await sleep(3000)
-  const { user, system } = process.cpuUsage(usage)
-  const share = (user + system) / 1000 / (performance.now() - start)
-  t.log(`${(100 * share).toFixed(1)}% of a core`)
-  t.true(share < 0.1)
+  let timers = 0
+  const hook = createHook({ init: (_, type) => (timers += type === 'Timeout') }).enable()
+  await sleep(2000)
+  hook.disable()
+  // A round every 16 ms at most. A busy machine makes fewer.
+  t.true(timers < 150, `${timers} timers`)
   peer.post('loaded')
   t.deepEqual(new Set(await Promise.all(callers)), new Set(['loaded']))
 })
