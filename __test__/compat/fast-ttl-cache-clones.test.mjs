@@ -137,3 +137,11 @@ for (const [cloneLevel, name] of [
     t.notThrows(() => fc.assert(agrees, { seed: 1, numRuns: 1000 }))
   })
 }
+
+test('an array with large ids as indexes keeps its holes', (t) => {
+  const [cache, user] = [new FastTTLCache({ cloneLevel: 2 }), { name: 'Ada' }]
+  cache.put('key', Object.assign([], { 4_000_000_000: user }))
+  const copy = cache.get('key')
+  t.deepEqual(Object.entries(copy), [['4000000000', user]])
+  t.not(copy[4_000_000_000], user)
+})

@@ -85,7 +85,16 @@ test('a rejected promise is left to the caller to handle', async (t) => {
   t.is(await cache.get('key').catch(({ message }) => message), 'down')
 })
 
-test('a chain of any length is copied whole, whatever its links are made of', (t) => {
+test('a value whose getters make objects without end is refused, and the old one stays', (t) => {
+  const getter = { enumerable: true, get: () => endless() }
+  const endless = () => Object.defineProperties({}, { left: getter, right: getter })
+  const cache = new NodeCache({ checkperiod: 0 })
+  cache.set('k', 'old')
+  t.throws(() => cache.set('k', endless()), { instanceOf: RangeError, message: /200 levels.*useClones/ })
+  t.is(cache.get('k'), 'old')
+})
+
+test('a long chain is copied whole, whatever its links are made of', (t) => {
   class Link {}
   const kinds = [
     [(next) => ({ next }), (link) => link.next],

@@ -12,6 +12,9 @@ type Constructor = new (...args: unknown[]) => object
 
 const TYPED_ARRAY = /^((Int|Uint)(8|16|32)|Uint8Clamped|Float(32|64))Array$/
 
+/** lodash turns holes into `undefined`, and so runs out of memory on an array with large ids as indexes. */
+const LONGEST_FILLED_ARRAY = 2 ** 25
+
 export function clone<T>(value: T, isDeep: boolean): T {
   return copyOf(value, isDeep, new Map()) as T
 }
@@ -36,7 +39,8 @@ function copyOf(value: unknown, isDeep: boolean, copies: Map<object, object>): u
   } else if (kind === 'Set') {
     for (const member of value as Set<unknown>) (copy as Set<unknown>).add(copyMember(member))
   }
-  for (const key of Array.isArray(value) ? value.keys() : enumerableKeysOf(value)) {
+  const fillsHoles = Array.isArray(value) && value.length <= LONGEST_FILLED_ARRAY
+  for (const key of fillsHoles ? value.keys() : enumerableKeysOf(value)) {
     assign(copy, key, copyMember((value as Members)[key]))
   }
   return copy

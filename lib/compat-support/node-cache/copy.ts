@@ -13,6 +13,8 @@ type Fields = Record<PropertyKey, unknown>
 
 /** Objects below this depth are filled afterwards, so that a long chain cannot overflow the stack. */
 const MAX_DEPTH = 200
+/** For a value that is deeper. Getters can make objects without end, which would use up the memory. */
+const MAX_OBJECTS_IF_DEEP = 1_000_000
 
 /** The state of one deep copy. */
 class Copies {
@@ -32,8 +34,13 @@ class Copies {
       this.#depth++
       fill(source, target, this)
       this.#depth--
-    } else {
+    } else if (this.bySource.size <= MAX_OBJECTS_IF_DEEP) {
       ;(this.#postponed ??= []).push(fill.bind(undefined, source, target, this))
+    } else {
+      const limits = `${MAX_DEPTH} levels and ${MAX_OBJECTS_IF_DEEP} objects`
+      throw new RangeError(
+        `Cannot clone a value of over ${limits}. Set useClones to false to keep it as it is`,
+      )
     }
     return target
   }
