@@ -12,6 +12,8 @@ const { KEYS, ROUNDS, TTL, VALUES, race } = require('./workload.js')
 
 const INSTANCES = 8
 const LOAD_MS = 50
+/** V8 optimises a call after some thousands, and its compiler's threads count as the process's CPU. */
+const WARM_UP_MS = 1000
 
 async function measureReads({ description }, client, prefix, value) {
   const open = (options) => RedisCache.connect({ client, prefix, ttl: TTL, timeout: 60_000, ...options })
@@ -32,18 +34,22 @@ async function measureReads({ description }, client, prefix, value) {
       await Promise.all(KEYS.map(read)),
       KEYS.map(() => value),
     )
-  const ratio = await race({ ...reads, get: (key) => client.get(prefix + key) })
+  const { miss, bentoMiss, ...hits } = reads
+  const get = (key) => client.get(prefix + key)
+  // Apart, or the collection of the hits' garbage would count as the CPU of a miss.
+  const hitRatio = await race({ ...hits, get }, WARM_UP_MS)
+  const missRatio = await race({ miss, bentoMiss, get }, WARM_UP_MS)
   assert.strictEqual(ours.hit.stats().misses, KEYS.length, 'Every timed read of the warm cache is a hit')
   assert.ok(ours.miss.stats().hits <= ROUNDS + 1, 'The cold cache has one copy to hit in a round')
 
   await Promise.all(Object.values(ours).map((cache) => cache.close()))
   await Promise.all(Object.values(theirs).map((cache) => cache.disconnect()))
   return [
-    ratio('bentoHit', 'hit'),
-    ratio('bentoShared', 'frozen'),
-    ratio('get', 'hit'),
-    ratio('miss', 'bentoMiss', 'cpu'),
-    ratio('miss', 'get', 'cpu'),
+    hitRatio('bentoHit', 'hit'),
+    hitRatio('bentoShared', 'frozen'),
+    hitRatio('get', 'hit'),
+    missRatio('miss', 'bentoMiss', 'cpu'),
+    missRatio('miss', 'get', 'cpu'),
   ]
 }
 

@@ -21,13 +21,13 @@ function cpuTime() {
 }
 
 /** Microseconds for each call, awaited one after another. */
-async function time(call) {
+async function time(call, duration) {
   const [start, startCpu] = [performance.now(), cpuTime()]
   let calls = 0
   do {
     // Ever more calls between two looks at the clock, so that it does not slow the quick ones.
     for (const end = 1.25 * calls + 1; calls < end; calls++) await call(KEYS[calls % KEYS.length])
-  } while (performance.now() - start < ROUND_MS)
+  } while (performance.now() - start < duration)
   return { wall: ((performance.now() - start) * 1000) / calls, cpu: (cpuTime() - startCpu) / calls }
 }
 
@@ -35,12 +35,12 @@ async function time(call) {
  * Times the named calls in turns, after a round to warm up, so that a noisy moment hurts them alike.
  * Gives `ratio(a, b, clock)`, the median of the rounds' ratios.
  */
-async function race(calls) {
+async function race(calls, warmUpMs = ROUND_MS) {
   const rounds = []
   for (let at = 0; at <= ROUNDS; at++) {
     const round = {}
     const names = at % 2 === 0 ? Object.keys(calls) : Object.keys(calls).toReversed()
-    for (const name of names) round[name] = await time(calls[name])
+    for (const name of names) round[name] = await time(calls[name], at === 0 ? warmUpMs : ROUND_MS)
     if (at > 0) rounds.push(round)
   }
   return (a, b, clock = 'wall') => median(rounds.map((round) => round[a][clock] / round[b][clock]))
