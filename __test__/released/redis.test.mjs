@@ -1,8 +1,8 @@
 // Processes of the last release and of this code share a Redis.
 
 import { requireReleased } from '../../scripts/released.js'
-import { HOUR, failingLoader, range } from '../contract/helpers.mjs'
-import { catchUp, setUp, startLoad, test } from '../redis/setup.mjs'
+import { HOUR, failingLoader, range, startLoad } from '../contract/helpers.mjs'
+import { catchUp, setUp, test } from '../redis/setup.mjs'
 
 const Released = requireReleased('memory-cache-rs/redis').RedisCache
 
@@ -41,7 +41,7 @@ test('the last release takes a new lease for one, and its changes win over the l
     [() => released.fetch('k', () => 'theirs'), 'theirs', 'theirs'],
   ]) {
     await cache.delete('k')
-    const load = await startLoad(cache)
+    const load = await startLoad(cache, 'k')
     await catchUp(released)
     t.is(await change(), result)
     load.resolve('loaded')
@@ -52,7 +52,7 @@ test('the last release takes a new lease for one, and its changes win over the l
 
 test('a load of the last release is awaited, but one that hangs only for a few seconds', async (t) => {
   const { cache, released } = await setUpBoth(t)
-  const load = await startLoad(released)
+  const load = await startLoad(released, 'k')
   const waiting = cache.fetch('k', failingLoader)
   for (const _ of range(2)) await catchUp(cache)
   load.resolve(1)
@@ -60,7 +60,7 @@ test('a load of the last release is awaited, but one that hangs only for a few s
 
   await released.delete('k')
   await catchUp(cache)
-  const hung = await startLoad(released)
+  const hung = await startLoad(released, 'k')
   t.is(await cache.fetch('k', () => 2), 2)
   hung.resolve('late')
   await hung.fetched
