@@ -116,7 +116,9 @@ test('credentials that never come, or a client that never answers, fail connect 
     t.throwsAsync(open({ client: slow }), { message: /: credentialsProvider gave no answer in 30000 ms$/ }),
   ])
   await until(() => provider.answer)
+  // What the cache asked `slow` is answered by now, but perhaps in the same read, and not yet handled.
   await slow.ping()
+  await setImmediate()
   clock.tick(30_000)
   await failures
 })
