@@ -176,7 +176,7 @@ testOfResidentMemory(
 )
 
 testOnGlibc('a value that there is no memory for is an error, and the old value stays', async (t) => {
-  const output = await outputOf(() => {
+  const script = () => {
     const cache = new (require('memory-cache-rs/shared').SharedCache)('name').set('key', 'old')
     const values = [Buffer.alloc(2 ** 30), 'x'.repeat(2 ** 28)]
     const mapped =
@@ -188,6 +188,8 @@ testOnGlibc('a value that there is no memory for is an error, and the old value 
     for (const value of values)
       require('node:assert').throws(() => cache.set('key', value), /"key".*no memory/)
     console.log(cache.get('key'))
-  })
-  t.deepEqual(output, ['old'])
+  }
+  // Otherwise glibc maps 64 MB for each of V8's threads when it first allocates, and V8 may run out first.
+  const env = { ...process.env, MALLOC_ARENA_MAX: '1' }
+  t.deepEqual(await outputOf(script, { env }), ['old'])
 })
