@@ -9,3 +9,9 @@ export function describe(value: unknown): string {
   if (typeof value === 'object' && value !== null) return Array.isArray(value) ? 'an array' : 'an object'
   return typeof value === 'bigint' ? `${value}n` : String(value)
 }
+
+/** User code may throw anything. */
+export function messageOf(error: unknown): string {
+  const { message } = Object(error) as Error
+  return typeof message === 'string' ? message : describe(error)
+}

@@ -1,7 +1,8 @@
 /** From a batch of records to its entries. Good checksums prove nothing of the records, so all is checked. */
 
 import { isUtf8 } from 'node:buffer'
-import { cannot, messageOf } from './errors.js'
+import { messageOf } from '../checks/describe.js'
+import { cannot } from './errors.js'
 import { Flag, Kind } from './records.js'
 import type { Entry } from './records.js'
 import { readStream } from './v8-stream.js'

@@ -1,6 +1,7 @@
 /** From entries to batches of records. */
 
-import { describeKey, messageOf } from './errors.js'
+import { messageOf } from '../checks/describe.js'
+import { describeKey } from './errors.js'
 import { Flag, Kind, WRITER_RECORD } from './records.js'
 import type { Entry } from './records.js'
 import { writeStream } from './v8-stream.js'

@@ -23,12 +23,6 @@ export function describeKey(key: unknown): string {
   )
 }
 
-/** A getter may throw anything. */
-export function messageOf(error: unknown): string {
-  const { message } = Object(error) as Error
-  return typeof message === 'string' ? message : describe(error)
-}
-
 export function hasCode(error: unknown, ...codes: string[]): boolean {
   return codes.includes((error as NodeJS.ErrnoException).code ?? '')
 }

@@ -1,7 +1,8 @@
 /** Several values in one run of V8's serializer, which costs far more to start than to use. */
 
 import { DefaultDeserializer, DefaultSerializer, serialize } from 'node:v8'
-import { Unreadable, messageOf } from './errors.js'
+import { messageOf } from '../checks/describe.js'
+import { Unreadable } from './errors.js'
 import { putTogether, takeApart } from './v8-wire.js'
 import type { Item } from './v8-wire.js'
 

@@ -1,6 +1,6 @@
 /** The options of the caches that keep values outside the heap. */
 
-import { describe } from '../checks/describe.js'
+import { describe, messageOf } from '../checks/describe.js'
 import { boolean, wrongType } from '../checks/options.js'
 import type { Check } from '../checks/options.js'
 
@@ -44,8 +44,4 @@ export function deserialize(serializer: Serializer | undefined, text: string, ke
   } catch (cause) {
     throw new Error(`Cannot read the value for key ${describe(key)}: ${messageOf(cause)}`, { cause })
   }
-}
-
-function messageOf(thrown: unknown): string {
-  return (Object(thrown) as Partial<Error>).message ?? describe(thrown)
 }
