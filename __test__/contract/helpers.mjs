@@ -11,7 +11,7 @@ export const lapse = () => sleep(6)
 
 export const hoursLeft = async (cache, key) => Math.round((await cache.remainingTtl(key)) / HOUR)
 
-export const range = (length, itemAt = (at) => at) => Array.from({ length }, (_, at) => itemAt(at))
+export { range } from '../helpers/range.mjs'
 
 /** Asserts that a call throws, or on Redis rejects. */
 export const fails = (t, call, expected) => t.throwsAsync(async () => call(), expected)

@@ -20,7 +20,7 @@ const realSetImmediate = setImmediate
 
 export const nextTurn = () => new Promise((resolve) => realSetImmediate(resolve))
 
-export const range = (length, itemAt = (at) => at) => Array.from({ length }, (_, at) => itemAt(at))
+export { range } from '../helpers/range.mjs'
 
 /** A path in an empty folder that lasts until the test ends. */
 export function scratch(t) {
