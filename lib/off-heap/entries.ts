@@ -64,6 +64,17 @@ export class Entries<V> {
     return value === MISSING ? undefined : { value, staleFor: staleFor < 0 ? undefined : staleFor }
   }
 
+  /**
+   * Milliseconds until the entry's TTL ends: `Infinity` if it is permanent, and negative once it is stale.
+   * It is no use of the entry, counts nothing and decodes nothing.
+   */
+  remainingTtl(key: string): number | undefined {
+    this.handle.select().remainingTtl(key)
+    if (answer() !== Answer.Absent) return mail.floats[Float.Number]
+    this.#read(key, Flag.Peek)
+    return answer() === Answer.Absent ? undefined : -Math.max(mail.floats[Float.Time]!, 1)
+  }
+
   /** A copy of the live value for the caller alone, and its version for `Flag.IfVersion`. */
   readForUpdate(key: string): { value: V | undefined; version: number } {
     const payload = this.#read(key, Flag.Peek)
