@@ -1,7 +1,7 @@
 /** Values as bytes, for the caches that keep them off the heap. The results are a structured clone's. */
 
 import { describe } from '../checks/describe.js'
-import { cloneError } from '../ttl-cache/clone.js'
+import { cloneError } from '../values/clone-error.js'
 import { atMember } from '../values/member-path.js'
 import { Decoder } from './decoder.js'
 import { Encoder } from './encoder.js'

@@ -1,11 +1,11 @@
 import { callable, checkOptions, count, positive, string } from '../checks/options.js'
 import { COMMON_CHECKS, staleWindowOf } from '../contract/options.js'
+import { policy } from '../contract/policy.js'
 import type { Policy } from '../engine/engine.js'
 import { Float, Int } from '../engine/mailbox.js'
 import { mail } from '../off-heap/calls.js'
 import { OffHeapCache } from '../off-heap/off-heap-cache.js'
 import type { OffHeapOptions } from '../off-heap/off-heap-cache.js'
-import { policy } from '../ttl-cache/options.js'
 import { VALUE_CHECKS } from '../values/serializer.js'
 import { Handle } from './handle.js'
 

@@ -1,4 +1,4 @@
-import { describe } from '../checks/describe.js'
+import { cloneError } from '../values/clone-error.js'
 
 export function clone<V>(value: V, key: unknown): V {
   // `structuredClone` would make a Buffer a plain Uint8Array, and copy the whole pool behind it.
@@ -9,10 +9,4 @@ export function clone<V>(value: V, key: unknown): V {
   } catch (cause) {
     throw cloneError(key, cause)
   }
-}
-
-export function cloneError(key: unknown, cause: unknown, where = ''): Error {
-  const { name, message } = Object(cause) as Error
-  const Kind = name === 'RangeError' ? RangeError : TypeError
-  return new Kind(`Cannot clone the value for key ${describe(key)}: ${message}${where}`, { cause })
 }
