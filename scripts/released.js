@@ -9,7 +9,10 @@ const path = require('node:path')
 
 const root = path.join(__dirname, '..')
 
-const LAST_RELEASE = '22e6bee'
+const LAST_RELEASE = '1205beb'
+
+/** The last release that throws for an entry with tags, a stale window or a serializer. */
+const PLAIN_RELEASE = '22e6bee'
 
 /** The folder of the release's built package. The first call builds it, with this checkout's tools. */
 function releasedRoot(commit = LAST_RELEASE) {
@@ -30,6 +33,9 @@ function requireReleased(entryPoint, commit) {
   return createRequire(path.join(releasedRoot(commit), 'package.json'))(entryPoint)
 }
 
-module.exports = { LAST_RELEASE, releasedRoot, requireReleased }
+module.exports = { LAST_RELEASE, PLAIN_RELEASE, releasedRoot, requireReleased }
 
-if (require.main === module) console.log(releasedRoot(process.argv[2]))
+if (require.main === module) {
+  const commits = process.argv.length > 2 ? process.argv.slice(2) : [PLAIN_RELEASE, LAST_RELEASE]
+  for (const commit of commits) console.log(releasedRoot(commit))
+}

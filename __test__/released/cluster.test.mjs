@@ -1,12 +1,12 @@
-// Handles of the last release and of this code, on one file. They share nothing else, as two processes would.
+// Handles of the plain release and of this code, on one file. They share nothing else, as two processes would.
 
 import test from 'ava'
-import { requireReleased } from '../../scripts/released.js'
+import { PLAIN_RELEASE, requireReleased } from '../../scripts/released.js'
 import { KIB, MIB, catchWarnings, directoryOf, open } from '../cluster/helpers.mjs'
 import { HOUR, gatedLoader } from '../contract/helpers.mjs'
 import { sleep, until } from '../helpers/time.mjs'
 
-const { ClusterCache: ReleasedCache } = requireReleased('memory-cache-rs/cluster')
+const { ClusterCache: ReleasedCache } = requireReleased('memory-cache-rs/cluster', PLAIN_RELEASE)
 
 function openReleased(t, options) {
   const cache = new ReleasedCache(t.title, { directory: directoryOf(t), maxBytes: 4 * MIB, ...options })
@@ -16,7 +16,7 @@ function openReleased(t, options) {
 
 /** Runs a test with each release as the first handle, and the other as the second. */
 function bothWays(title, run) {
-  test(`${title}: the last release first`, (t) => run(t, openReleased(t), open(t)))
+  test(`${title}: the plain release first`, (t) => run(t, openReleased(t), open(t)))
   test(`${title}: this code first`, (t) => run(t, open(t), openReleased(t)))
 }
 
@@ -60,14 +60,14 @@ bothWays(
   },
 )
 
-test("a waiter's timeout frees a key from a stuck load of the last release", async (t) => {
+test("a waiter's timeout frees a key from a stuck load of the plain release", async (t) => {
   const cache = open(t)
   void openReleased(t).fetch('key', gatedLoader())
   await t.throwsAsync(cache.fetch('key', t.fail, { timeout: 10 }), { name: 'TimeoutError' })
   t.is(await cache.fetch('key', () => 'loaded'), 'loaded')
 })
 
-test("the last release's touch does not pass for the result of a refresh", async (t) => {
+test("the plain release's touch does not pass for the result of a refresh", async (t) => {
   const [released, cache, loader] = [openReleased(t), open(t), gatedLoader()]
   await cache.fetch('key', () => 'old')
   const failing = released.fetch('key', loader, { refresh: true })
@@ -78,7 +78,7 @@ test("the last release's touch does not pass for the result of a refresh", async
   t.is(await waiting, 'new')
 })
 
-test("update and clone: false see the last release's writes, and are not misled by its touch", (t) => {
+test("update and clone: false see the plain release's writes, and are not misled by its touch", (t) => {
   const [released, cache] = [openReleased(t), open(t, { clone: false })]
   for (const number of [1, 2, 1, 1, 3]) {
     released.set('key', { number })
@@ -95,7 +95,7 @@ test("update and clone: false see the last release's writes, and are not misled 
   t.is(cache.get('key'), undefined)
 })
 
-test('the last release throws for an entry in a new form, and loses no other', async (t) => {
+test('the plain release throws for an entry in a new form, and loses no other', async (t) => {
   const [warnings, released, cache] = [catchWarnings(t), openReleased(t), open(t)]
   released.set('plain', 'value')
   cache.set('tagged', 'value', { tags: ['tag', 'tagged'] })
@@ -110,7 +110,7 @@ test('the last release throws for an entry in a new form, and loses no other', a
   t.deepEqual(await warnings(), [])
 })
 
-test('nothing that the last release does revives an entry whose tag was deleted', async (t) => {
+test('nothing that the plain release does revives an entry whose tag was deleted', async (t) => {
   const [warnings, options] = [catchWarnings(t), { maxBytes: 64 * KIB }]
   const [released, cache] = [openReleased(t, options), open(t, options)]
   cache.set('key', 'value', { tags: ['tag'] }).deleteByTag('tag')

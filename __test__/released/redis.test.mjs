@@ -1,10 +1,10 @@
-// Processes of the last release and of this code share a Redis.
+// Processes of the plain release and of this code share a Redis.
 
-import { requireReleased } from '../../scripts/released.js'
+import { PLAIN_RELEASE, requireReleased } from '../../scripts/released.js'
 import { HOUR, failingLoader, range, startLoad } from '../contract/helpers.mjs'
 import { catchUp, setUp, test } from '../redis/setup.mjs'
 
-const Released = requireReleased('memory-cache-rs/redis').RedisCache
+const Released = requireReleased('memory-cache-rs/redis', PLAIN_RELEASE).RedisCache
 
 async function setUpBoth(t) {
   const context = await setUp(t, { prefix: 'p:' })
@@ -32,7 +32,7 @@ test('each reads what the other writes, and drops its copy', async (t) => {
   }
 })
 
-test('the last release takes a new lease for one, and its changes win over the load', async (t) => {
+test('the plain release takes a new lease for one, and its changes win over the load', async (t) => {
   const { cache, released } = await setUpBoth(t)
   for (const [change, result, stored] of [
     [() => released.get('k'), undefined, 'loaded'],
@@ -50,7 +50,7 @@ test('the last release takes a new lease for one, and its changes win over the l
   }
 })
 
-test('a load of the last release is awaited, but one that hangs only for a few seconds', async (t) => {
+test('a load of the plain release is awaited, but one that hangs only for a few seconds', async (t) => {
   const { cache, released } = await setUpBoth(t)
   const load = await startLoad(released, 'k')
   const waiting = cache.fetch('k', failingLoader)
@@ -67,7 +67,7 @@ test('a load of the last release is awaited, but one that hangs only for a few s
   t.is(await cache.get('k'), 2)
 })
 
-test('the last release throws for an entry with a head, and for no other', async (t) => {
+test('the plain release throws for an entry with a head, and for no other', async (t) => {
   const { open, released } = await setUpBoth(t)
   await released.set('other', 1)
   for (const [cacheOptions, options] of [

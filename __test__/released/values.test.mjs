@@ -1,4 +1,4 @@
-// Processes of the last release and of this code read each other's values while they share a file.
+// Processes of the plain release and of this code read each other's values while they share a file.
 
 import test from 'ava'
 import fc from 'fast-check'
@@ -7,13 +7,15 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { ClusterCache } from 'memory-cache-rs/cluster'
-import { requireReleased } from '../../scripts/released.js'
+import { PLAIN_RELEASE, requireReleased } from '../../scripts/released.js'
 import { everyTag } from '../codec/every-tag.mjs'
 import { anything, outline, runtimeClone } from '../codec/helpers.mjs'
 
 const directory = mkdtempSync(join(tmpdir(), 'values-'))
 const current = new ClusterCache('values', { directory })
-const released = new (requireReleased('memory-cache-rs/cluster').ClusterCache)('values', { directory })
+const released = new (requireReleased('memory-cache-rs/cluster', PLAIN_RELEASE).ClusterCache)('values', {
+  directory,
+})
 
 test.after.always(() => {
   for (const cache of [current, released]) cache.close()
@@ -21,8 +23,8 @@ test.after.always(() => {
 })
 
 for (const [title, writer, reader] of [
-  ['the last release reads what this code writes', current, released],
-  ['this code reads what the last release writes', released, current],
+  ['the plain release reads what this code writes', current, released],
+  ['this code reads what the plain release writes', released, current],
 ]) {
   test(title, (t) => {
     const passes = (value) => {
