@@ -161,3 +161,18 @@ test('a large value arrives whole', async (t) => {
   await cache.set('k', value)
   t.true((await cache.get('k')) === value)
 })
+
+test('a function or a symbol that JSON drops gets one warning, which names it', async (t) => {
+  const [{ cache }, warnings] = [await setUp(t), catchWarnings(t)]
+  for (const [value, kept, warning] of [
+    [{ a: 1, format() {}, other() {} }, { a: 1 }, /the function in the value for key "k" \(at format\)/],
+    [{ rows: [Symbol(), Symbol()] }, { rows: [null, null] }, /the symbol .* \(at rows\[0\]\)/],
+  ]) {
+    for (let count = 0; count < 3; count++) await cache.set('k', value)
+    const [message, ...others] = await warnings()
+    t.regex(message, warning)
+    t.deepEqual([await cache.get('k'), others], [kept, []])
+  }
+  await cache.set('k', { absent: undefined, own: { toJSON: () => 1 } })
+  t.deepEqual(await warnings(), [])
+})

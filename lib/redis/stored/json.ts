@@ -4,6 +4,7 @@ import { types } from 'node:util'
 import { describe } from '../../checks/describe.js'
 import { warnOfLostClass } from '../../values/lost-class.js'
 import { atMember } from '../../values/member-path.js'
+import { isFirstDropped, warnOfDropped } from './dropped-members.js'
 import { MAX_VALUE_BYTES, TooLargeError, checkSize } from './size-limit.js'
 
 export function toJson(value: unknown, key: string): string {
@@ -29,6 +30,7 @@ function memberChecker(key: string) {
   const names: string[] = []
   /** Of the text so far. `JSON.stringify` would go on to the end of a value that it cannot return. */
   let leastLength = 0
+  let hasWarned = false
 
   return function (this: Record<string, unknown>, name: string, value: unknown): unknown {
     leastLength += leastLengthOf(value) + (Array.isArray(this) ? 0 : name.length)
@@ -42,6 +44,11 @@ function memberChecker(key: string) {
     const loss = holders.includes(value as object) ? 'a cycle' : lossOf(value, original)
     if (loss !== undefined) {
       throw new TypeError(`JSON cannot hold ${loss}${atMember([...names, name].slice(1))}`)
+    }
+    const isDropped = holders.length > 0 && (typeof value === 'function' || typeof value === 'symbol')
+    if (isDropped && isFirstDropped(this, name) && !hasWarned) {
+      hasWarned = true
+      warnOfDropped(value, [...names, name].slice(1), key)
     }
     if (isObject(original) && typeof original.toJSON === 'function') warnOfLostClass(original, key)
     if (isObject(value)) {
