@@ -58,6 +58,40 @@ test('calls before and after a deletion of many keys take effect in order, thoug
   }
 })
 
+test('a later deletion of many keys does not change what an earlier call reports', async (t) => {
+  const { cache } = await setUp(t, { prefix: 'p:' })
+  const calls = [
+    [() => cache.get('k'), 7],
+    [() => cache.getMany(['k']), [7]],
+    [() => cache.has('k'), true],
+    [() => cache.info('k'), { remainingTtl: Infinity, isStale: false }],
+    [() => cache.delete('k'), true],
+    [() => cache.take('k'), 7],
+    [() => cache.increment('k'), 8],
+    [() => cache.deleteByPrefix('k'), 1],
+  ]
+  for (const remove of [() => cache.deleteByTag('t'), () => cache.deleteByPrefix(''), () => cache.clear()]) {
+    for (const [call, expected] of calls) {
+      await cache.set('k', 7, { tags: ['other', 't'] })
+      const [before, , after] = await Promise.all([call(), remove(), cache.get('k')])
+      t.deepEqual(
+        [before, after, await cache.get('k')],
+        [expected, undefined, undefined],
+        `${call}, ${remove}`,
+      )
+    }
+  }
+})
+
+test('tag deletions between reads hold nothing up', async (t) => {
+  const { cache, wire } = await setUp(t)
+  wire().replies.hold()
+  const calls = range(20, (at) => [cache.get(`${at}`), cache.deleteByTag(`${at}`)])
+  await until(() => wire().requests.text.includes('tag:"19"'))
+  wire().replies.release()
+  await t.notThrowsAsync(Promise.all(calls.flat()))
+})
+
 test('getMany, setMany and increments of one key are each one round trip', async (t) => {
   const { cache, wire } = await setUp(t)
   const keys = range(100, String)

@@ -8,14 +8,16 @@ import { tell } from '../loading/trouble.js'
 import { CallOrder } from './call-order.js'
 import { CLOSED, Connection, isNoConnection } from './connection/index.js'
 import { Copies } from './copies.js'
+import { Debts } from './debts.js'
 import { Lifetimes } from './lifetimes.js'
 import type { RedisLease } from './loading/lease.js'
 import { RedisSource } from './loading/source.js'
 import type { FetchOptions, RedisCacheOptions } from './options.js'
 import type { Parts } from './parts.js'
+import { Reads } from './reads.js'
 import { Keyspace } from './stored/keyspace.js'
 import { Values } from './stored/values.js'
-import { sweep } from './sweep.js'
+import { Sweep } from './sweep.js'
 import { Tags } from './tags.js'
 import { Watchers } from './watchers.js'
 import { Writes } from './writes.js'
@@ -25,12 +27,15 @@ const DEFAULT_TIMEOUT = 2000
 export class Handle implements Parts {
   hits = 0
   misses = 0
+  remoteHits = 0
   readonly connection: Connection
   readonly copies: Copies
+  readonly debts = new Debts((error) => tell(this.#onError, error))
   readonly driver: LoadingDriver<string, unknown, RedisLease>
   readonly keys: Keyspace
   readonly lifetimes: Lifetimes
   readonly order = new CallOrder()
+  readonly reads = new Reads(this)
   readonly tags: Tags
   readonly values: Values
   readonly watchers = new Watchers()
@@ -48,10 +53,10 @@ export class Handle implements Parts {
     }
     this.#onError = onError
     this.connection = new Connection(client, timeout, listener, prefix)
-    this.keys = new Keyspace(this.connection, prefix)
+    this.keys = new Keyspace(this.connection, prefix, (key) => this.debts.settle(key))
     this.lifetimes = new Lifetimes(options)
     this.values = new Values(options)
-    this.tags = new Tags(this.keys, this.watchers)
+    this.tags = new Tags(this.keys, this.watchers, this.debts)
     this.copies = new Copies(this, options)
     this.#source = new RedisSource(this, (isHit) => {
       if (isHit) this.hits++
@@ -77,17 +82,22 @@ export class Handle implements Parts {
     return lease ? this.#fetchDuringLoad(key, loader, options) : this.driver.fetch(key, loader, options)
   }
 
-  deleteByTag(tag: string): Promise<void> {
+  deleteByTag(tag: string): Promise<unknown> {
     this.copies.forgetTag(tag)
     this.driver.invalidateTag(tag)
-    return this.order.afterAll(() => this.tags.delete(tag))
+    return this.order.afterAll(this.tags.prepareDeletion(tag))
   }
 
   /** With no `prefix` it clears the cache. */
   sweep(prefix?: string): Promise<number> {
     this.copies.forgetPrefix(prefix ?? '')
     this.driver.invalidatePrefix(prefix ?? '')
-    return this.order.afterAll(() => sweep(this, prefix))
+    const { now } = this.tags
+    const sweep = new Sweep(this.keys, (stored) => this.tags.isLive(stored, now), prefix)
+    // Only `clear` deletes the tokens that earlier calls may still have to check.
+    return this.order[prefix === undefined ? 'afterAllEnded' : 'afterAll'](() =>
+      this.debts.deletePrefix(sweep),
+    )
   }
 
   close(): Promise<void> {
@@ -115,12 +125,16 @@ export class Handle implements Parts {
     const idle = this.order.idle()
     // With nothing to wait for, the connection starts closing within this call.
     if (handover !== undefined || idle !== undefined) await Promise.all([handover, idle])
+    const payment = this.debts.close()
+    if (payment !== undefined) await payment
     await this.connection.close()
   }
 
   #onChange(key: string | null): void {
     this.copies.forget(key)
     this.watchers.notify(key)
+    // A new connection is announced in this way.
+    if (key === null) void this.debts.pay()
   }
 
   #onDown(error: Error): void {

@@ -12,19 +12,22 @@ import { client } from './connection/index.js'
 
 /** Times are milliseconds. */
 export interface RedisCacheOptions extends CommonOptions, ValueOptions {
-  /** The cache opens connections of its own with the same settings. */
+  /** From `redis`, `ioredis` or `iovalkey`. The cache opens connections of its own with the same settings. */
   client: RedisClient
-  /** The Redis key is `prefix + key`. */
+  /** The Redis key is `prefix + key`. The default is none, but `clear` needs one. */
   prefix?: string | undefined
-  /** The most local copies. */
+  /** The most local copies. By default only `maxBytes` bounds them. */
   max?: number | undefined
-  /** Roughly the most memory that local copies take. The default is 64 MiB. */
+  /** Roughly the most bytes that local copies take. The default is 64 MiB. */
   maxBytes?: number | undefined
-  /** How long a local copy may be kept while Redis cannot announce changes. The default is 0. */
+  /** The milliseconds that a local copy may last while Redis cannot announce changes. The default is 0. */
   untrackedTtl?: number | undefined
-  /** How long Redis may owe an answer and give none before the connection counts as lost. */
+  /** The milliseconds that Redis may owe an answer and give none before the connection counts as lost. The default is 2000. */
   timeout?: number | undefined
-  /** Hears of what `fetch` hides, of a lost connection, of each failure to reconnect, and of refused tracking. */
+  /**
+   * Hears of what `fetch` hides, of a lost connection, of each failure to reconnect, of refused tracking, and
+   * of owed deletions that are given up. By default nobody does.
+   */
   onError?: CommonOptions['onError']
 }
 

@@ -1,5 +1,10 @@
-import type { Parts } from './parts.js'
+import type { PrefixDeletion } from './debts.js'
+import type { Stored } from './stored/format.js'
+import type { Keyspace } from './stored/keyspace.js'
 import { isOwnKey, isOwnName } from './stored/names.js'
+
+/** A sweep that keeps failing forgets the keys that it has deleted at this many, and so deletes them again. */
+const MAX_REMEMBERED = 100_000
 
 /**
  * Deletes the keys that start with `prefix`, and counts the live entries. With no `prefix` it deletes the
@@ -8,35 +13,61 @@ import { isOwnKey, isOwnName } from './stored/names.js'
  * A scan may take long, and the handle's later calls do not wait for it. The first command for a key
  * deletes that key ahead of itself, and the scan then passes over it.
  */
-export async function sweep({ keys, tags }: Parts, prefix?: string): Promise<number> {
-  const isClear = prefix === undefined
-  const passedOver = new Set<string>()
-  const early: Promise<void>[] = []
-  let count = 0
+export class Sweep implements PrefixDeletion {
+  readonly prefix: string | undefined
+  readonly #keys: Keyspace
+  readonly #isLive: (stored: Stored) => Promise<boolean>
+  /** The keys deleted ahead of the scan, each with its deletion while that is under way. */
+  readonly #passedOver = new Map<string, Promise<unknown> | undefined>()
+  /** Those deletions with their counting, while the scan runs. */
+  #early: (Promise<unknown> | undefined)[] | undefined
+  #count = 0
 
-  const remove = async (name: Buffer): Promise<void> => {
-    if (isClear) await keys.deleteName(name)
-    else if (await tags.isLive(await keys.takeHeadOf(name))) count++
+  constructor(keys: Keyspace, isLive: (stored: Stored) => Promise<boolean>, prefix: string | undefined) {
+    this.prefix = prefix
+    this.#keys = keys
+    this.#isLive = isLive
   }
 
-  const removeEarly = (key: string): void => {
-    if (passedOver.has(key) || !(isClear || (key.startsWith(prefix) && !isOwnKey(key)))) return
-    passedOver.add(key)
-    const removal = remove(keys.names.nameOf(key))
+  async run(earlier: Promise<unknown>): Promise<number> {
+    if (this.#passedOver.size > MAX_REMEMBERED) this.#passedOver.clear()
+    const early = (this.#early = [...this.#passedOver.values()].filter(Boolean))
+    const remove = (name: Buffer): Promise<void> => this.#countIfLive(this.#delete(name))
+    const isDue = (name: Buffer): boolean =>
+      (this.prefix === undefined || !isOwnName(name)) && !this.#passedOver.has(this.#keys.names.keyOf(name))
+    try {
+      await earlier
+      await this.#keys.scan(this.prefix ?? '', (names) => Promise.all(names.filter(isDue).map(remove)))
+    } finally {
+      this.#early = undefined
+    }
+    await Promise.all(early)
+    return this.#count
+  }
+
+  settle(key: string): Promise<unknown> | undefined {
+    if (this.prefix !== undefined && (!key.startsWith(this.prefix) || isOwnKey(key))) return undefined
+    if (this.#passedOver.has(key)) return this.#passedOver.get(key)
+    const deletion = this.#delete(this.#keys.names.nameOf(key))
+    this.#passedOver.set(key, deletion)
+    deletion.then(
+      () => this.#passedOver.set(key, undefined),
+      () => this.#passedOver.delete(key),
+    )
+    const counted = this.#countIfLive(deletion)
     // It is awaited only after the scan.
-    removal.catch(() => {})
-    early.push(removal)
+    counted.catch(() => {})
+    this.#early?.push(counted)
+    return deletion
   }
 
-  const isDue = (name: Buffer): boolean =>
-    (isClear || !isOwnName(name)) && !passedOver.has(keys.names.keyOf(name))
-
-  keys.beforeCommand.add(removeEarly)
-  try {
-    await keys.scan(prefix ?? '', (names) => Promise.all(names.filter(isDue).map(remove)))
-  } finally {
-    keys.beforeCommand.delete(removeEarly)
+  /** Gives the head that the key had, if entries are counted. */
+  async #delete(name: Buffer): Promise<Stored | undefined> {
+    return this.prefix === undefined ? void (await this.#keys.deleteName(name)) : this.#keys.takeHeadOf(name)
   }
-  await Promise.all(early)
-  return count
+
+  async #countIfLive(deletion: Promise<Stored | undefined>): Promise<void> {
+    const stored = await deletion
+    if (stored !== undefined && (await this.#isLive(stored))) this.#count++
+  }
 }

@@ -8,13 +8,28 @@ import type { Change } from '../contract/atomic.js'
 import type { IncrementOptions, WriteOptions } from '../contract/options.js'
 import { CallOrder } from './call-order.js'
 import { isNoConnection } from './connection/index.js'
+import type { Copies } from './copies.js'
+import type { Debts } from './debts.js'
 import { keptFrom, replacementOf } from './lifetimes.js'
-import type { Parts } from './parts.js'
+import type { Lifetimes } from './lifetimes.js'
+import { SLICE } from './slices.js'
 import { MISSING, headLineOf, tokensOf } from './stored/format.js'
 import type { Payload, Stored, Token } from './stored/format.js'
-import type { Refusal, Replacement } from './stored/keyspace.js'
+import type { Keyspace, Refusal, Replacement } from './stored/keyspace.js'
 import { sideKeyOf } from './stored/names.js'
 import { payloadOf } from './stored/values.js'
+import type { Values } from './stored/values.js'
+import type { Tags } from './tags.js'
+
+interface WriteParts {
+  readonly copies: Pick<Copies, 'forget'>
+  readonly debts: Pick<Debts, 'delete'>
+  readonly keys: Keyspace
+  readonly lifetimes: Lifetimes
+  readonly order: CallOrder
+  readonly tags: Tags
+  readonly values: Values
+}
 
 /** The part of the loading driver that writes need. */
 interface Loads {
@@ -28,40 +43,44 @@ type Attempt = (stored: Stored, live: Stored | undefined) => Promise<Refusal>
 type Acquire = (tags: readonly string[], ttl: number) => Promise<Token[]>
 
 export class Writes {
-  readonly #parts: Parts
+  readonly #parts: WriteParts
   readonly #loads: Loads
   /** For the increments that a script cannot make, which would otherwise all refuse each other. */
   readonly #slowIncrements = new CallOrder()
 
-  constructor(parts: Parts, loads: Loads) {
+  constructor(parts: WriteParts, loads: Loads) {
     this.#parts = parts
     this.#loads = loads
   }
 
   set(key: string, payload: Payload, options: WriteOptions, acquire?: Acquire): Promise<unknown> {
-    const { keys, lifetimes, order } = this.#parts
-    if (options.keepTtl) {
-      const attempt: Attempt = async (stored, live) =>
-        keys.replaceByHead(key, stored, await this.#entry(payload, options, live))
-      return this.#overwrite(key, () => order.hold(key, () => this.#retry(key, keys.readHead(key), attempt)))
-    }
-    return this.#overwrite(key, () =>
-      options.tags?.length
-        ? order.hold(key, async () => keys.set(key, await this.#entry(payload, options, undefined, acquire)))
-        : order.send(key, () => keys.set(key, replacementOf(payload, lifetimes.ofWrite(options)))),
-    )
+    const turn = options.keepTtl || options.tags?.length ? 'hold' : 'send'
+    const store = (): Promise<unknown> => this.#store(key, payload, options, acquire)
+    return this.#overwrite([key], () => this.#parts.order[turn](key, store))
   }
 
-  /** The entries share one set of tokens. */
+  /** Each slice of the entries shares one set of tokens, which last only a little longer than its TTL. */
   async setMany(payloads: Map<string, Payload>, options: WriteOptions): Promise<void> {
-    let tokens: Promise<Token[]> | undefined
-    const acquire: Acquire = (tags, ttl) => (tokens ??= this.#parts.tags.acquire(tags, ttl))
-    await Promise.all(Array.from(payloads, ([key, payload]) => this.set(key, payload, options, acquire)))
+    const { order, tags } = this.#parts
+    const keys = [...payloads.keys()]
+    const tokens: Promise<Token[]>[] = []
+    const acquireFor = (at: number): Acquire => {
+      return (names, ttl) => (tokens[Math.floor(at / SLICE)] ??= tags.acquire(names, ttl))
+    }
+    if (keys.length <= SLICE) {
+      await Promise.all(keys.map((key, at) => this.set(key, payloads.get(key)!, options, acquireFor(at))))
+    } else {
+      const store = (key: string, at: number) => this.#store(key, payloads.get(key)!, options, acquireFor(at))
+      await this.#overwrite(keys, () => order.holdMany(keys, store))
+    }
   }
 
   delete(key: string): Promise<boolean> {
-    const { keys, order, tags } = this.#parts
-    return this.#overwrite(key, () => order.send(key, async () => tags.isLive(await keys.takeHead(key))))
+    const { order, tags } = this.#parts
+    const { now } = tags
+    return this.#overwrite([key], () =>
+      order.send(key, async () => tags.isLive(await this.#remove(key), now)),
+    )
   }
 
   /** An entry that cannot be decoded stays. */
@@ -75,7 +94,7 @@ export class Writes {
       })
       return value
     }
-    return this.#overwrite(key, () => order.hold(key, take))
+    return this.#overwrite([key], () => order.hold(key, take))
   }
 
   add(key: string, payload: Payload, options: WriteOptions): Promise<boolean> {
@@ -141,6 +160,25 @@ export class Writes {
     })
   }
 
+  /** With neither `keepTtl` nor tags, it sends its one command within the call. */
+  #store(key: string, payload: Payload, options: WriteOptions, acquire?: Acquire): Promise<unknown> {
+    const { keys, lifetimes } = this.#parts
+    if (options.keepTtl) {
+      return this.#retry(key, keys.readHead(key), async (stored, live) =>
+        keys.replaceByHead(key, stored, await this.#entry(payload, options, live)),
+      )
+    }
+    return options.tags?.length
+      ? this.#entry(payload, options, undefined, acquire).then((entry) => keys.set(key, entry))
+      : keys.set(key, replacementOf(payload, lifetimes.ofWrite(options)))
+  }
+
+  /** Gives the head that the key had. */
+  #remove(key: string): Promise<Stored> {
+    const { debts, keys } = this.#parts
+    return debts.delete(key, () => keys.takeHead(key))
+  }
+
   /**
    * A script adds, so increments never refuse each other. It needs to know the entry's head, whose tags are
    * checked here first. Gives nothing if the value or the sum is not a safe integer.
@@ -203,12 +241,12 @@ export class Writes {
     return this.#parts.values.parse(payloadOf(live.entry!, key), key)
   }
 
-  /** For a call that changes the key whatever it holds. */
-  #overwrite<T>(key: string, write: () => Promise<T>): Promise<T> {
-    this.#parts.copies.forget(key)
+  /** For a call that changes its keys whatever they hold. */
+  #overwrite<T>(keys: readonly string[], write: () => Promise<T>): Promise<T> {
+    for (const key of keys) this.#parts.copies.forget(key)
     const written = write()
     // Afterwards, so that the load's waiters find the new value and not an empty key.
-    this.#loads.invalidate(key)
+    for (const key of keys) this.#loads.invalidate(key)
     return written
   }
 

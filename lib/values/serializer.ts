@@ -6,14 +6,16 @@ import type { Check } from '../checks/options.js'
 
 /** Such as `JSON`, superjson or bson's `EJSON`. */
 export interface Serializer {
+  /** Makes the text that is stored. */
   stringify(value: unknown): string
+  /** Makes a value of that text, for each read. */
   parse(text: string): unknown
 }
 
 export interface ValueOptions {
-  /** In place of the cache's own encoding. Numbers are stored without it, so that `increment` works. */
+  /** In place of the cache's own encoding, which is the default. Numbers are stored without it, so that `increment` works. */
   serializer?: Serializer | undefined
-  /** With `false`, reads of an unchanged entry share one deeply frozen object. */
+  /** With `false`, reads of an unchanged entry share one deeply frozen object. The default is `true`. */
   clone?: boolean | undefined
 }
 

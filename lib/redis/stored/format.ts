@@ -58,6 +58,8 @@ const NO_HEAD: Head = {}
 
 /** Redis answered, but with something that is no value. */
 export class DecodeError extends Error {
+  readonly code = 'REDIS_CACHE_UNREADABLE'
+
   constructor(key: string, cause: unknown) {
     super(`Cannot decode the value in Redis for key ${describe(key)}: ${(cause as Error).message}`, { cause })
   }

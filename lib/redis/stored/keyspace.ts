@@ -19,16 +19,21 @@ type Reply = [left: number, held: Buffer | null]
 /** The answer to a conditional write: nothing if it was made, or else what the key held. */
 export type Refusal = Stored | undefined
 
+/** Runs before each command for a key, and gives the key's deletion if Redis has yet to confirm one. */
+type Settle = (key: string) => Promise<unknown> | undefined
+
+const NO_REPLY: Reply = [-2, null]
+
 const SCAN_COUNT = '1000'
 
 export class Keyspace {
   readonly names: Names
-  /** Each runs before any command for a key is sent. */
-  readonly beforeCommand = new Set<(key: string) => void>()
   readonly #connection: Connection
+  readonly #settle: Settle
 
-  constructor(connection: Connection, prefix: string) {
+  constructor(connection: Connection, prefix: string, settle: Settle) {
     this.#connection = connection
+    this.#settle = settle
     this.names = new Names(String(connection.keyPrefix) + prefix)
   }
 
@@ -46,34 +51,29 @@ export class Keyspace {
    * before. In this order a new entry may then look stale, but a stale one never looks live.
    */
   async read(key: string): Promise<Stored> {
-    const name = this.#use(key)
     const argument = this.names.argumentOf(key)
-    const left = this.#connection.send(['PTTL', argument], name)
-    const held = this.#connection.send(['GET', argument], name)
-    try {
-      return storedOf((await Promise.all([left, held])) as Reply)
-    } catch (error) {
-      throw namingKey(error as Error, key)
-    }
+    return storedOf(await this.#read(key, NO_REPLY, ['PTTL', argument], ['GET', argument]))
   }
 
-  async readAtomically(key: string): Promise<Stored> {
-    return storedOf(await this.#run<Reply>(scripts.READ, key))
+  readAtomically(key: string): Promise<Stored> {
+    return this.#readBy(scripts.READ, key)
   }
 
   /** Leaves the payload in Redis. */
-  async readHead(key: string): Promise<Stored> {
-    return storedOf(await this.#run<Reply>(scripts.READ_HEAD, key))
+  readHead(key: string): Promise<Stored> {
+    return this.#readBy(scripts.READ_HEAD, key)
   }
 
   /** Makes Redis track the key. */
   async get(key: string): Promise<string | undefined> {
-    return (await this.#send<Buffer | null>('GET', key))?.toString()
+    const [held] = await this.#read<[Buffer | null]>(key, [null], ['GET', this.names.argumentOf(key)])
+    return held?.toString()
   }
 
   /** Less than zero for a missing or permanent key. */
-  timeLeft(key: string): Promise<number> {
-    return this.#send('PTTL', key)
+  async timeLeft(key: string): Promise<number> {
+    const [left] = await this.#read<[number]>(key, [-2], ['PTTL', this.names.argumentOf(key)])
+    return left
   }
 
   set(key: string, replacement: Replacement): Promise<unknown> {
@@ -123,6 +123,12 @@ export class Keyspace {
     return (await this.#run<Buffer | null>(scripts.KEEP_TOKEN, key, ...args))?.toString()
   }
 
+  /** Deletes the key's token and gives it. A `successor` then takes its place, for the time that it had left. */
+  async takeToken(key: string, successor?: string): Promise<string | undefined> {
+    const args = successor === undefined ? [] : [successor]
+    return (await this.#run<Buffer | null>(scripts.TAKE_TOKEN, key, ...args))?.toString()
+  }
+
   markTouched(sideKey: string): Promise<unknown> {
     return this.#run(scripts.MARK_TOUCHED, sideKey)
   }
@@ -143,7 +149,7 @@ export class Keyspace {
     await Promise.all(scans)
   }
 
-  /** As `delete`, for a name that a scan found. `beforeCommand` does not run. */
+  /** As `delete`, for a name that a scan found. It settles no other deletion. */
   deleteName(name: Buffer): Promise<unknown> {
     return this.#connection.send(['DEL', name], name)
   }
@@ -159,26 +165,49 @@ export class Keyspace {
   }
 
   #send<T>(command: string, key: string, ...args: Command): Promise<T> {
-    const name = this.#use(key)
-    return this.#connection.send([command, this.names.argumentOf(key), ...args], name) as Promise<T>
+    return this.#write(key, [command, this.names.argumentOf(key), ...args])
+  }
+
+  #run<T>(script: string, key: string, ...args: Command): Promise<T> {
+    return this.#write(key, this.#commandFor(script, key, args))
+  }
+
+  async #readBy(script: string, key: string): Promise<Stored> {
+    const [reply] = await this.#read<[Reply]>(key, [NO_REPLY], this.#commandFor(script, key))
+    return storedOf(reply)
   }
 
   /** Not by its hash: after a failover Redis may lack the script, and a second try would be out of order. */
-  async #run<T>(script: string, key: string, ...args: Command): Promise<T> {
-    const name = this.#use(key)
+  #commandFor(script: string, key: string, args: Command = []): Command {
+    return ['EVAL', script, '1', this.names.argumentOf(key), ...args]
+  }
+
+  /** Behind a deletion that fails, it fails too, since it may have met the value that should be gone. */
+  async #write<T>(key: string, command: Command): Promise<T> {
+    const deletion = this.#settle(key)
+    const reply = this.#connection.send(command, this.names.nameOf(key))
     try {
-      return (await this.#connection.send(
-        ['EVAL', script, '1', this.names.argumentOf(key), ...args],
-        name,
-      )) as T
+      return (deletion === undefined ? await reply : (await Promise.all([reply, deletion]))[0]) as T
     } catch (error) {
       throw namingKey(error as Error, key)
     }
   }
 
-  #use(key: string): Buffer {
-    for (const hook of this.beforeCommand) hook(key)
-    return this.names.nameOf(key)
+  /** Gives a reply for each command. Behind a deletion that fails, it gives those of a `missing` key. */
+  async #read<T extends unknown[]>(key: string, missing: T, ...commands: Command[]): Promise<T> {
+    const masked = this.#settle(key)?.then(
+      () => undefined,
+      () => missing,
+    )
+    const name = this.names.nameOf(key)
+    try {
+      const replies = (await Promise.all(
+        commands.map((command) => this.#connection.send(command, name)),
+      )) as T
+      return (masked && (await masked)) ?? replies
+    } catch (error) {
+      throw namingKey(error as Error, key)
+    }
   }
 }
 

@@ -66,5 +66,11 @@ held=held or ARGV[3]
 if held and left<tonumber(ARGV[1]) then redis.call('SET',k,held,'PX',ARGV[2]) end
 return held or false`
 
+/** Gives the token. ARGV: the one to take its place, if any. A full Redis lets a script write once it has deleted. */
+export const TAKE_TOKEN = `${WHOLE}
+redis.call('DEL',k)
+if ARGV[1] and left>0 then redis.call('SET',k,ARGV[1],'PX',left) end
+return held`
+
 export const MARK_TOUCHED = `local held=redis.call('GET',KEYS[1])
 if held and held:find('^${LEASE_MARK}.*%x$') then redis.call('SET',KEYS[1],held..'${TOUCHED_MARK}','KEEPTTL') end`

@@ -7,6 +7,8 @@ export const MAX_VALUE_BYTES = 511 * 2 ** 20
 const BYTES_PER_UNIT = 3
 
 export class TooLargeError extends RangeError {
+  readonly code = 'REDIS_CACHE_TOO_LARGE'
+
   constructor(key: string) {
     super(`Cannot store the value for key ${describe(key)}: it takes more than ${MAX_VALUE_BYTES} bytes`)
   }
