@@ -2,18 +2,27 @@ import { describe } from '../checks/describe.js'
 import { wrongType } from '../checks/options.js'
 import type { AnyCache } from '../contract/any-cache.js'
 import { node } from '../host/node.js'
+import { CallOrder } from '../redis/call-order.js'
+import { SLICE } from '../redis/slices.js'
 import { TtlCache } from '../ttl-cache/ttl-cache.js'
 import type { TtlCacheOptions } from '../ttl-cache/options.js'
 import { hideFromInOperator } from './hide-members.js'
 
 /** What `KeyvStore` uses of a cache that answers at once and can list its keys. */
 export interface BackingCache<V> {
+  /** `undefined` is a miss. */
   get(key: string): V | undefined
+  /** As `get`, but no use of the entry. Iteration prefers it. */
   peek?(key: string): V | undefined
+  /** Whether the key has a live entry. */
   has(key: string): boolean
+  /** `ttl` is in milliseconds. */
   set(key: string, value: V, options?: { ttl: number }): unknown
+  /** Whether there was an entry. */
   delete(key: string): boolean
+  /** Deletes every entry. */
   clear(): void
+  /** Must stay valid while entries are deleted. */
   keys(): Iterable<string>
 }
 
@@ -34,13 +43,20 @@ interface Entry<V> {
   ttl?: Ttl
 }
 
-/** A storage adapter for Keyv 5 and 6. `V` is what Keyv hands it: a string, unless Keyv's serializer is off. */
+/**
+ * A storage adapter for Keyv 5 and 6. `V` is what Keyv hands it: a string, unless Keyv's serializer is off.
+ *
+ * @example
+ * const keyv = new Keyv({ store: new KeyvStore({ max: 10_000 }) })
+ */
 export class KeyvStore<V = string> {
   /** Keyv 5 offers `iterator()` only if one of these names a dialect on its own list, and makes no other use of them. */
   readonly opts = { dialect: 'sqlite', url: '' }
   readonly #cache: Cache<V>
   /** The key prefix of each namespace of Keyv 5 that has used this store. */
   readonly #prefixes = new Set<string>()
+  /** Keeps later calls behind a batch that goes to Redis in slices. */
+  readonly #order = new CallOrder()
   #namespace: string | undefined
   #hasWarned = false
 
@@ -67,50 +83,66 @@ export class KeyvStore<V = string> {
     if (namespace) this.#prefixes.add(`${namespace}:`)
   }
 
+  /** The stored value, or `undefined`. */
   async get<Value = V>(key: string): Promise<Value | undefined> {
-    return this.#cache.get(key) as Value | undefined
+    return this.#inOrder(key, () => this.#cache.get(key)) as Value | undefined
   }
 
+  /** The values in the order of `keys`, with `undefined` for each miss. */
   async getMany<Value = V>(keys: string[]): Promise<(Value | undefined)[]> {
     const cache = this.#cache
-    const values = 'update' in cache ? cache.getMany(keys) : keys.map((key) => cache.get(key))
-    return values as (Value | undefined)[]
+    const read = () => ('update' in cache ? cache.getMany(keys) : keys.map((key) => cache.get(key)))
+    const values = this.#order.afterAll(async () => read())
+    return values as Promise<(Value | undefined)[]>
   }
 
+  /** Whether the key has a live entry. */
   async has(key: string): Promise<boolean> {
-    return this.#cache.has(key)
+    return this.#inOrder(key, () => this.#cache.has(key))
   }
 
+  /** The answers of `has`, in the order of `keys`. */
   async hasMany(keys: string[]): Promise<boolean[]> {
-    return Promise.all(keys.map((key) => this.has(key)))
+    return this.#each(keys, async (key) => this.#cache.has(key))
   }
 
-  /** False for a value that is too large for the cache. If it does not store, it deletes the old value. */
+  /**
+   * Resolves to false for a value that is too large for the cache. If it does not store, it deletes the old value.
+   *
+   * @param ttl In milliseconds. The default is the cache's own.
+   */
   async set(key: string, value: V, ttl?: Ttl): Promise<boolean> {
-    return this.#write({ key, value, ttl })
+    return this.#inOrder(key, () => this.#write({ key, value, ttl }))
   }
 
+  /** The answers of `set`, in the order of `entries`. */
   setMany(entries: Entry<V>[]): Promise<boolean[]>
   /** Keyv 5 declares that an adapter returns nothing, yet gives its own caller the result. */
   setMany(entries: Entry<V>[]): Promise<void>
   async setMany(entries: Entry<V>[]): Promise<boolean[] | void> {
-    return Promise.all(entries.map((entry) => this.#write(entry)))
+    const list = [...entries]
+    return this.#each(
+      list.map(({ key }) => key),
+      (_, at) => this.#write(list[at]!),
+    )
   }
 
+  /** Whether there was an entry. A `RedisCache` owes a deletion that fails. */
   async delete(key: string): Promise<boolean> {
-    return this.#cache.delete(key)
+    return this.#inOrder(key, () => this.#cache.delete(key))
   }
 
   /** Whether every key was there, as with Keyv 5 on a `Map`. */
   async deleteMany(keys: string[]): Promise<boolean> {
-    return (await Promise.all(keys.map((key) => this.delete(key)))).every(Boolean)
+    return (await this.#each(keys, async (key) => this.#cache.delete(key))).every(Boolean)
   }
 
   /** Removes every entry, since Keyv 5 does not say whose to remove. Keyv 6 clears a namespace through `iterator`. */
   async clear(): Promise<void> {
-    await this.#cache.clear()
+    await this.#order.afterAll(async () => this.#cache.clear())
   }
 
+  /** The keys and values of a namespace, or of all. It throws on a `RedisCache`. */
   async *iterator<Value = V>(namespace?: string): AsyncGenerator<[string, Awaited<Value>], void> {
     const cache = this.#cache
     // To yield nothing would make Keyv 6 report that it had cleared a namespace.
@@ -128,11 +160,20 @@ export class KeyvStore<V = string> {
     return this
   }
 
+  #inOrder<T>(key: string, call: () => T | Promise<T>): T | Promise<T> {
+    return this.#order.pending(key)?.then(call) ?? call()
+  }
+
+  #each<T>(keys: readonly string[], call: (key: string, at: number) => Promise<T>): Promise<T[]> {
+    if (keys.length > SLICE && !('keys' in this.#cache)) return this.#order.holdMany(keys, call)
+    return Promise.all(keys.map((key, at) => this.#inOrder(key, () => call(key, at))))
+  }
+
   /** To Keyv, a TTL of 0 is none, and a negative one has already ended. */
   async #write({ key, value, ttl }: Entry<V>): Promise<boolean> {
     const milliseconds = this.#millisecondsOf(ttl ?? 0)
     if (milliseconds < 0) {
-      await this.delete(key)
+      await this.#cache.delete(key)
       return true
     }
     try {
@@ -141,10 +182,16 @@ export class KeyvStore<V = string> {
       return await (written instanceof Promise ? written.then(() => true) : this.#cache.has(key))
     } catch (error) {
       // Keyv and cache-manager hide the error, so their callers would go on reading the old value.
-      await this.delete(key).catch(() => {})
+      await this.#discard(key).catch(() => {})
       if ((error as { code?: unknown } | null)?.code === 'CLUSTER_CACHE_ENTRY_TOO_LARGE') return false
       throw error
     }
+  }
+
+  /** Redis would owe a `delete` that fails, and so end a session whose save fell into an outage. */
+  async #discard(key: string): Promise<void> {
+    const cache = this.#cache
+    await ('keys' in cache ? cache.delete(key) : cache.update(key, () => undefined))
   }
 
   /** An unusable TTL counts as none, as on a `Map`. Keyv 5 would swallow an error, and cache nothing. */
