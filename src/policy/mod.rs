@@ -9,7 +9,8 @@
 //! - A [`Ranking`] finds the worst of the candidates.
 //!
 //! No pattern is built in: the same rule acts like LRU when reuse falls with age, keeps a fixed part
-//! of a loop, and keeps no key of a scan for long. It is known as LHD, "least hit density".
+//! of a loop, and keeps no key of a scan for long. The idea is that of Beckmann, Chen and Cidon,
+//! "LHD: Improving Cache Hit Rate by Maximizing Hit Density" (NSDI 2018).
 //! `docs/contributing/eviction.md` has the hit ratios.
 
 mod clock;
