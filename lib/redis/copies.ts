@@ -1,14 +1,21 @@
 /** Reads of Redis, and the local copies that they leave. A write leaves none, since Redis tracks only reads. */
 
+import { engine } from '../engine/index.js'
 import { TtlCache } from '../ttl-cache/ttl-cache.js'
+import type { TtlCacheStats } from '../ttl-cache/ttl-cache.js'
+import type { CallOrder } from './call-order.js'
+import type { Connection } from './connection/index.js'
+import { HotKeys } from './hot-keys.js'
 import type { RedisCacheOptions } from './options.js'
-import type { Parts } from './parts.js'
 import { liveFor, tokensOf } from './stored/format.js'
 import type { Stored, Token } from './stored/format.js'
+import type { Keyspace } from './stored/keyspace.js'
 import { isOwnKey, tokenKeyOf } from './stored/names.js'
 import { payloadOf } from './stored/values.js'
-import type { Decoded } from './stored/values.js'
+import type { Decoded, Values } from './stored/values.js'
 import { LONGEST_TOKEN_TTL } from './tags.js'
+import type { Tags } from './tags.js'
+import type { Watchers } from './watchers.js'
 
 const DEFAULT_MAX_BYTES = 64 * 2 ** 20
 
@@ -17,6 +24,8 @@ const BYTES_PER_COPY = 200
 
 /** A tagged entry is read again this often, which renews its tokens. */
 const LONGEST_TAGGED_TTL = LONGEST_TOKEN_TTL / 2
+
+const NO_TOKEN_KEYS: readonly string[] = []
 
 export interface Reading {
   readonly stored: Stored
@@ -29,27 +38,72 @@ interface Read {
   result?: Promise<Reading>
 }
 
-type ReadParts = Omit<Parts, 'copies' | 'lifetimes'>
+interface Copy extends Decoded {
+  readonly decoded: Decoded
+  readonly tokenKeys: readonly string[]
+  /** The round of `HotKeys` in which Redis last heard of it. One that is not tracked is soon read again. */
+  round: number
+}
+
+export interface CopyParts {
+  readonly connection: Pick<Connection, 'send' | 'trustedUntil'>
+  readonly keys: Pick<Keyspace, 'names' | 'read' | 'isTracking'>
+  readonly order: Pick<CallOrder, 'send'>
+  readonly tags: Pick<Tags, 'areCurrent' | 'keep'>
+  readonly values: Pick<Values, 'decode'>
+  readonly watchers: Watchers
+}
 
 export class Copies {
   /** A copy's tags are the keys of its tokens. */
-  readonly local: TtlCache<string, Decoded>
-  readonly #parts: ReadParts
+  readonly local: TtlCache<string, Copy>
+  readonly #parts: CopyParts
+  readonly #hotKeys: HotKeys
   readonly #untrackedTtl: number
   /** A change of the key takes its read off this list. Then no more callers join it, and it leaves no copy. */
   readonly #reads = new Map<string, Read>()
+  /** Until then, by `engine.now`, copies are served without a look at the connection. */
+  #trustedUntil = -Infinity
   #isClosed = false
 
-  constructor(parts: ReadParts, { max, maxBytes = DEFAULT_MAX_BYTES, untrackedTtl = 0 }: RedisCacheOptions) {
-    const sizeOf = ({ bytes }: Decoded, key: string): number => BYTES_PER_COPY + key.length + bytes
+  constructor(parts: CopyParts, { max, maxBytes = DEFAULT_MAX_BYTES, untrackedTtl = 0 }: RedisCacheOptions) {
+    const sizeOf = ({ decoded }: Copy, key: string): number => BYTES_PER_COPY + key.length + decoded.bytes
     this.local = new TtlCache({ max, maxSize: maxBytes, sizeOf })
     this.#parts = parts
+    this.#hotKeys = new HotKeys(parts.connection, parts.keys.names)
     this.#untrackedTtl = untrackedTtl
   }
 
-  /** Asks Redis, once for concurrent callers. */
+  get size(): number {
+    return this.local.size
+  }
+
+  /** The key's copy, for a hit. */
+  get(key: string): Decoded | undefined {
+    const copy = this.local.get(key)
+    if (copy === undefined || !this.#isTrusted()) return undefined
+    if (copy.round < this.#hotKeys.round) copy.round = this.#hotKeys.add(key, ...copy.tokenKeys)
+    return copy.decoded
+  }
+
+  /** As `get`, but it is no use of the copy. */
+  peek(key: string): Decoded | undefined {
+    const copy = this.local.peek(key)
+    return copy !== undefined && this.#isTrusted() ? copy.decoded : undefined
+  }
+
+  has(key: string): boolean {
+    return this.peek(key) !== undefined
+  }
+
+  stats(): TtlCacheStats {
+    return this.local.stats()
+  }
+
+  /** Asks Redis, once for concurrent callers. A read from before a freeze is as old as a copy. */
   read(key: string): Promise<Reading> {
-    return this.#reads.get(key)?.result ?? this.readAgain(key)
+    const running = this.#reads.get(key)?.result
+    return running !== undefined && this.#isTrusted() ? running : this.readAgain(key)
   }
 
   /** As `read`, with an answer from after this call. */
@@ -67,6 +121,7 @@ export class Copies {
   /** Null stands for every key. */
   forget(key: string | null): void {
     if (key === null) {
+      this.#trustedUntil = -Infinity
       this.local.clear()
       this.#reads.clear()
     } else if (isOwnKey(key)) {
@@ -88,19 +143,28 @@ export class Copies {
     for (const key of this.#reads.keys()) if (key.startsWith(prefix)) this.#reads.delete(key)
   }
 
-  /** For when announcements may have been lost. */
-  distrust(): void {
-    if (this.#untrackedTtl === 0) return this.forget(null)
+  /** For when announcements may have been lost. After a freeze, that should have been noticed at `trustedUntil`. */
+  distrust(trustedUntil = Infinity): void {
+    const longest = this.#untrackedTtl - Math.max(0, engine.now() - trustedUntil)
+    if (!(longest > 0)) return this.forget(null)
     this.#reads.clear()
     // A list, since `touch` may change the order of the keys.
     for (const key of Array.from(this.local.keys())) {
-      if ((this.local.remainingTtl(key) ?? 0) > this.#untrackedTtl) this.local.touch(key, this.#untrackedTtl)
+      if ((this.local.remainingTtl(key) ?? 0) > longest) this.local.touch(key, longest)
     }
   }
 
   close(): void {
     this.#isClosed = true
     this.forget(null)
+  }
+
+  /** Timers notice a silent connection, but none runs while the process is frozen or blocked. */
+  #isTrusted(): boolean {
+    const now = engine.now()
+    if (now > this.#trustedUntil)
+      this.#trustedUntil = this.#parts.connection.trustedUntil() + this.#untrackedTtl
+    return now <= this.#trustedUntil
   }
 
   async #ask(key: string, read: Read): Promise<Reading> {
@@ -150,8 +214,16 @@ export class Copies {
     const isTagged = tags.length > 0
     const longest = isTracked ? (isTagged ? LONGEST_TAGGED_TTL : Infinity) : this.#untrackedTtl
     const ttl = Math.floor(Math.min(left, longest))
-    if (ttl > 0 && !this.#isClosed) this.local.set(key, decoded, isTagged ? { ttl, tags } : { ttl })
-    else this.local.delete(key)
+    if (!(ttl > 0) || this.#isClosed) return void this.local.delete(key)
+    const round = isTracked ? this.#hotKeys.add() : Infinity
+    const copy = {
+      decoded,
+      tokenKeys: isTagged ? tags : NO_TOKEN_KEYS,
+      round,
+      bytes: 0,
+      read: () => decoded.read(),
+    }
+    this.local.set(key, copy, isTagged ? { ttl, tags } : { ttl })
   }
 }
 

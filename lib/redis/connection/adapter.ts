@@ -64,6 +64,8 @@ export interface Router {
 export type Discover = (supervisor: Supervisor) => Promise<Router>
 
 export type Adapter = {
+  /** The same for clients whose options name the same servers and database. It has no credentials. */
+  readonly address: string
   readonly keyPrefix: string | Buffer | undefined
   /** Whether the user has yet to call `connect()` on a client that needs it. */
   readonly isClosed: boolean

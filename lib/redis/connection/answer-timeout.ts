@@ -1,3 +1,6 @@
+import { engine } from '../../engine/index.js'
+import { Silence } from './errors.js'
+
 /** Time is counted in ticks, so a blocked event loop costs one tick and does not pass for a silent server. */
 const TICKS_PER_TIMEOUT = 8
 const IDLE_TICKS = TICKS_PER_TIMEOUT / 2
@@ -10,6 +13,8 @@ export interface TimeoutListener {
 
 /** Notices when Redis owes answers and none come. It holds the process open only while one is owed. */
 export class AnswerTimeout {
+  /** When the latest question that has been answered was asked, by `engine.now`. */
+  answeredUpTo = -Infinity
   readonly #timeout: number
   readonly #tickLength: number
   readonly #listener: TimeoutListener
@@ -37,15 +42,16 @@ export class AnswerTimeout {
       this.#timer?.ref()
       this.#restartAtNextWrite()
     }
+    const askedAt = engine.now()
     return new Promise((resolve, reject) => {
       this.#waits.add(reject)
       answer.then(
         (reply) => {
-          this.#endWait(reject)
+          this.#endWait(reject, askedAt)
           resolve(reply)
         },
         (error: Error) => {
-          this.#endWait(reject)
+          this.#endWait(reject, askedAt)
           reject(error)
           onError?.(error)
         },
@@ -77,9 +83,9 @@ export class AnswerTimeout {
     this.#waits.clear()
   }
 
-  #endWait(reject: () => void): void {
+  #endWait(reject: () => void, askedAt: number): void {
     this.restart()
-    this.#waits.delete(reject)
+    if (this.#waits.delete(reject)) this.answeredUpTo = askedAt
     if (!this.isWaiting) this.#timer?.unref()
   }
 
@@ -106,6 +112,6 @@ export class AnswerTimeout {
 
   #reportIfSilent(): void {
     if (this.#quietTicks < TICKS_PER_TIMEOUT || !this.isWaiting) return
-    this.#listener.onSilence(new Error(`timed out after ${this.#timeout} ms without an answer`))
+    this.#listener.onSilence(new Silence(this.#timeout))
   }
 }

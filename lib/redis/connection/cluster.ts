@@ -1,5 +1,5 @@
 import type { Command, Discover, Router } from './adapter.js'
-import { notYetConnected } from './errors.js'
+import { failure, noConnection, notYetConnected } from './errors.js'
 import { KeyOrder } from './key-order.js'
 import type { LinkSettings } from './link.js'
 import { Routers } from './routers.js'
@@ -10,7 +10,7 @@ import { Backoff, ConnectWait } from './waiting.js'
 
 const CHECK_INTERVAL = 1000
 
-type SlotRange = [first: number, last: number, primary: [host: unknown, port: number]]
+type SlotRange = [first: number, last: number, primary: [host: unknown, port: number, id?: Buffer]]
 
 /**
  * The primaries of a Redis Cluster. The library finds them, says which has each slot, and follows
@@ -42,7 +42,7 @@ export class Cluster implements Topology {
     this.#connectWait = new ConnectWait(settings.timeout)
     this.#routers = new Routers(discover, settings.timeout, (router) => this.#adopt(router))
     this.#order = new KeyOrder({
-      resend: (command, name) => this.send(command, name),
+      resend: (method, command, name) => this[method](command, name),
       redirect: (command, name, error) => this.#redirect(command, name, error),
     })
   }
@@ -53,6 +53,10 @@ export class Cluster implements Topology {
 
   isTracking(name: Buffer): boolean {
     return this.#bySlot[slotOf(name)]?.isTracking() ?? false
+  }
+
+  trustedUntil(): number {
+    return Math.min(...Array.from(this.#byAddress.values(), (primary) => primary.trustedUntil()))
   }
 
   /** One primary that answers is enough: the others may be in a failover. */
@@ -73,7 +77,11 @@ export class Cluster implements Topology {
   }
 
   send(command: Command, name: Buffer): Promise<unknown> {
-    return this.#withOwner(name, (primary) => this.#order.send(command, name, primary))
+    return this.#withOwner(name, (primary) => this.#order.send('send', command, name, primary))
+  }
+
+  read(command: Command, name: Buffer): Promise<unknown> {
+    return this.#withOwner(name, (primary) => this.#order.send('read', command, name, primary))
   }
 
   sync(name: Buffer): Promise<unknown> {
@@ -104,7 +112,8 @@ export class Cluster implements Topology {
     if (this.#connectWait.queue) return this.#connectWait.queue.add(() => this.#withOwner(name, use))
     const primary = this.#bySlot[slotOf(name)]
     if (primary) return use(primary)
-    return Promise.reject(this.#failure ?? new Error(`CLUSTERDOWN No primary has slot ${slotOf(name)}`))
+    const message = `CLUSTERDOWN No primary has slot ${slotOf(name)}`
+    return Promise.reject(this.#failure ?? failure('REDIS_CACHE_REFUSED', message))
   }
 
   async #redirect(command: Command, name: Buffer, redirection: Error): Promise<unknown> {
@@ -129,7 +138,7 @@ export class Cluster implements Topology {
       if (this.#isClosed) return
       this.#rediscoverSoon()
       // Primaries that are known report their own failures.
-      if (this.#failure) this.#listener.onDown((this.#failure = error as Error))
+      if (this.#failure) this.#listener.onDown((this.#failure = error as Error), Infinity)
     }
   }
 
@@ -140,7 +149,7 @@ export class Cluster implements Topology {
     for (const [address, primary] of this.#byAddress) {
       if (addresses.includes(address)) continue
       this.#byAddress.delete(address)
-      void primary.close(new Error(`${address} is no longer a primary`))
+      void primary.close(noConnection(new Error(`${address} is no longer a primary`)))
     }
     for (const address of addresses) {
       if (!this.#byAddress.has(address)) this.#byAddress.set(address, this.#connectTo(router, address))
@@ -158,6 +167,8 @@ export class Cluster implements Topology {
     }
     if (this.#bySlot.every((primary, slot) => primary === slotsBefore[slot])) return
     this.#rediscovery.reset()
+    // A slot's new primary may have been up all along.
+    this.#listener.onUp?.()
     this.#listener.onInvalidate(null)
   }
 
@@ -165,9 +176,10 @@ export class Cluster implements Topology {
     const primary = new SinglePrimary(router.serverAt(address), this.#settings, {
       onInvalidate: (name) => this.#listener.onInvalidate(name),
       onUntracked: (error) => this.#listener.onUntracked(error),
-      onDown: (error) => {
+      onUp: () => this.#listener.onUp?.(),
+      onDown: (error, trustedUntil) => {
         this.#rediscoverSoon()
-        this.#listener.onDown(error)
+        this.#listener.onDown(error, trustedUntil)
       },
     })
     primary.start()
@@ -181,11 +193,11 @@ export class Cluster implements Topology {
   async #checkLayout(): Promise<void> {
     const primaries = [...this.#byAddress.values()]
     const asked = primaries[this.#checks++ % primaries.length]!
-    const ranges = (await asked.send(['CLUSTER', 'SLOTS']).catch(() => {})) as SlotRange[] | undefined
+    const ranges = (await asked.read(['CLUSTER', 'SLOTS']).catch(() => {})) as SlotRange[] | undefined
     if (ranges === undefined) return this.#rediscoverSoon()
-    const layout = String(
-      ranges.map(([first, last, [host, port]]) => [first, last, host, port].join()).toSorted(),
-    )
+    // By id, since nodes may name each other differently. Only a proxy gives none.
+    const owners = ranges.map(([first, last, [host, port, id]]) => [first, last, id ?? [host, port]].join())
+    const layout = String(owners.toSorted())
     const before = this.#layout ?? layout
     this.#layout = layout
     if (layout === before) return

@@ -88,6 +88,25 @@ export async function checkSameDatabase(sendClients: Send, sendOwn: Send, prefix
   )
 }
 
+/** Asked with `HELLO`, which no ACL denies. */
+export async function isReplica(send: Send): Promise<boolean> {
+  const fields = ((await send(['HELLO']).catch(ignoreRefusal)) ?? []) as unknown[]
+  return fields.some((field) => String(field) === 'replica')
+}
+
+/** A sentinel that has missed a failover still names the old primary. */
+export async function checkSentinelsChoice(send: Send): Promise<void> {
+  if (await isReplica(send)) throw new Error('a sentinel has named a replica as the primary')
+}
+
+/** Tells servers apart. Behind a load balancer, every socket has the same `peer`. */
+export async function nameOfServer(send: Send, peer: string | undefined): Promise<string> {
+  const [, runId] = /^run_id:(\w+)/m.exec(String(await send(['INFO', 'server']).catch(ignoreRefusal))) ?? []
+  if (runId !== undefined) return runId
+  const [info, replica] = await Promise.all([send(['CLIENT', 'INFO']).catch(ignoreRefusal), isReplica(send)])
+  return `a ${replica ? 'replica' : 'primary'} at ${fieldOf(String(info), 'laddr') ?? peer}`
+}
+
 function fieldOf(clientInfo: string, field: string): string | undefined {
   return new RegExp(`(?:^| )${field}=(\\S+)`).exec(clientInfo)?.[1]
 }

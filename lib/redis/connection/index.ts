@@ -1,4 +1,5 @@
 export type { Command } from './adapter.js'
+export { inBackground } from './background.js'
 export { client } from './client-option.js'
 export { Connection } from './connection.js'
-export { CLOSED, isNoConnection } from './errors.js'
+export { CLOSED, closedError, failure, isClosedError, isNoConnection } from './errors.js'

@@ -12,6 +12,7 @@ import type {
   Supervisor,
   UsersClient,
 } from './adapter.js'
+import { checkSentinelsChoice } from './identity.js'
 import { until } from './waiting.js'
 
 interface Connectable {
@@ -23,19 +24,30 @@ interface Connectable {
   on(event: 'error' | 'node error' | 'sentinelError', listener: (error: Error) => void): unknown
 }
 
+interface Address {
+  readonly host?: string
+  readonly port?: number
+}
+
 type Client = Connectable & {
   readonly options: {
     readonly host: string
     readonly port: number
+    readonly path?: string
+    readonly name?: string
     readonly db?: number
     readonly keyPrefix?: string | Buffer
-    readonly sentinels?: readonly unknown[] | null
+    readonly sentinels?: readonly Address[] | null
   }
   readonly stream?: Stream
   readonly condition?: { readonly select?: number; readonly subscriber?: unknown }
   /** While version 5 reconnects, the selected database is here. */
   readonly prevCondition?: { readonly select?: number } | null
-  readonly connector?: { readonly failoverDetector?: { readonly sentinels: readonly { client: Client }[] } }
+  readonly connector?: {
+    readonly failoverDetector?: { readonly sentinels: readonly { client: Client }[] }
+    /** Has those of the options, and those that they have named. The one that answered last is first. */
+    readonly sentinelIterator?: { readonly sentinels: readonly Address[] }
+  }
   duplicate(overrides: object): Client
   on(event: 'connect' | 'close' | 'failoverSubscribed', listener: () => void): unknown
   on(event: 'messageBuffer', listener: (channel: Buffer, names: Buffer[] | null) => void): unknown
@@ -43,7 +55,7 @@ type Client = Connectable & {
 
 interface Cluster extends Connectable {
   readonly options: { readonly keyPrefix?: string | Buffer; readonly redisOptions?: object }
-  readonly startupNodes: readonly unknown[]
+  readonly startupNodes: readonly (Address | string | number)[]
   /** Addresses, with the primary's first. */
   readonly slots: readonly (readonly string[] | undefined)[]
   nodes(role: 'all' | 'master'): Client[]
@@ -56,6 +68,8 @@ const OWN_CLIENT = {
   retryStrategy: null,
   reconnectOnError: null,
   autoResendUnfulfilledCommands: false,
+  // Otherwise a command for a socket that is closing fails before the cache hears of the close.
+  enableOfflineQueue: true,
   // The check needs `INFO`, which an ACL may deny.
   enableReadyCheck: false,
   enableAutoPipelining: false,
@@ -85,15 +99,75 @@ export function ioredisAdapter(
   // Version 4 has no `isCluster`.
   if (!has('duplicate', 'callBuffer', 'disconnect') || typeof client.isCluster !== 'boolean') return undefined
   const common = { isClosed: false, keyPrefix: client.options.keyPrefix }
-  if (client.isCluster) return { ...common, discover: discovererFor(candidate as Cluster) }
+  if (client.isCluster) {
+    const cluster = candidate as Cluster
+    return {
+      ...common,
+      address: String(cluster.startupNodes.map(describeNode).toSorted()),
+      discover: discovererFor(cluster),
+    }
+  }
+  const { sentinels, name, path, db = 0 } = client.options
+  const place = sentinels
+    ? `${sentinels.map(describeNode).toSorted()}/${name}`
+    : (path ?? describeNode(client.options))
+  const server = sentinels ? sentinelServer(client) : serverLike(client)
   return {
     ...common,
-    server: { ...serverLike(client), usersClient: (signal) => whenAskable(client, signal) },
+    address: `${place}/${db}`,
+    server: { ...server, usersClient: (signal) => whenAskable(client, signal) },
   }
 }
 
+/** A startup node may also be a port or a URL. */
+function describeNode(node: Address | string | number): string {
+  return typeof node === 'object' ? `${node.host}:${node.port}` : String(node).replace(/^.*(@|\/\/)/, '')
+}
+
 function serverLike(model: Client): Server {
-  return { needsSubscriber: true, connect: (supervisor, options) => connectLike(model, supervisor, options) }
+  return {
+    needsSubscriber: true,
+    connect: (supervisor, options) => connect(model.duplicate(OWN_CLIENT), supervisor, options),
+  }
+}
+
+/** A duplicate would know only the sentinels of the options, which may be gone by now. */
+function sentinelServer(model: Client): Server {
+  const sentinelsOf = (client: Client): readonly Address[] =>
+    client.connector?.sentinelIterator?.sentinels ?? client.options.sentinels!
+  /** In the order in which to ask them. */
+  let known: readonly Address[] = []
+
+  return {
+    needsSubscriber: true,
+    async connect(supervisor, options) {
+      const all = [...known, ...sentinelsOf(model)]
+      const sentinels = [...new Map(all.map((it) => [describeNode(it), it])).values()]
+      const isSubscriber = options.role === 'subscriber'
+      const client = model.duplicate({
+        ...OWN_CLIENT,
+        sentinels,
+        role: 'master',
+        // A primary that has been replaced takes commands until a sentinel tells it, seconds later.
+        failoverDetector: !isSubscriber,
+        sentinelRetryStrategy: null,
+        sentinelReconnectStrategy: () => SENTINEL_RECONNECT_PAUSE,
+        // This leaves time for another sentinel.
+        sentinelCommandTimeout: sentinels.length > 1 ? supervisor.timeout / 2 : LONE_SENTINEL_TIMEOUT,
+      })
+      if (isSubscriber) return connect(client, supervisor, options)
+      try {
+        const socket = await connect(client, supervisor, options)
+        await checkSentinelsChoice(socket.send)
+        known = sentinelsOf(client)
+        return socket
+      } catch (error) {
+        // The first may have missed a failover, and would name the same server again.
+        known = [...sentinels.slice(1), ...sentinelsOf(client).slice(sentinels.length), sentinels[0]!]
+        throw error
+      }
+    },
+  }
 }
 
 /** The library knows a command's keys and flags by its name in lower case. */
@@ -101,24 +175,11 @@ function call(client: Connectable, [name, ...args]: Command): Promise<unknown> {
   return client.callBuffer((name as string).toLowerCase(), ...args)
 }
 
-async function connectLike(
-  model: Client,
+async function connect(
+  client: Client,
   supervisor: Supervisor,
-  { role, onInvalidate }: SocketOptions,
+  { onInvalidate }: SocketOptions,
 ): Promise<Socket> {
-  const { sentinels } = model.options
-  const client = model.duplicate({
-    ...OWN_CLIENT,
-    ...(sentinels && {
-      role: 'master',
-      // A primary that has been replaced takes commands until a sentinel tells it, seconds later.
-      failoverDetector: role !== 'subscriber',
-      sentinelRetryStrategy: null,
-      sentinelReconnectStrategy: () => SENTINEL_RECONNECT_PAUSE,
-      // This leaves time for another sentinel.
-      sentinelCommandTimeout: sentinels.length > 1 ? supervisor.timeout / 2 : LONE_SENTINEL_TIMEOUT,
-    }),
-  })
   supervisor.signal.addEventListener('abort', () => {
     client.disconnect()
     client.stream?.destroy()
@@ -185,7 +246,6 @@ function discovererFor(usersCluster: Cluster): Discover {
         // With a delay, the library repeats a command whose socket has closed.
         retryDelayOnFailover: 0,
         retryDelayOnClusterDown: 0,
-        enableOfflineQueue: true,
         scaleReads: 'master',
         shardedSubscribers: false,
         slotsRefreshInterval: undefined,

@@ -1,11 +1,14 @@
 import type { Command } from './adapter.js'
 import { isNoConnection, isRedirection } from './errors.js'
-import type { Primary } from './topology.js'
+import type { SinglePrimary } from './single-primary.js'
 import { CallQueue } from './waiting.js'
+
+/** Which of a primary's methods sends a command. */
+export type Method = 'send' | 'read'
 
 /** The unanswered commands of one key. */
 interface Pending {
-  readonly primary: Primary
+  readonly primary: SinglePrimary
   count: number
   /** Settles after the last of them that was redirected. */
   redirected?: Promise<unknown>
@@ -15,7 +18,7 @@ interface Pending {
 
 export interface Routes {
   /** For a command that has waited, and whose primary may have changed meanwhile. */
-  resend(command: Command, name: Buffer): Promise<unknown>
+  resend(method: Method, command: Command, name: Buffer): Promise<unknown>
   /** For a command that its primary did not run. */
   redirect(command: Command, name: Buffer, error: Error): Promise<unknown>
 }
@@ -29,11 +32,11 @@ export class KeyOrder {
     this.#routes = routes
   }
 
-  send(command: Command, name: Buffer, primary: Primary): Promise<unknown> {
+  send(method: Method, command: Command, name: Buffer, primary: SinglePrimary): Promise<unknown> {
     const key = name.toString('latin1')
     const pending = this.#pending.get(key) ?? { primary, count: 0 }
     if (pending.primary !== primary || pending.redirected || pending.waiting) {
-      return (pending.waiting ??= new CallQueue()).add(() => this.#routes.resend(command, name))
+      return (pending.waiting ??= new CallQueue()).add(() => this.#routes.resend(method, command, name))
     }
     if (pending.count++ === 0) this.#pending.set(key, pending)
     const finish = (): void => {
@@ -41,7 +44,7 @@ export class KeyOrder {
       this.#pending.delete(key)
       pending.waiting?.release()
     }
-    return primary.send(command).then(
+    return primary[method](command).then(
       (reply) => {
         finish()
         return reply

@@ -1,10 +1,26 @@
+import { engine } from '../../engine/index.js'
+import { untilAborted } from '../../loading/abort.js'
 import type { Command, Send, Server, Socket, SocketOptions, UsersClient } from './adapter.js'
+import { inBackground } from './background.js'
 import { DifferentServers, ignoreRefusal, isFromReplica } from './errors.js'
-import { checkSameDatabase, checkSameUser, identify, identifySubscriber } from './identity.js'
+import {
+  checkSameDatabase,
+  checkSameUser,
+  identify,
+  identifySubscriber,
+  isReplica,
+  nameOfServer,
+} from './identity.js'
 import type { Identity } from './identity.js'
 import { Watchdog } from './watchdog.js'
 
 const ANNOUNCEMENTS = '__redis__:invalidate'
+
+/** An idle socket is pinged after half a timeout, and Redis has a whole one to answer. */
+const LONGEST_SILENCE_IN_TIMEOUTS = 1.5
+
+/** A `plain` link asks nothing about the server or the connection, for a proxy that hangs up on such commands. */
+export type LinkMode = 'tracked' | 'untracked' | 'plain'
 
 export interface LinkSettings {
   readonly timeout: number
@@ -29,7 +45,7 @@ export interface LinkHistory {
 }
 
 interface AskedClient extends UsersClient {
-  readonly identity?: Identity
+  readonly identity?: Identity | undefined
 }
 
 /** A socket and its watchdog, which pings it when idle. */
@@ -60,7 +76,7 @@ class Channel {
  * announcements need a subscriber, and then the failure of either ends both.
  */
 export class Link {
-  readonly isTracked: boolean
+  readonly mode: LinkMode
   readonly send: Send
   readonly #server: Server
   readonly #prefix: Buffer
@@ -70,15 +86,17 @@ export class Link {
   /** The same as `#commands`, unless there is a subscriber. */
   readonly #announcements: Channel
   #ownKillCommand: Command | undefined
+  #hidesSettings: boolean
 
   constructor(
     server: Server,
-    isTracked: boolean,
+    mode: LinkMode,
     settings: LinkSettings,
     history: LinkHistory,
     listener: LinkListener,
   ) {
-    this.isTracked = isTracked
+    this.mode = mode
+    this.#hidesSettings = mode === 'plain'
     this.#server = server
     this.#prefix = settings.prefix
     this.#history = history
@@ -87,7 +105,8 @@ export class Link {
       settings.timeout,
       (error) => isFromReplica(error) && listener.onReplicaError?.(),
     )
-    this.#announcements = isTracked && server.needsSubscriber ? new Channel(settings.timeout) : this.#commands
+    this.#announcements =
+      mode === 'tracked' && server.needsSubscriber ? new Channel(settings.timeout) : this.#commands
     this.send = this.#commands.send
 
     const [main, other] = [this.#commands.watchdog, this.#announcements.watchdog]
@@ -99,10 +118,23 @@ export class Link {
     })
   }
 
-  /** A failure ends the link. */
-  async open(): Promise<void> {
-    await this.#connect().catch((error: Error) => this.end(error))
+  /** By `engine.now`. It counts from a question, since an answer may have waited in the socket of a frozen process. */
+  get trustedUntil(): number {
+    const { answeredUpTo, timeout } = this.#announcements.watchdog
+    return answeredUpTo + LONGEST_SILENCE_IN_TIMEOUTS * timeout
+  }
+
+  /** A failure ends the link, and so does `signal` while it opens. */
+  async open(signal: AbortSignal): Promise<void> {
+    const opening = signal.aborted ? Promise.reject(signal.reason) : untilAborted(this.#connect(), signal)
+    await opening.catch((error: Error) => this.end(error))
     this.throwIfEnded()
+  }
+
+  pingIfOverdue(): void {
+    const channel = this.#announcements
+    if (!channel.watchdog.isWaiting && engine.now() > this.trustedUntil)
+      inBackground(() => void channel.ping())
   }
 
   throwIfEnded(): void {
@@ -119,10 +151,17 @@ export class Link {
     return this.#announcements.send(['PING'])
   }
 
-  /** Asked with `HELLO`, which no ACL denies. */
   async isToReplica(): Promise<boolean> {
-    const fields = ((await this.send(['HELLO']).catch(ignoreRefusal)) ?? []) as unknown[]
-    return fields.some((field) => String(field) === 'replica')
+    return this.mode !== 'plain' && isReplica(this.send)
+  }
+
+  /** Of the server's configuration, if it tells. Either way, every earlier command has been answered by then. */
+  async setting(name: string): Promise<string | undefined> {
+    const command = this.#hidesSettings ? ['PING'] : ['CONFIG', 'GET', name]
+    const reply = await this.send(command).catch(ignoreRefusal)
+    const value = Array.isArray(reply) ? (reply[1] as Buffer | undefined) : undefined
+    this.#hidesSettings = value === undefined
+    return value?.toString()
   }
 
   end(cause: Error): void {
@@ -131,17 +170,19 @@ export class Link {
 
   async #connect(): Promise<void> {
     const history = this.#history
-    const [socket, client] = await Promise.all([
-      this.#openSockets(),
-      history.identity === undefined ? this.#waitForUsersClient(this.#askUsersClient()) : undefined,
+    const { socket, subscriber } = await this.#openSockets()
+    let [own] = await Promise.all([
+      this.#identify(),
+      subscriber ? this.#redirectTo(subscriber, socket) : this.#checkTracking(),
     ])
-    const { user } = history.identity ?? client?.identity ?? {}
-    const [, own] = await Promise.all([
-      socket.login && user !== 'default' && this.send(socket.login),
-      identify(this.send),
-      // A write that timed out may still be on its way, and must not land on top of a newer one.
-      history.killCommand && this.send(history.killCommand).catch(ignoreRefusal),
-    ])
+    // Only now, so that a proxy which hangs up on these questions has done so on this link.
+    const client = history.identity ? undefined : await this.#waitForUsersClient(this.#askUsersClient())
+    if (socket.login && (history.identity ?? client?.identity)?.user !== 'default') {
+      await this.send(socket.login)
+      own = await this.#identify()
+    }
+    // A write that timed out may still be on its way, and must not land on top of a newer one.
+    if (history.killCommand) await this.send(history.killCommand).catch(ignoreRefusal)
     // Later links log in from the same options, as the client does when it reconnects.
     const identity = history.identity ?? (await this.#checkIdentity(client ?? {}, own))
     const { database = String(socket.database) } = identity
@@ -151,27 +192,45 @@ export class Link {
     this.#ownKillCommand = own.killCommand
   }
 
-  async #openSockets(): Promise<Socket> {
+  async #openSockets(): Promise<{ socket: Socket; subscriber: Socket | false }> {
     const announcements = this.#announcements
     const onInvalidate = (name: Buffer | null): void => {
       announcements.watchdog.noteProgress()
       this.#listener.onInvalidate?.(name)
     }
     const [socket, subscriber] = await Promise.all([
-      this.#commands.connect(this.#server, { role: this.isTracked ? 'tracked' : 'untracked', onInvalidate }),
+      this.#commands.connect(this.#server, {
+        role: this.mode === 'tracked' ? 'tracked' : 'untracked',
+        onInvalidate,
+      }),
       announcements !== this.#commands &&
         announcements.connect(this.#server, { role: 'subscriber', onInvalidate }),
     ])
-    if (subscriber) {
-      if (subscriber.peer !== socket.peer) throw new DifferentServers(socket.peer, subscriber.peer)
-      const id = await announcements.send(['CLIENT', 'ID'])
-      await announcements.send(['SUBSCRIBE', ANNOUNCEMENTS])
-      await this.send(['CLIENT', 'TRACKING', 'ON', 'REDIRECT', String(id)])
-    } else if (this.isTracked && (await this.send(['CLIENT', 'GETREDIR']).catch(ignoreRefusal)) === -1) {
-      // An older client ignores the request for tracking.
+    return { socket, subscriber }
+  }
+
+  async #identify(): Promise<Identity> {
+    if (this.mode !== 'plain') return identify(this.send)
+    await this.send(['PING']).catch(ignoreRefusal)
+    return { user: undefined, database: undefined }
+  }
+
+  async #redirectTo(subscriber: Socket, socket: Socket): Promise<void> {
+    const { send } = this.#announcements
+    const [first, second, id] = await Promise.all([
+      nameOfServer(this.send, socket.peer),
+      nameOfServer(send, subscriber.peer),
+      send(['CLIENT', 'ID']),
+    ])
+    if (first !== second) throw new DifferentServers(first, second)
+    await send(['SUBSCRIBE', ANNOUNCEMENTS])
+    await this.send(['CLIENT', 'TRACKING', 'ON', 'REDIRECT', String(id)])
+  }
+
+  /** An older client ignores the request for tracking. */
+  async #checkTracking(): Promise<void> {
+    if (this.mode === 'tracked' && (await this.send(['CLIENT', 'GETREDIR']).catch(ignoreRefusal)) === -1)
       throw new Error('client must be from redis 5.9 or later')
-    }
-    return socket
   }
 
   /** The client may be busy with a blocking command. If Redis is silent, this link notices. */
@@ -182,7 +241,7 @@ export class Link {
   async #askUsersClient(): Promise<AskedClient> {
     const { send, database } = (await this.#server.usersClient?.(this.#commands.watchdog.signal)) ?? {}
     if (send === undefined) return { database }
-    const identity = await identify(send)
+    const identity = this.mode === 'plain' ? undefined : await identify(send)
     return { database, identity, send: (command) => this.#waitForUsersClient(send(command)) }
   }
 

@@ -1,5 +1,6 @@
 /** All that is assumed about the `redis` package, 5.9 to 6. */
 
+import { randomUUID } from 'node:crypto'
 import type {
   Adapter,
   Command,
@@ -12,10 +13,12 @@ import type {
 } from './adapter.js'
 import { supervisedProvider } from './credentials.js'
 import type { CredentialsProvider } from './credentials.js'
+import { checkSentinelsChoice } from './identity.js'
 import { until } from './waiting.js'
 
 interface ClientOptions {
-  readonly socket?: object | undefined
+  readonly url?: string
+  readonly socket?: (Partial<Address> & { readonly path?: string }) | undefined
   readonly database?: number
   readonly keyPrefix?: string | Buffer
   readonly username?: string
@@ -80,6 +83,9 @@ type Sentinel = Connectable & {
 const typeMapping = { ['$'.charCodeAt(0)]: Buffer, ['+'.charCodeAt(0)]: Buffer, ['%'.charCodeAt(0)]: Array }
 const commandOptions = { typeMapping, timeout: undefined }
 
+/** A sentinel client hides its options, so each has an address of its own. */
+const namesOfSentinels = new WeakMap<Sentinel, string>()
+
 export function nodeRedisAdapter(
   candidate: object,
   has: (...methods: string[]) => boolean,
@@ -88,11 +94,15 @@ export function nodeRedisAdapter(
   const isClosed = !(candidate as Connectable).isOpen
   if (has('getMasterNode', '_execute')) {
     const sentinel = candidate as Sentinel
-    return { isClosed, keyPrefix: sentinel._keyPrefix, server: sentinelServer(sentinel) }
+    if (!namesOfSentinels.has(sentinel)) namesOfSentinels.set(sentinel, randomUUID())
+    const address = namesOfSentinels.get(sentinel)!
+    return { address, isClosed, keyPrefix: sentinel._keyPrefix, server: sentinelServer(sentinel) }
   }
   if (has('duplicate', 'nodeClient')) {
     const cluster = candidate as Cluster
-    return { isClosed, keyPrefix: cluster._options.keyPrefix, discover: discovererFor(cluster) }
+    const { rootNodes, keyPrefix } = cluster._options
+    const address = String(rootNodes.map(describeServer).toSorted())
+    return { address, isClosed, keyPrefix, discover: discovererFor(cluster) }
   }
   const client = candidate as Client
   if (!has('duplicate') || client.options === undefined) return undefined
@@ -101,7 +111,13 @@ export function nodeRedisAdapter(
     connect: (supervisor, options) => connectLike(client, client.options, supervisor, options),
     usersClient: (signal) => whenAskable(client, signal),
   }
-  return { isClosed, keyPrefix: client.options.keyPrefix, server }
+  return { address: describeServer(client.options), isClosed, keyPrefix: client.options.keyPrefix, server }
+}
+
+/** A client has copied its `url` into `socket`, but a cluster has not. */
+function describeServer({ url, socket, database = 0 }: ClientOptions): string {
+  if (url && !socket?.host && !socket?.path) return `${new URL(url).host}/${database}`
+  return `${socket?.path ?? `${socket?.host ?? 'localhost'}:${socket?.port ?? 6379}`}/${database}`
 }
 
 /** Options for a client that connects once, queues nothing while offline, and ends with its supervisor. */
@@ -206,7 +222,9 @@ function sentinelServer(usersSentinel: Sentinel): Server {
       signal.throwIfAborted()
       const followers = followersOf(sentinel).add(supervisor)
       signal.addEventListener('abort', () => followers.delete(supervisor))
-      return connectLike(model, model.options, supervisor, options)
+      const socket = await connectLike(model, model.options, supervisor, options)
+      await checkSentinelsChoice(socket.send)
+      return socket
     },
     usersClient: async (signal) =>
       usersSentinel.isOpen ? whenAskable(await clientOfPrimary(usersSentinel, signal), signal) : {},

@@ -1,4 +1,6 @@
 import type { Command, Discover, Router } from './adapter.js'
+import { inBackground } from './background.js'
+import { withCode } from './errors.js'
 import { Watchdog } from './watchdog.js'
 
 interface WatchedRouter {
@@ -34,7 +36,9 @@ export class Routers {
   async send(command: Command, name: Buffer): Promise<unknown> {
     const { router, watchdog } =
       this.#latest?.watchdog.signal.aborted === false ? this.#latest : await this.#joinDiscovery()
-    return watchdog.waitForRedis(() => router.send(command, name))
+    return watchdog
+      .waitForRedis(() => router.send(command, name))
+      .catch((error: Error) => Promise.reject(withCode(error)))
   }
 
   closeIdle(): void {
@@ -47,7 +51,7 @@ export class Routers {
   }
 
   #joinDiscovery(): Promise<WatchedRouter> {
-    return (this.#discovery ??= this.#open().finally(() => (this.#discovery = undefined)))
+    return (this.#discovery ??= inBackground(() => this.#open()).finally(() => (this.#discovery = undefined)))
   }
 
   async #open(): Promise<WatchedRouter> {

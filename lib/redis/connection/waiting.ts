@@ -1,4 +1,5 @@
 import { AnswerTimeout } from './answer-timeout.js'
+import { inBackground } from './background.js'
 
 const POLL_INTERVAL = 10
 
@@ -8,6 +9,13 @@ export async function until(isDone: () => boolean, signal: AbortSignal): Promise
     await new Promise((resolve) => setTimeout(resolve, POLL_INTERVAL))
     signal.throwIfAborted()
   }
+}
+
+/** Calls `onSilence` once `timeout` has passed, as `AnswerTimeout` counts it, unless the result is called first. */
+export function startTimeout(timeout: number, onSilence: (error: Error) => void): () => void {
+  const timer = new AnswerTimeout(timeout, { onSilence })
+  timer.wait(new Promise(() => {})).catch(() => {})
+  return () => timer.stop()
 }
 
 /** Calls that wait, and then start in order with nothing between them. */
@@ -40,12 +48,12 @@ export class ConnectWait {
   during(attempt: Promise<unknown>): void {
     const queue = (this.queue = new CallQueue())
     const release = (): void => {
-      timer.stop()
+      stopTimeout()
       this.queue = undefined
       queue.release()
     }
-    const timer = new AnswerTimeout(this.#timeout, { onSilence: release })
-    timer.wait(attempt).then(release, release)
+    const stopTimeout = startTimeout(this.#timeout, release)
+    attempt.then(release, release)
   }
 
   /** Resolves once the calls that are waiting have started. */
@@ -72,10 +80,11 @@ export class Backoff {
     // Spread out, so that the processes which lost a server do not all return at once.
     const pause = this.#next * (0.5 + Math.random() / 2)
     this.#next = Math.min(2 * this.#next, this.#longest)
-    this.#timer = setTimeout(() => {
+    const run = (): void => {
       this.#timer = undefined
       attempt()
-    }, pause).unref()
+    }
+    this.#timer = inBackground(() => setTimeout(run, pause).unref())
   }
 
   cancel(): void {
@@ -86,5 +95,38 @@ export class Backoff {
   /** The next pause is the shortest again. */
   reset(): void {
     this.#next = this.#first
+  }
+}
+
+/** Makes one trial after another, until one succeeds or the search is cancelled. */
+export class Search {
+  readonly #backoff: Backoff
+  readonly #trial: (signal: AbortSignal) => Promise<boolean>
+  readonly #onFound: () => void
+  #running: AbortController | undefined
+
+  constructor(backoff: Backoff, trial: (signal: AbortSignal) => Promise<boolean>, onFound: () => void) {
+    this.#backoff = backoff
+    this.#trial = trial
+    this.#onFound = onFound
+  }
+
+  /** Does nothing if it has started already. */
+  start(): void {
+    if (this.#running === undefined) this.#schedule((this.#running = new AbortController()).signal)
+  }
+
+  cancel(): void {
+    this.#backoff.cancel()
+    this.#running?.abort()
+  }
+
+  #schedule(signal: AbortSignal): void {
+    this.#backoff.schedule(async () => {
+      const isFound = await this.#trial(signal).catch(() => false)
+      if (signal.aborted) return
+      if (isFound) this.#onFound()
+      else this.#schedule(signal)
+    })
   }
 }

@@ -28,8 +28,13 @@ export class Watchdog implements Supervisor {
     return this.#answerTimeout.isWaiting
   }
 
+  get answeredUpTo(): number {
+    return this.#answerTimeout.answeredUpTo
+  }
+
+  /** It does not put off a ping, since only an answer shows how recent the news from Redis is. */
   noteProgress(): void {
-    this.#answerTimeout.restart()
+    if (this.isWaiting) this.#answerTimeout.restart()
   }
 
   fail(cause: Error): void {
