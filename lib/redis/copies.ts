@@ -48,7 +48,7 @@ interface Copy extends Decoded {
 export interface CopyParts {
   readonly connection: Pick<Connection, 'send' | 'trustedUntil'>
   readonly keys: Pick<Keyspace, 'names' | 'read' | 'isTracking'>
-  readonly order: Pick<CallOrder, 'send'>
+  readonly order: Pick<CallOrder, 'send' | 'holdMany'>
   readonly tags: Pick<Tags, 'areCurrent' | 'keep'>
   readonly values: Pick<Values, 'decode'>
   readonly watchers: Watchers
@@ -96,6 +96,11 @@ export class Copies {
     return this.peek(key) !== undefined
   }
 
+  /** Of the copy, which is no longer than that of its entry. */
+  remainingTtl(key: string): number | undefined {
+    return this.has(key) ? this.local.remainingTtl(key) : undefined
+  }
+
   stats(): TtlCacheStats {
     return this.local.stats()
   }
@@ -111,6 +116,13 @@ export class Copies {
     const read: Read = {}
     this.#reads.set(key, read)
     return (read.result = this.#parts.order.send(key, () => this.#ask(key, read)))
+  }
+
+  /** As `readAgain` for each key, in slices. Nobody joins these reads, and only what `use` gives is kept. */
+  readMany<T>(keys: readonly string[], use: (reading: Reading, key: string) => T): Promise<T[]> {
+    const read: Read = {}
+    for (const key of keys) this.#reads.set(key, read)
+    return this.#parts.order.holdMany(keys, async (key) => use(await this.#ask(key, read), key))
   }
 
   /** For a value whose changes Redis will not announce. */
