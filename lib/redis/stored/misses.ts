@@ -9,15 +9,16 @@ import { isRefusal } from '../connection/errors.js'
 /** Until so many, the cheaper commands are used. Reads that are under way count too. */
 const UNGUARDED_MISSES = 100
 
-/** Where `GETEX` fails, as on a replica, the script goes on without it. */
-const GUARD = `local found=redis.pcall('GETEX',KEYS[1]) if not found then return {-2,false} end `
+/**
+ * The start of a script that gives `missing`, and does nothing, for a key that is not there. Where `GETEX` fails,
+ * as on a replica, the script goes on.
+ */
+export const guard = (missing = '{-2,false}'): string =>
+  `local found=redis.pcall('GETEX',KEYS[1]) if not found then return ${missing} end `
 
 /** Answers as `scripts.READ` does, with one copy of the value. */
-export const GUARDED_READ = `${GUARD}if type(found)~='string' then found=redis.call('GET',KEYS[1]) end
+export const GUARDED_READ = `${guard()}if type(found)~='string' then found=redis.call('GET',KEYS[1]) end
 return {redis.call('PTTL',KEYS[1]),found}`
-
-/** For a script that has nothing to do for a missing key. */
-export const guarded = (script: string): string => GUARD + script
 
 export class Misses {
   readonly #tryGuard: () => Promise<unknown>
@@ -29,27 +30,26 @@ export class Misses {
     this.#tryGuard = tryGuard
   }
 
-  /** Whether the next command must be guarded. If not, it counts as a miss until `noteFound`. */
-  needGuard(): boolean {
-    if (this.#count < UNGUARDED_MISSES) {
-      this.#count++
-      return false
-    }
+  /** Has `send` send a command for a tracked key, within this call. */
+  async bound<T>(send: (isGuarded: boolean) => Promise<T>, isFound: (answer: T) => boolean): Promise<T> {
+    if (this.#count >= UNGUARDED_MISSES && this.#mayGuard()) return send(true)
+    this.#count++
+    const answer = await send(false)
+    if (isFound(answer)) this.#count--
+    return answer
+  }
+
+  /** Gives whether the failure of a guarded command shows that guards are not allowed. */
+  noteFailure(error: Error): boolean {
+    if (isRefusal(error)) this.#guard = 'refused'
+    return isRefusal(error)
+  }
+
+  #mayGuard(): boolean {
     if (this.#guard === 'untried') {
       this.#guard = 'on'
       this.#tryGuard().catch((error: Error) => this.noteFailure(error))
     }
     return this.#guard === 'on'
-  }
-
-  noteFound(): void {
-    this.#count--
-  }
-
-  /** Gives whether the failure shows that guards are of no use. */
-  noteFailure(error: Error): boolean {
-    const isRefused = isRefusal(error) && /getex|eval/i.test(error.message)
-    if (isRefused) this.#guard = 'refused'
-    return isRefused
   }
 }
