@@ -1,10 +1,11 @@
 import test from 'ava'
 import express from 'express'
 import { rateLimit } from 'express-rate-limit'
+import oldestRateLimit from 'express-rate-limit-6'
 import { TtlCache } from 'memory-cache-rs'
 import { RateLimitStore } from 'memory-cache-rs/express'
 import { HOUR, hoursLeft, range } from '../contract/helpers.mjs'
-import { testAll, testSharing } from '../helpers/caches.mjs'
+import { testAll, testOffHeap, testRedis, testSharing } from '../helpers/caches.mjs'
 import { inPeers } from '../helpers/peers.mjs'
 import { fakeClock, until } from '../helpers/time.mjs'
 import { serve } from './helpers.mjs'
@@ -88,4 +89,101 @@ testAll('resetAll keeps to its prefix, and a client’s key may be any text', as
     await store.resetAll()
     t.deepEqual([await store.get(client), (await other.get(client)).totalHits], [undefined, 1])
   }
+})
+
+test('the oldest express-rate-limit in the peer range limits, refunds and resets', async (t) => {
+  const options = { windowMs: HOUR, max: 2, skipFailedRequests: true }
+  const limiter = oldestRateLimit({ store: new RateLimitStore(new TtlCache()), ...options })
+  const app = express().use(limiter, (request, response) => response.sendStatus(Number(request.query.status)))
+  const url = await serve(t, app)
+  const responses = []
+  for (const status of [500, 200, 200, 200]) responses.push(await fetch(`${url}?status=${status}`))
+  t.deepEqual(
+    responses.map(({ status }) => status),
+    [500, 200, 200, 429],
+  )
+  t.true(Math.abs(responses[3].headers.get('x-ratelimit-reset') - (Date.now() + HOUR) / 1000) < 120)
+  await limiter.resetKey('127.0.0.1')
+  t.is((await fetch(`${url}?status=200`)).status, 200)
+})
+
+test('no read moves the end of a window in a sliding cache', async (t) => {
+  const [clock, cache] = [fakeClock(t), new TtlCache({ ttl: 9 * HOUR, sliding: true })]
+  const [store, resetTime] = [storeOn(cache), new Date(clock.now + HOUR)]
+  await store.increment('client')
+  for (const totalHits of [2, 3, 4]) {
+    clock.tick(HOUR / 4)
+    await Promise.all([store.get('client'), cache.get('rate-limit:client'), store.decrement('client')])
+    await store.increment('client')
+    t.deepEqual(await store.increment('client'), { totalHits, resetTime })
+  }
+})
+
+testAll('a counter with no TTL gets one, and a stale window is no part of a window', async (t, { open }) => {
+  for (const options of [{}, { staleIfError: 9 * HOUR }]) {
+    const cache = await open(options)
+    const store = storeOn(cache)
+    for (const [ttl, hours] of [
+      [Infinity, 1],
+      [2 * HOUR, 2],
+    ]) {
+      await cache.set('rate-limit:client', 500, { ttl })
+      await store.decrement('client')
+      const { totalHits, resetTime } = await store.increment('client')
+      t.deepEqual([totalHits, Math.round((resetTime - Date.now()) / HOUR)], [500, hours])
+      t.is(await hoursLeft(cache, 'rate-limit:client'), hours)
+    }
+    await cache.set('rate-limit:client', 500, { ttl: 1 })
+    await until(async () => !(await cache.has('rate-limit:client')))
+    await store.decrement('client')
+    t.is((await store.increment('client')).totalHits, 1)
+    await cache.set('rate-limit:client', 'text')
+    await t.throwsAsync(store.increment('client'), { message: /not a number/ })
+  }
+})
+
+testOffHeap('a refund does not starve while another handle counts the client', async (t, { handles }) => {
+  const [cache, rival] = await handles(2)
+  const store = storeOn(cache)
+  await store.increment('client')
+  let rivalHits = 0
+  const { update } = cache
+  cache.update = (key, change, options) =>
+    update.call(cache, key, (hits) => (rivalHits++, rival.increment(key), change(hits)), options)
+  await store.decrement('client')
+  t.deepEqual([rivalHits < 10, (await store.get('client')).totalHits], [true, rivalHits])
+})
+
+testRedis('concurrent hits and refunds are a command each, and wait for no other', async (t, place) => {
+  const store = storeOn(await place.open({ staleIfError: HOUR }))
+  await place.redis.sendToAll('CONFIG', 'RESETSTAT')
+  const hits = range(200, () => store.increment('client'))
+  const refunds = range(50, () => store.decrement('client'))
+  t.deepEqual(
+    (await Promise.all(hits)).map(({ totalHits }) => totalHits),
+    range(200, (at) => at + 1),
+  )
+  await Promise.all(refunds)
+  t.regex(String(await place.redis.sendToAll('INFO', 'commandstats')), /cmdstat_eval:calls=250,/)
+  t.is((await store.get('client')).totalHits, 150)
+})
+
+testRedis('express-rate-limit reports a double count only if two limiters share it', async (t, place) => {
+  async function isReported(...stores) {
+    const codes = []
+    const logger = { error: ({ code }) => codes.push(code), warn() {} }
+    const limiters = stores.map((store) => rateLimit({ store, logger }))
+    await fetch(
+      await serve(
+        t,
+        express().use(limiters, (request, response) => response.end()),
+      ),
+    )
+    return codes.includes('ERR_ERL_DOUBLE_COUNT')
+  }
+  const [[cache, same], unrelated] = [await place.handles(2), await (await place.another()).open()]
+  t.true(await isReported(storeOn(cache), storeOn(same)))
+  t.false(await isReported(storeOn(cache), storeOn(unrelated)))
+  t.false(await isReported(storeOn(cache), storeOn(same, { prefix: 'other:' })))
+  t.true(storeOn(cache) instanceof RateLimitStore && storeOn(cache).prefix === 'rate-limit:')
 })

@@ -169,3 +169,68 @@ testSharing('an error goes to the callback, which may be left out', async (t, { 
     await t.throwsAsync(call(store, name, ...args), { message: /is closed/ })
   }
 })
+
+testAll('an invalid lifetime counts as none, as in express-session’s own store', async (t, { open }) => {
+  const cache = await open({ ttl: 24 * HOUR })
+  const store = new SessionStore(cache, { prefix: '' })
+  for (const name of ['set', 'touch']) {
+    for (const maxAge of [NaN, Infinity, Number.MAX_SAFE_INTEGER]) {
+      await call(store, 'set', 'id', lasting(9, { user: 'ada' }))
+      const loaded = await call(store, 'load', 'id')
+      loaded.cookie.maxAge = maxAge
+      await call(store, name, 'id', loaded)
+      t.like(await call(store, 'get', 'id'), { user: 'ada', cookie: { expires: null } })
+      t.is(await hoursLeft(cache, 'id'), 24)
+    }
+  }
+})
+
+testRedis('a session of connect-redis is read and renewed, and is saved as a string', async (t, place) => {
+  const { prefix, send } = place.redis
+  for (const options of [{}, { clone: false }, { staleIfError: HOUR, serializer: JSON }]) {
+    const cache = await place.open(options)
+    const store = new SessionStore(cache, { prefix: 'sess:' })
+    const data = asJson({ user: 'ada', cookie: new session.Cookie({ maxAge: HOUR }) })
+    await send('SET', `${prefix}sess:id`, JSON.stringify(data), 'EX', '600')
+    t.deepEqual(await call(store, 'get', 'id'), data)
+    const loaded = await call(store, 'load', 'id')
+    await call(store, 'touch', 'id', loaded.touch())
+    t.is(await hoursLeft(cache, 'sess:id'), 1)
+    loaded.cookie.maxAge = 2 * HOUR
+    await call(store, 'touch', 'id', loaded)
+    t.is(await cache.get('sess:id'), JSON.stringify({ user: 'ada', cookie: loaded.cookie }))
+  }
+})
+
+testRedis('a request that only reads renews its session without sending it', async (t, { open, redis }) => {
+  for (const window of [0, 5]) {
+    const cache = await open({ staleIfError: window * HOUR })
+    const store = new SessionStore(cache, { prefix: '' })
+    // As stored 50 minutes ago.
+    const cookie = { ...asJson(new session.Cookie({ maxAge: HOUR / 6 })), originalMaxAge: HOUR }
+    await call(store, 'set', 'id', { cookie })
+    const stored = await redis.send('GET', `${redis.prefix}id`)
+    await call(store, 'touch', 'id', (await call(store, 'load', 'id')).touch())
+    t.is(await redis.send('GET', `${redis.prefix}id`), stored)
+    t.is(await hoursLeft(cache, 'id'), 1)
+    t.is(Math.round((await call(store, 'load', 'id')).cookie.maxAge / HOUR), 1)
+  }
+})
+
+testRedis(
+  'a user goes on browsing while Redis is full, or refuses all writes',
+  async (t, { open, redis }) => {
+    const errors = []
+    const cache = await open({ onError: ({ message }) => errors.push(message) })
+    const store = new SessionStore(cache, { prefix: '' })
+    const cookie = { ...asJson(new session.Cookie({ maxAge: HOUR / 6 })), originalMaxAge: HOUR }
+    for (const id of ['full', 'refusing']) await call(store, 'set', id, { cookie })
+    const browse = async (id) => call(store, 'touch', id, (await call(store, 'load', id)).touch())
+    await redis.configure('maxmemory', 1)
+    await browse('full')
+    t.deepEqual([await hoursLeft(cache, 'full'), errors], [1, []])
+    await redis.configure('min-replicas-to-write', 9)
+    await browse('refusing')
+    t.regex(errors.join(), /NOREPLICAS/)
+  },
+)

@@ -3,8 +3,9 @@
 import { checkOptions, string, wrongType } from '../checks/options.js'
 import type { AnyCache } from '../contract/any-cache.js'
 
+/** The options of `SessionStore` and `RateLimitStore`. */
 export interface StoreOptions {
-  /** Goes before each key, so that stores can share a cache. */
+  /** Goes before each key, so that stores can share a cache. The default is `session:` or `rate-limit:`. */
   prefix?: string | undefined
 }
 

@@ -1,52 +1,71 @@
+import { positive } from '../checks/options.js'
 import type { AnyCache } from '../contract/any-cache.js'
+import { placeOf } from '../contract/place.js'
+import type { Timed } from '../redis/store-calls.js'
 import { checkCache, prefixOf } from './arguments.js'
 import type { StoreOptions } from './arguments.js'
+import { Counters } from './counters.js'
 
+/** A client's current window. */
 export interface RateLimitInfo {
+  /** The hits so far, less those taken back. */
   totalHits: number
+  /** When the window ends, if it does. */
   resetTime: Date | undefined
 }
 
-/** A store for express-rate-limit. A client's window starts with its first hit, and is its counter's TTL. */
+/**
+ * A store for express-rate-limit 6 or later. A client's window starts with its first hit, and is its counter's TTL.
+ *
+ * @example
+ * app.use(rateLimit({ store: new RateLimitStore(cache), windowMs: 60_000, limit: 100 }))
+ */
 export class RateLimitStore {
-  /** express-rate-limit reads it, to notice two limiters that share their counters. */
+  /** Goes before each client's key. The default is `rate-limit:`. */
   readonly prefix: string
   readonly #cache: AnyCache<number>
+  readonly #counters: Counters
   /** express-rate-limit's default, until `init`. */
   #windowMs = 60_000
 
+  /** Takes any of the four caches, which stays the caller's to close. */
   constructor(cache: AnyCache<number> | AnyCache, options?: StoreOptions) {
     this.#cache = checkCache(cache)
+    this.#counters = new Counters(this.#cache)
     this.prefix = prefixOf(options) ?? 'rate-limit:'
+    // express-rate-limit takes two stores to share their counters if `prefix` and their class's name are the same.
+    const name = `${new.target.name} on ${placeOf(cache as object)}`
+    const named = Object.defineProperty(new.target.bind(undefined), 'name', { value: name })
+    Object.defineProperty(this, 'constructor', { value: named, writable: true, configurable: true })
   }
 
+  /** express-rate-limit calls it with the length of a window, in milliseconds. */
   init(options: { windowMs: number }): void {
     this.#windowMs = options.windowMs
   }
 
+  /** The client's window, if one is open. It counts no hit. */
   async get(client: string): Promise<RateLimitInfo | undefined> {
-    const key = this.#keyOf(client)
-    const [totalHits, left] = await Promise.all([this.#cache.get(key), this.#cache.remainingTtl(key)])
-    return totalHits === undefined ? undefined : infoOf(totalHits, left)
+    const counter = await this.#counters.get(this.#keyOf(client))
+    return counter && infoOf(counter)
   }
 
+  /** Counts a hit, atomically, and opens a window if there is none. */
   async increment(client: string): Promise<RateLimitInfo> {
-    const key = this.#keyOf(client)
-    // Not awaited in turn, so that Redis answers both in one round trip.
-    const counted = this.#cache.increment(key, 1, { ttl: this.#windowMs })
-    return infoOf(...(await Promise.all([counted, this.#cache.remainingTtl(key)])))
+    return infoOf(await this.#counters.hit(this.#keyOf(client), positive(this.#windowMs, 'windowMs')))
   }
 
-  /** Stops at zero, and starts no window. */
+  /** Takes a hit back. It stops at zero, and opens no window. */
   async decrement(client: string): Promise<void> {
-    const options = { keepTtl: true, ttl: this.#windowMs }
-    await this.#cache.update(this.#keyOf(client), (hits) => hits && hits - 1, options)
+    await this.#counters.refund(this.#keyOf(client), positive(this.#windowMs, 'windowMs'))
   }
 
+  /** Ends the client's window. */
   async resetKey(client: string): Promise<void> {
     await this.#cache.delete(this.#keyOf(client))
   }
 
+  /** Ends every window under the prefix. It scans the cache. */
   async resetAll(): Promise<void> {
     await this.#cache.deleteByPrefix(this.prefix)
   }
@@ -57,8 +76,6 @@ export class RateLimitStore {
   }
 }
 
-/** The window may have ended since the count was read. */
-function infoOf(totalHits: number, millisecondsLeft = 0): RateLimitInfo {
-  const resetTime = millisecondsLeft === Infinity ? undefined : new Date(Date.now() + millisecondsLeft)
-  return { totalHits, resetTime }
+function infoOf({ value, left }: Timed<number>): RateLimitInfo {
+  return { totalHits: value, resetTime: left === Infinity ? undefined : new Date(Date.now() + left) }
 }

@@ -1,22 +1,34 @@
 import { callbackify } from 'node:util'
 import type { AnyCache } from '../contract/any-cache.js'
+import { storeCallsOf } from '../redis/store-calls.js'
+import type { StoreCalls } from '../redis/store-calls.js'
 import { checkCache, prefixOf } from './arguments.js'
 import type { StoreOptions } from './arguments.js'
+import { areClose, catchUp, isRenewal, lifetimeOf } from './cookies.js'
 import { Store } from './express-session.js'
 import type { Callback, SessionData } from './express-session.js'
 
-/** A store for express-session. It keeps each session as JSON, for as long as its cookie lasts. */
+/**
+ * A store for express-session. It keeps each session as JSON, for as long as its cookie lasts.
+ *
+ * @example
+ * app.use(session({ store: new SessionStore(cache), secret, resave: false, saveUninitialized: false }))
+ */
 export class SessionStore extends Store {
+  /** Goes before each session's id. The default is `session:`, and connect-redis's is `sess:`. */
   readonly prefix: string
-  /** Gives an array. Absent on Redis, which cannot list its keys. */
+  /** Gives every session, in an array. Absent on Redis, which cannot list its keys. */
   declare all?: <S = SessionData & { id: string }>(callback: Callback<S[]>) => void
-  /** Absent on Redis too. */
+  /** Gives the number of sessions. Absent on Redis too. */
   declare length?: (callback: Callback<number>) => void
   readonly #cache: AnyCache<string>
+  readonly #redis: StoreCalls | undefined
 
+  /** Takes any of the four caches, which stays the caller's to close. */
   constructor(cache: AnyCache<string> | AnyCache, options?: StoreOptions) {
     super()
     this.#cache = checkCache(cache)
+    this.#redis = storeCallsOf.get(cache)
     this.prefix = prefixOf(options) ?? 'session:'
     if (!canListKeys(cache)) return
     const ownKeys = (): string[] =>
@@ -27,10 +39,12 @@ export class SessionStore extends Store {
     this.length = (callback) => answer(callback, async () => ownKeys().length)
   }
 
+  /** Gives a copy of the session, or null. */
   get<S = SessionData>(id: string, callback: Callback<S | null>): void {
-    answer(callback, async () => JSON.parse((await this.#cache.get(this.prefix + id)) ?? 'null') as S | null)
+    answer(callback, () => this.#read(this.prefix + id) as Promise<S | null>)
   }
 
+  /** Stores the session. If its cookie has no expiry, it gets the cache's `ttl`. */
   set(id: string, session: SessionData, callback?: Callback): void {
     answer(callback, () =>
       this.#write(id, session, (key, ttl) => this.#cache.set(key, JSON.stringify(session), { ttl })),
@@ -39,17 +53,42 @@ export class SessionStore extends Store {
 
   /** Renews the cookie and nothing else, atomically. So it undoes neither a logout nor another request's changes. */
   touch(id: string, session: SessionData, callback?: Callback): void {
-    const renew = (text: string | undefined): string | undefined =>
-      text && JSON.stringify({ ...JSON.parse(text), cookie: session.cookie })
-    answer(callback, () => this.#write(id, session, (key, ttl) => this.#cache.update(key, renew, { ttl })))
+    answer(callback, () => this.#write(id, session, (key, ttl) => this.#renew(key, session, ttl)))
   }
 
+  /** Ends the session. If that fails, a `RedisCache` owes the deletion, so a logout stays one. */
   destroy(id: string, callback?: Callback): void {
     answer(callback, async () => void (await this.#cache.delete(this.prefix + id)))
   }
 
+  /** Ends every session under the prefix. It scans the cache. */
   clear(callback?: Callback): void {
     answer(callback, async () => void (await this.#cache.deleteByPrefix(this.prefix)))
+  }
+
+  async #read(key: string): Promise<SessionData | null> {
+    if (this.#redis === undefined) return sessionOf((await this.#cache.get(key)) ?? null)
+    const found = await this.#redis.read(key, true)
+    if (found === undefined) return null
+    const session = sessionOf(found.value)
+    catchUp(session?.cookie, found.left)
+    return session
+  }
+
+  async #renew(key: string, { cookie }: SessionData, ttl: number | undefined): Promise<void> {
+    const redis = this.#redis
+    if (redis !== undefined) {
+      const found = await redis.read(key, false)
+      if (found === undefined) return
+      if (isRenewal(cookie, sessionOf(found.value)?.cookie)) {
+        ttl ??= redis.defaultTtl
+        // The requests of one page come together, and each renewal drops the session's local copies.
+        return areClose(ttl, found.left) ? undefined : redis.extend(key, ttl)
+      }
+    }
+    const withCookie = (stored: string | undefined) =>
+      stored && JSON.stringify({ ...sessionOf(stored), cookie })
+    await this.#cache.update(key, withCookie, { ttl })
   }
 
   /** Calls `write`, unless the session has ended. */
@@ -68,20 +107,17 @@ export class SessionStore extends Store {
     return (await this.#cache.getMany(keys)).flatMap((text, at) => {
       if (text === undefined) return []
       // Not enumerable, as on `request.session`.
-      return Object.defineProperty(JSON.parse(text) as S, 'id', {
+      return Object.defineProperty(sessionOf(text) as S, 'id', {
         value: keys[at]!.slice(this.prefix.length),
       })
     })
   }
 }
 
-/** Nothing for a cookie with no expiry, which leaves the cache's own `ttl`. */
-function lifetimeOf(session: SessionData): number | undefined {
-  const { expires, originalMaxAge } = session.cookie ?? {}
-  if (!expires) return undefined
-  // Each request renews its session, but a slow one still holds the expiry that it began with.
-  const isOfRequest = 'req' in session && typeof originalMaxAge === 'number'
-  return isOfRequest ? originalMaxAge : new Date(expires).getTime() - Date.now()
+/** A session is stored as a string of JSON. connect-redis stores the JSON itself, which a cache reads as an object. */
+function sessionOf(stored: unknown): SessionData | null {
+  // Such an object may be frozen and shared.
+  return JSON.parse(typeof stored === 'string' ? stored : JSON.stringify(stored)) as SessionData | null
 }
 
 function canListKeys(cache: object): cache is { keys(): Iterable<unknown> } {

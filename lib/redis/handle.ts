@@ -100,6 +100,11 @@ export class Handle implements Parts {
     )
   }
 
+  /** For a failure that no caller gets. */
+  report(error: unknown, key: string): void {
+    if (!isKnown(error)) tell(this.#onError, error, key)
+  }
+
   close(): Promise<void> {
     return (this.#closed ??= this.#close())
   }

@@ -25,6 +25,10 @@ export class Lifetimes {
     this.#window = Math.min(Math.ceil(staleWindowOf(options)), LONGEST_WINDOW)
   }
 
+  get defaultTtl(): number {
+    return this.#ttl
+  }
+
   /** `live` is the live entry that the write replaces, if it is known. */
   ofWrite({ ttl = this.#ttl, keepTtl }: WriteOptions, live?: Stored): Lifetime {
     return keepTtl && live !== undefined ? keptFrom(live) : lifetimeOf(ttl, this.#window)

@@ -3,6 +3,7 @@
 import type { CallOrder } from './call-order.js'
 import { liveValueOf } from './copies.js'
 import type { Copies, Reading } from './copies.js'
+import type { Timed } from './store-calls.js'
 import { liveFor } from './stored/format.js'
 import type { Keyspace } from './stored/keyspace.js'
 import { payloadOf } from './stored/values.js'
@@ -27,6 +28,13 @@ export class Reads {
   async get(key: string): Promise<unknown> {
     const { now } = this.#parts.tags
     return this.#valueOf(key, await this.#parts.copies.read(key), now)
+  }
+
+  async getTimed(key: string): Promise<Timed<unknown> | undefined> {
+    const { now } = this.#parts.tags
+    const reading = await this.#parts.copies.read(key)
+    const value = await this.#valueOf(key, reading, now)
+    return value === undefined ? undefined : { value, left: liveFor(reading.stored) }
   }
 
   getMany(keys: readonly string[]): Promise<unknown[]> {

@@ -4,6 +4,7 @@ import type { Change } from '../contract/atomic.js'
 import { listOf, prepareEntries } from '../contract/batches.js'
 import { INCREMENT_CHECKS, WRITE_CHECKS, checkFetch } from '../contract/options.js'
 import type { IncrementOptions, WriteOptions } from '../contract/options.js'
+import { setPlace } from '../contract/place.js'
 import { defineInspection, markProxyTarget } from '../host/inspect.js'
 import type { Loader } from '../loading/options.js'
 import { checkKeyLength } from '../table/limits.js'
@@ -12,6 +13,8 @@ import type { Copies } from './copies.js'
 import { Handle } from './handle.js'
 import { FETCH_CHECKS, checkCacheOptions, wellFormed } from './options.js'
 import type { FetchOptions, RedisCacheOptions } from './options.js'
+import { storeCallsOf } from './store-calls.js'
+import type { StoreCalls } from './store-calls.js'
 
 declare global {
   // As @types/node declares it, so that these types compile with a `lib` that lacks it.
@@ -72,6 +75,8 @@ export class RedisCache<V = unknown> {
     this.#handle = new Handle(this, checked)
     this.#local = this.#handle.copies.local
     markProxyTarget(this)
+    setPlace(this, `Redis ${this.#handle.keys.names.nameOf('')}`)
+    storeCallsOf.set(this, this.#storeCalls())
     if (!connecting.has(options)) this.#handle.connection.start()
   }
 
@@ -249,6 +254,30 @@ export class RedisCache<V = unknown> {
   /** For `await using`. The same as `close`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close()
+  }
+
+  #storeCalls(): StoreCalls {
+    const handle = this.#handle
+    return {
+      defaultTtl: handle.lifetimes.defaultTtl,
+      read: async (key, isUse) => {
+        const copy = this.#local.get(key)
+        if (copy !== undefined) {
+          return { value: isUse ? this.#hit(copy) : copy.read(), left: this.#local.remainingTtl(key) ?? 0 }
+        }
+        this.#check(key)
+        if (isUse) handle.misses++
+        const found = await handle.reads.getTimed(key)
+        if (isUse) this.#fromRedis(found?.value)
+        return found
+      },
+      extend: async (key, ttl) => {
+        await this.#check(key)
+          .writes.extend(key, ttl)
+          .catch((error: unknown) => handle.report(error, key))
+      },
+      count: (key, by, ttl) => this.#check(key).writes.count(key, by, ttl),
+    }
   }
 
   #hit(copy: { read(): unknown }): V {

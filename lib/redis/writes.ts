@@ -13,6 +13,7 @@ import type { Debts } from './debts.js'
 import { keptFrom, replacementOf } from './lifetimes.js'
 import type { Lifetimes } from './lifetimes.js'
 import { SLICE } from './slices.js'
+import type { Timed } from './store-calls.js'
 import { MISSING, headLineOf, tokensOf } from './stored/format.js'
 import type { Payload, Stored, Token } from './stored/format.js'
 import type { Keyspace, Refusal, Replacement } from './stored/keyspace.js'
@@ -158,6 +159,21 @@ export class Writes {
       })
       return isLive
     })
+  }
+
+  /** `StoreCalls` describes these two. Each is one command, so none waits for another. */
+  async count(key: string, by: number, ttl: number): Promise<Timed<number> | undefined> {
+    if (ttl > Number.MAX_SAFE_INTEGER) return undefined
+    const { keys, order } = this.#parts
+    const counter = await this.#overwrite([key], () => order.send(key, () => keys.count(key, by, ttl)))
+    return counter === null ? undefined : { value: counter[0], left: counter[1] }
+  }
+
+  extend(key: string, ttl: number): Promise<unknown> {
+    if (ttl > Number.MAX_SAFE_INTEGER) return this.touch(key, ttl)
+    const { copies, keys, order } = this.#parts
+    copies.forget(key)
+    return order.send(key, () => keys.extend(key, ttl))
   }
 
   /** With neither `keepTtl` nor tags, it sends its one command within the call. */

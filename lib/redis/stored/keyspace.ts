@@ -117,6 +117,16 @@ export class Keyspace {
     return refusalOf(reply) ?? Number(String(reply[1]))
   }
 
+  /** Gives the counter's value and the time until it is stale, or null if it is no number. */
+  count(key: string, by: number, ttl: number): Promise<[value: number, left: number] | null> {
+    return this.#run(scripts.COUNT, key, `${by}`, `${Math.ceil(ttl)}`)
+  }
+
+  /** Gives a live entry a new lifetime. A full Redis allows it. */
+  extend(key: string, ttl: number): Promise<unknown> {
+    return this.#run(scripts.EXTEND, key, `${Math.ceil(ttl)}`)
+  }
+
   /** Gives the key's token, after making it last `ttl` if it would last less than `least`. */
   async keepToken(key: string, least: number, ttl: number, created?: string): Promise<string | undefined> {
     const args = [`${least}`, `${Math.ceil(ttl)}`, ...(created === undefined ? [] : [created])]

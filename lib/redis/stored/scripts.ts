@@ -60,6 +60,27 @@ local sum=string.format('%.0f',n+ARGV[1])
 redis.call('SET',k,head..sum,'KEEPTTL')
 return {1,sum}`
 
+/** Sets `w` to the stale window in the head `h`. The scripts of the Express stores go with each request, so they are terse. */
+const WINDOW = `local w=tonumber(h:match('"window":(%d+)') or 0)`
+
+/**
+ * Gives a counter's new value and the time until it is stale, or nothing if it is no number.
+ * ARGV: the amount, and the TTL for a counter that has none. A new one is plain, whatever the handle's options.
+ */
+export const COUNT = `local k,r=KEYS[1],redis.call local t,v=r('PTTL',k),r('GET',k) or '0'
+local h=v:match('^${HEAD_MARK}.-\\n') or '' ${WINDOW}
+local n=tonumber(v:sub(#h+1)) if not n then return end
+if t~=-1 and t<w then n=0 end
+n=math.max(math.max(n,0)+ARGV[1],0)
+if t>=w then r('SET',k,h..n,'KEEPTTL') return {n,t-w} end
+if n>0 or t==-1 then r('SET',k,n,'PX',ARGV[2]) end
+return {n,ARGV[2]+0}`
+
+/** ARGV: the new lifetime of a live entry. A head has its window near its start. */
+export const EXTEND = `local k,r=KEYS[1],redis.call
+local h=r('GETRANGE',k,0,255):match('^${HEAD_MARK}[^\\n]*') or '' ${WINDOW}
+if w==0 or r('PTTL',k)>=w then r('PEXPIRE',k,ARGV[1]+w) end`
+
 /** Gives the token. ARGV: the least TTL, the TTL to set if it has less, and a token for a missing key, if any. */
 export const KEEP_TOKEN = `${WHOLE}
 held=held or ARGV[3]
