@@ -3,7 +3,8 @@
 import type { Command, Connection } from '../connection/index.js'
 import { DecodeError, MISSING, parse } from './format.js'
 import type { Entry, Stored } from './format.js'
-import { Names } from './names.js'
+import { GUARDED_READ, Misses, guard } from './misses.js'
+import { Names, TAG_DELETIONS_KEY } from './names.js'
 import * as scripts from './scripts.js'
 
 /** Milliseconds, or `'keep'` for the TTL that the key has. */
@@ -30,6 +31,7 @@ export class Keyspace {
   readonly names: Names
   readonly #connection: Connection
   readonly #settle: Settle
+  readonly #misses = new Misses(() => this.#send('GETEX', TAG_DELETIONS_KEY))
 
   constructor(connection: Connection, prefix: string, settle: Settle) {
     this.#connection = connection
@@ -47,21 +49,31 @@ export class Keyspace {
   }
 
   /**
-   * Makes Redis track the key. It is two commands, so after a write between them `left` is of the entry
-   * before. In this order a new entry may then look stale, but a stale one never looks live.
+   * Makes Redis track the key, if it is there. It may be two commands, so after a write between them `left` is
+   * of the entry before. In this order a new entry may then look stale, but a stale one never looks live.
    */
-  async read(key: string): Promise<Stored> {
-    const argument = this.names.argumentOf(key)
-    return storedOf(await this.#read(key, NO_REPLY, ['PTTL', argument], ['GET', argument]))
+  read(key: string): Promise<Stored> {
+    return this.#mayMiss(key, async (isGuarded) => {
+      try {
+        if (isGuarded) return await this.#readBy(GUARDED_READ, key)
+      } catch (error) {
+        // A user who may only read has no scripts.
+        if (!this.#misses.noteFailure(error as Error)) throw error
+      }
+      const argument = this.names.argumentOf(key)
+      return storedOf(await this.#read(key, NO_REPLY, ['PTTL', argument], ['GET', argument]))
+    })
   }
 
   readAtomically(key: string): Promise<Stored> {
-    return this.#readBy(scripts.READ, key)
+    return this.#mayMiss(key, (isGuarded) => this.#readBy(isGuarded ? GUARDED_READ : scripts.READ, key))
   }
 
   /** Leaves the payload in Redis. */
   readHead(key: string): Promise<Stored> {
-    return this.#readBy(scripts.READ_HEAD, key)
+    return this.#mayMiss(key, (isGuarded) =>
+      this.#readBy((isGuarded ? guard() : '') + scripts.READ_HEAD, key),
+    )
   }
 
   /** Makes Redis track the key. */
@@ -85,8 +97,10 @@ export class Keyspace {
   }
 
   /** Gives the head that the key had. */
-  async takeHead(key: string): Promise<Stored> {
-    return storedOf(await this.#run<Reply>(scripts.DELETE, key))
+  takeHead(key: string): Promise<Stored> {
+    return this.#mayMiss(key, (isGuarded) =>
+      this.#run<Reply>((isGuarded ? guard() : '') + scripts.DELETE, key).then(storedOf),
+    )
   }
 
   /** Writes the key, or with no `replacement` deletes it, if it still holds these bytes. */
@@ -136,23 +150,18 @@ export class Keyspace {
   /** Deletes the key's token and gives it. A `successor` then takes its place, for the time that it had left. */
   async takeToken(key: string, successor?: string): Promise<string | undefined> {
     const args = successor === undefined ? [] : [successor]
-    return (await this.#run<Buffer | null>(scripts.TAKE_TOKEN, key, ...args))?.toString()
+    return (await this.#runIfThere(scripts.TAKE_TOKEN, key, ...args))?.toString()
   }
 
   markTouched(sideKey: string): Promise<unknown> {
-    return this.#run(scripts.MARK_TOUCHED, sideKey)
+    return this.#runIfThere(scripts.MARK_TOUCHED, sideKey)
   }
 
   /** Scans every primary, each at the pace of `onNames`. */
   async scan(keyPrefix: string, onNames: (names: Buffer[]) => Promise<unknown>): Promise<void> {
     const options = ['MATCH', this.names.patternOf(keyPrefix), 'COUNT', SCAN_COUNT]
     const scans = (await this.#connection.primaries()).map(async (primary) => {
-      let cursor = '0'
-      do {
-        const [next, names] = (await primary.send(['SCAN', cursor, ...options])) as [Buffer, Buffer[]]
-        await onNames(names)
-        cursor = String(next)
-      } while (cursor !== '0')
+      for await (const names of primary.scan(options)) await onNames(names)
     })
     // A failure waits for the other scans, so that none goes on deleting after the call has ended.
     await Promise.allSettled(scans)
@@ -167,6 +176,19 @@ export class Keyspace {
   /** As `takeHead`, in the same way. */
   async takeHeadOf(name: Buffer): Promise<Stored> {
     return storedOf((await this.#connection.send(['EVAL', scripts.DELETE, '1', name], name)) as Reply)
+  }
+
+  /** For a command that would leave a missing key in Redis's tracking table, unless it is guarded. */
+  #mayMiss<T>(key: string, send: (isGuarded: boolean) => Promise<T>): Promise<T> {
+    return this.isTracking(key)
+      ? this.#misses.bound(send, (it) => it !== MISSING && it !== null)
+      : send(false)
+  }
+
+  #runIfThere(script: string, key: string, ...args: Command): Promise<Buffer | null> {
+    return this.#mayMiss(key, (isGuarded) =>
+      this.#run((isGuarded ? guard('false') : '') + script, key, ...args),
+    )
   }
 
   async #swap(script: string, key: string, expected: Stored['bytes'] | string, replacement?: Replacement) {
@@ -212,7 +234,7 @@ export class Keyspace {
     const name = this.names.nameOf(key)
     try {
       const replies = (await Promise.all(
-        commands.map((command) => this.#connection.send(command, name)),
+        commands.map((command) => this.#connection.read(command, name)),
       )) as T
       return (masked && (await masked)) ?? replies
     } catch (error) {
