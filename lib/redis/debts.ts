@@ -3,12 +3,13 @@
  * and ahead of any command for a key that it covers. So the deleted value never comes back through this handle.
  */
 
+import { failure } from './connection/index.js'
 import { Backoff } from './connection/waiting.js'
 import { inSlices } from './slices.js'
 
 /** The most that can be owed. Tags count as keys, and each prefix costs a scan of the database. */
-export const MAX_OWED_KEYS = 10_000
-export const MAX_OWED_PREFIXES = 100
+const MAX_OWED_KEYS = 10_000
+const MAX_OWED_PREFIXES = 100
 
 /** Between attempts that Redis refuses although it is connected, as a replica does. */
 const [FIRST_PAUSE, LONGEST_PAUSE] = [100, 5000]
@@ -135,7 +136,7 @@ export class Debts {
   #giveUp(bound: string, cause: unknown): void {
     if (this.#state !== 'open') return
     this.#state = 'full'
-    this.#onGivenUp(forgotten(`This RedisCache owes deletions of ${bound}, and forgets any more`, { cause }))
+    this.#onGivenUp(forgotten(`This RedisCache owes deletions of ${bound}, and forgets any more`, cause))
   }
 }
 
@@ -143,7 +144,6 @@ function overlap({ prefix: a = '' }: PrefixDeletion, { prefix: b = '' }: PrefixD
   return a.startsWith(b) || b.startsWith(a)
 }
 
-function forgotten(reason: string, options?: ErrorOptions): Error {
-  const error = new Error(`${reason}, so deleted values may come back`, options)
-  return Object.assign(error, { code: 'REDIS_CACHE_DELETION_LOST' })
+function forgotten(reason: string, cause?: unknown): Error {
+  return failure('REDIS_CACHE_DELETION_LOST', `${reason}, so deleted values may come back`, cause)
 }

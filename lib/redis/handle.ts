@@ -6,7 +6,7 @@ import type { Loader } from '../loading/options.js'
 import { withinTimeout } from '../loading/time-limit.js'
 import { tell } from '../loading/trouble.js'
 import { CallOrder } from './call-order.js'
-import { CLOSED, Connection, isNoConnection } from './connection/index.js'
+import { Connection, closedError, isClosedError, isNoConnection } from './connection/index.js'
 import { Copies } from './copies.js'
 import { Debts } from './debts.js'
 import { Lifetimes } from './lifetimes.js'
@@ -48,7 +48,8 @@ export class Handle implements Parts {
     const { client, prefix = '', timeout = DEFAULT_TIMEOUT, onError } = options
     const listener = {
       onInvalidate: (name: Buffer | null) => this.#onChange(name && this.keys.names.keyOf(name)),
-      onDown: (error: Error) => this.#onDown(error),
+      onUp: () => void this.debts.pay(),
+      onDown: (error: Error, trustedUntil?: number) => this.#onDown(error, trustedUntil),
       onUntracked: (error: Error) => tell(this.#onError, error),
     }
     this.#onError = onError
@@ -72,7 +73,7 @@ export class Handle implements Parts {
   }
 
   checkOpen(): this {
-    if (this.#closed !== undefined) throw new Error(CLOSED)
+    if (this.#closed !== undefined) throw closedError()
     return this
   }
 
@@ -125,7 +126,7 @@ export class Handle implements Parts {
 
   async #close(): Promise<void> {
     this.copies.close()
-    const handover = this.#source.close(new Error(CLOSED))
+    const handover = this.#source.close(closedError())
     this.driver.invalidateAll()
     const idle = this.order.idle()
     // With nothing to wait for, the connection starts closing within this call.
@@ -138,13 +139,11 @@ export class Handle implements Parts {
   #onChange(key: string | null): void {
     this.copies.forget(key)
     this.watchers.notify(key)
-    // A new connection is announced in this way.
-    if (key === null) void this.debts.pay()
   }
 
-  #onDown(error: Error): void {
+  #onDown(error: Error, trustedUntil: number | undefined): void {
     if (this.#closed !== undefined) return
-    this.copies.distrust()
+    this.copies.distrust(trustedUntil)
     this.#source.onDown()
     tell(this.#onError, error)
   }
@@ -152,5 +151,5 @@ export class Handle implements Parts {
 
 /** A lost connection has been reported already, and a closed one was asked for. */
 function isKnown(error: unknown): boolean {
-  return error instanceof Error && (isNoConnection(error) || error.message === CLOSED)
+  return isNoConnection(error) || isClosedError(error)
 }

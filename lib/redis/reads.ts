@@ -3,6 +3,7 @@
 import type { CallOrder } from './call-order.js'
 import { liveValueOf } from './copies.js'
 import type { Copies, Reading } from './copies.js'
+import { SLICE } from './slices.js'
 import type { Timed } from './store-calls.js'
 import { liveFor } from './stored/format.js'
 import type { Keyspace } from './stored/keyspace.js'
@@ -11,7 +12,7 @@ import type { Values } from './stored/values.js'
 import type { Moment, Tags } from './tags.js'
 
 interface ReadParts {
-  readonly copies: Pick<Copies, 'read'>
+  readonly copies: Pick<Copies, 'read' | 'readMany'>
   readonly keys: Pick<Keyspace, 'readHead'>
   readonly order: CallOrder
   readonly tags: Tags
@@ -38,7 +39,9 @@ export class Reads {
   }
 
   getMany(keys: readonly string[]): Promise<unknown[]> {
-    return Promise.all(keys.map((key) => this.get(key)))
+    if (keys.length <= SLICE) return Promise.all(keys.map((key) => this.get(key)))
+    const { now } = this.#parts.tags
+    return this.#parts.copies.readMany(keys, (reading, key) => this.#valueOf(key, reading, now))
   }
 
   /** Of a live or stale entry, for which it is less than zero. */

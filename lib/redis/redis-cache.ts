@@ -46,7 +46,7 @@ export class RedisCache<V = unknown> {
   declare readonly [Symbol.toStringTag]: string
   readonly #prefix: string
   readonly #handle: Handle
-  readonly #local: Copies['local']
+  readonly #local: Copies
 
   static {
     defineInspection(this.prototype, 'RedisCache', (cache) => ({
@@ -73,9 +73,9 @@ export class RedisCache<V = unknown> {
     const checked = checkCacheOptions(options)
     this.#prefix = checked.prefix ?? ''
     this.#handle = new Handle(this, checked)
-    this.#local = this.#handle.copies.local
+    this.#local = this.#handle.copies
     markProxyTarget(this)
-    setPlace(this, `Redis ${this.#handle.keys.names.nameOf('')}`)
+    setPlace(this, `${this.#handle.connection.address} ${this.#handle.keys.names.nameOf('')}`)
     storeCallsOf.set(this, this.#storeCalls())
     if (!connecting.has(options)) this.#handle.connection.start()
   }

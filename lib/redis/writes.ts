@@ -281,7 +281,7 @@ export class Writes {
     return order[turn](key, () =>
       write(onWritten).catch((error: unknown) => {
         // It may have reached Redis.
-        if (error instanceof Error && isNoConnection(error)) onWritten()
+        if (isNoConnection(error)) onWritten()
         throw error
       }),
     )
