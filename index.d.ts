@@ -5,8 +5,10 @@ export type { Memory, MemoryPromise, NewMemory, ReminisceOptions } from './dist/
 export { TtlCache } from './dist/ttl-cache/ttl-cache.js'
 export type { TtlCacheStats } from './dist/ttl-cache/ttl-cache.js'
 export type { FetchOptions, TtlCacheOptions } from './dist/ttl-cache/options.js'
-export type { AnyCache, CacheStats } from './dist/contract/any-cache.js'
-export type { FetchOptionsFor, SetOptions, WriteOptions } from './dist/contract/options.js'
+export type { AnyCache } from './dist/contract/any-cache.js'
+export type { CommonFetchOptions, FetchOptionsFor, LocalFetchOptions } from './dist/contract/fetch-options.js'
+export type { CacheStats, EntryInfo } from './dist/contract/stats.js'
+export type { SetOptions, WriteOptions } from './dist/contract/options.js'
 export type { Serializer } from './dist/values/serializer.js'
 export type { RemovalReason } from './dist/table/table.js'
 

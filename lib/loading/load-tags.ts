@@ -1,68 +1,64 @@
-/** The tags of the loads in flight, so that `deleteByTag` finds its loads without a scan. */
+/** The tags of the current loads, so that `deleteByTag` finds its loads without a scan. */
 
 import { SetsByKey } from '../host/sets-by-key.js'
 
 /** A loader that hangs must not make the record of deleted tags grow for ever. */
 const MAX_DELETED_TAGS = 10_000
 
-export interface TaggedLoad {
-  /** How many loads had started before it. */
-  readonly number: number
-  /** Those of every caller, for the result. Most loads have none. */
-  tags: Set<string> | undefined
-  /** Deleting one of these also invalidates the load: its own tags, and those of the entry that it replaces. */
-  invalidatingTags: Set<string> | undefined
+/** A load that replaces another gives its lease this many of that one's tags at most before its loader runs. */
+const MAX_INHERITED_TAGS = 32
+
+/** Those of one key's load. They pass to a load that replaces it, which stores the entry for its callers too. */
+export class LoadTags {
+  /** For the result. */
+  readonly own = new Set<string>()
+  /** Those of `own` that the lease has, or gets when it is granted. It gets the others with the result. */
+  leased = new Set<string>()
+  /** Deleting one of these outdates the load: its own, and those of the entry that it replaces. */
+  readonly watched = new Set<string>()
+
+  /** Otherwise a load would cost more with each that it replaces. */
+  forNextLoad(): this {
+    this.leased = new Set(this.own.size <= MAX_INHERITED_TAGS ? this.own : [])
+    return this
+  }
 }
 
-export class LoadTags<L extends TaggedLoad> {
-  #inFlight = 0
-  readonly #byTag = new SetsByKey<string, L>()
+export class TagIndex<K> {
+  readonly #keysByTag = new SetsByKey<string, K>()
   /** For each tag deleted while loads were in flight, how many loads had started by then. */
   readonly #deletedAt = new Map<string, number>()
   /** Deletions up to this many loads are no longer in `#deletedAt`, so any tag may have been among them. */
   #forgottenAt = 0
 
-  loadsWith(tag: string): L[] {
-    return this.#byTag.membersOf(tag)
+  keysWith(tag: string): K[] {
+    return this.#keysByTag.membersOf(tag)
   }
 
-  start(): void {
-    this.#inFlight++
-  }
-
-  /** For a load that takes over from `old`, and so stores the entry for its callers too. */
-  inherit(load: L, old: L): void {
-    this.addTags(load, old.tags ?? [])
-    this.addInvalidatingTags(load, old.invalidatingTags ?? [])
-  }
-
-  end(load: L): void {
-    this.#inFlight--
-    for (const tag of load.invalidatingTags ?? []) this.#byTag.delete(tag, load)
-    if (this.#inFlight === 0 && this.#deletedAt.size > 0) this.#deletedAt.clear()
-  }
-
-  addTags(load: L, tags: Iterable<string>): void {
-    for (const tag of tags) (load.tags ??= new Set()).add(tag)
-    this.addInvalidatingTags(load, tags)
-  }
-
-  addInvalidatingTags(load: L, tags: Iterable<string>): void {
-    for (const tag of tags) {
-      ;(load.invalidatingTags ??= new Set()).add(tag)
-      this.#byTag.add(tag, load)
+  watch(key: K, tags: LoadTags, added: readonly string[]): void {
+    for (const tag of added) {
+      tags.watched.add(tag)
+      this.#keysByTag.add(tag, key)
     }
   }
 
+  unwatch(key: K, tags: LoadTags): void {
+    for (const tag of tags.watched) this.#keysByTag.delete(tag, key)
+  }
+
   noteDeletion(tag: string, loadsStarted: number): void {
-    if (this.#inFlight === 0) return
     if (this.#deletedAt.set(tag, loadsStarted).size <= MAX_DELETED_TAGS) return
     this.#deletedAt.clear()
     this.#forgottenAt = loadsStarted
   }
 
-  /** Whether `tag` may have been deleted since the load started. Then its result is too old for that tag. */
-  isTooOldFor(load: L, tag: string): boolean {
-    return !load.invalidatingTags?.has(tag) && load.number < (this.#deletedAt.get(tag) ?? this.#forgottenAt)
+  /** For when no load is in flight. */
+  forgetDeletions(): void {
+    if (this.#deletedAt.size > 0) this.#deletedAt.clear()
+  }
+
+  /** Whether this handle may have deleted `tag` since the load of this number started. */
+  wasDeletedSince(loadNumber: number, tag: string): boolean {
+    return loadNumber < (this.#deletedAt.get(tag) ?? this.#forgottenAt)
   }
 }

@@ -1,4 +1,4 @@
-/** What the loading driver needs from a cache. The rules of loading are the driver's, and none is here. */
+/** What the loading driver needs from a cache. A source reports facts and carries out orders. It decides no rule. */
 
 import type { SetOptions } from '../contract/options.js'
 
@@ -15,30 +15,36 @@ export interface Cached<V> {
 }
 
 export interface Source<K, V, L extends Lease<V> = Lease<V>> {
-  /** The key's entry, live or stale. It counts no hit or miss. */
+  /** A live value that is at hand. It counts as a hit and as a use, but a miss counts nothing. */
+  hit(key: K): Cached<V> | undefined
+  /** The key's entry, live or stale. It counts nothing. */
   read(key: K): Awaitable<Cached<V> | undefined>
-  /** Counts a call of `fetch` that reached the driver. */
+  /** Only a cache whose answers take time has this, since a call that has reached its deadline cannot ask. */
+  follow?(key: K): FollowedEntry<V>
   count(isHit: boolean): void
   /** Adds tags to the key's entry, if that is stale. It must not cost more with each tag added before. */
   tagStale(key: K, tags: readonly string[]): Awaitable<void>
-  /** A number that changes when another handle deletes any tag, or may have. */
-  otherTagDeletions(): number
-  /**
-   * For one load. With `refresh`, `claim` passes over the value that its first call finds.
-   * The lease may call `onLost` once it has been granted, when it learns that it is no longer valid.
-   */
-  lease(key: K, refresh: boolean, onLost: () => void): L
+  /** For one load. The lease may call `onLost` when it learns that it is no longer valid. */
+  lease(key: K, onLost: () => void): L
+}
+
+/** A key that is read now, and again after each change. */
+export interface FollowedEntry<V> {
+  /** What the last read gave, unless the key has changed since. */
+  latest(): Cached<V> | undefined
+  /** Called when this handle changes the key, of which the cache may send no word. */
+  onChange(): void
+  stop(): void
 }
 
 export type Claim<V> =
-  /** There is a live value. */
   | { readonly kind: 'found'; readonly read: Reader<V> }
-  /** There is a live value that cannot be decoded. Later claims of this lease pass over it. */
+  /** There is a live value that cannot be decoded. */
   | { readonly kind: 'unreadable'; readonly error: unknown }
   /** `oldTags` are those of the entry to be replaced, unless `isValid` sees their deletion at once. */
   | { readonly kind: 'granted'; readonly oldTags?: readonly string[] }
-  /** Another lease has the key. `isTakeover` if it took the key from a holder that had died. */
-  | { readonly kind: 'busy'; readonly isTakeover: boolean }
+  /** `isTakeover` if the rival took the key from a handle that had died. */
+  | { readonly kind: 'busy'; readonly rival: Rival; readonly isTakeover: boolean }
 
 export interface Prepared<V> {
   /** Comes before `commit`. It throws if the encoded value cannot be decoded again. */
@@ -47,38 +53,42 @@ export interface Prepared<V> {
   readonly isEmpty?: boolean
 }
 
-/** With a TTL of zero or less, the key is left empty. */
+/** With a TTL of zero or less, the key is left empty, and no `prepare` need come first. */
 export interface CommitOptions extends SetOptions {
   readonly ttl: number
 }
 
 /**
  * The right to store one load's result. It ends with a write or delete of the key, with the deletion
- * of a prefix of the key, with that of a tag of the load or of the old entry, and with its holder's death.
+ * of a prefix of the key, with that of a tag of the load or of the old entry, and with its handle's death.
+ * One that was never granted takes no tags, and stores nothing that other handles would see.
  */
 export interface Lease<V> {
-  claim(): Awaitable<Claim<V>>
-  /** Comes after `'granted'`. The loader waits for it unless `isLate`, which is for the tags of a later caller. */
-  addTags(tags: readonly string[], isLate: boolean): Awaitable<void>
-  /** Whether nothing has ended it, as far as can be known at once. Also asked after `claim` has failed. */
-  isValid(): boolean
+  /** With `passOver`, the value that is there now does not count as found, in this claim or a later one. */
+  claim(passOver: boolean): Awaitable<Claim<V> | undefined>
+  /** Comes between the grant and the loader. `expectsMore` if the result will name tags too. */
+  addTags?(tags: readonly string[], expectsMore: boolean): Awaitable<void>
+  /** For tags that come later. Gives whether another handle may have deleted one since the grant. */
+  addLateTags?(tags: readonly string[]): Awaitable<boolean>
+  /** The same answer, as far as it is known without asking. A cache with one handle has none of these three. */
+  wasAnyDeleted?(tags: readonly string[]): boolean
+  /** Whether nothing has ended it, this handle's unfinished writes included. */
+  isValid(): Awaitable<boolean>
   /** Encodes the loader's result for `commit`. It throws if the value is refused, but not if it is too large. */
   prepare(value: V): Prepared<V>
   /** Stores that, if the lease is still valid. One that is too large leaves the key empty, and throws. */
   commit(options: CommitOptions): Awaitable<void>
   /** Comes once, at any time, also during `claim`. Afterwards the lease holds and awaits nothing. */
   release(): Awaitable<void>
-  /** Absent in a cache whose claims are never busy. */
-  readonly other?: OtherLease
 }
 
-/** The lease that made the last claim busy. */
-export interface OtherLease {
-  /** Resolves once it has ended or its holder has died, or at `release`. Rejects if the cache is closed. */
+/** Another handle's lease, which made a claim busy. */
+export interface Rival {
+  /** Resolves once it has ended or its handle has died, or at our `release`. Rejects if the cache is closed. */
   wait(): Promise<void>
   /** Whether `wait` keeps the process open. At first it does not. */
   holdProcess(holds: boolean): void
-  /** Whether it has the key at some moment after this call. During a claim, that claim is meant. */
+  /** Whether it has the key at some moment after this call. */
   isRunning(): Awaitable<boolean>
   /** Takes the key from it, if it still has it. */
   revoke(): Awaitable<void>

@@ -1,7 +1,7 @@
 /** Publishes each run of a loader on a tracing channel of `node:diagnostics_channel`, where the host has that. */
 
+import type { Loader } from '../contract/fetch-options.js'
 import { node } from '../host/node.js'
-import type { Loader } from './options.js'
 
 const CHANNEL = 'memory-cache-rs:load'
 

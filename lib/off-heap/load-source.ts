@@ -8,14 +8,14 @@ import type {
   Claim,
   CommitOptions,
   Lease,
-  OtherLease,
   Prepared,
   Reader,
+  Rival,
   Source,
 } from '../loading/source.js'
 import { Answer, Flag, answer, answeredYes, mail } from './calls.js'
 import type { EntryCalls } from './calls.js'
-import { Written, throwIfRefused } from './entries.js'
+import { MISSING, Written, throwIfRefused } from './entries.js'
 import type { Entries } from './entries.js'
 import type { Handle } from './handle.js'
 import { Kept, TOO_LARGE, room } from './values.js'
@@ -26,6 +26,11 @@ export class LoadSource<V> implements Source<string, V> {
 
   constructor(entries: Entries<V>) {
     this.#entries = entries
+  }
+
+  hit(key: string): Cached<V> | undefined {
+    const value = this.#entries.get(key, Flag.UncountedMiss)
+    return value === MISSING ? undefined : { value }
   }
 
   read(key: string): Cached<V> | undefined {
@@ -41,66 +46,68 @@ export class LoadSource<V> implements Source<string, V> {
     this.#entries.selectForWrite({ tags }, Flag.None).tagStale(key)
   }
 
-  otherTagDeletions(): number {
-    this.#entries.handle.select().otherTagDeletions()
-    return mail.floats[Float.Number]!
-  }
-
-  lease(key: string, refresh: boolean, onLost: () => void): Lease<V> {
-    return new NativeLease(this.#entries, key, ++this.#lastTicket, refresh, onLost)
+  lease(key: string, onLost: () => void): Lease<V> {
+    return new NativeLease(this.#entries, key, ++this.#lastTicket, onLost)
   }
 }
 
 class NativeLease<V> implements Lease<V> {
-  readonly other: AwaitedLease
   readonly #entries: Entries<V>
   readonly #key: string
   readonly #ticket: number
   readonly #onLost: () => void
-  #passesOverNextValue: boolean
   /** The addon's name for the value that claims pass over. */
   #unwanted = 0
-  #isGranted = false
+  /** Present once it has been granted. */
+  #tagDeletionMark: number | undefined
+  #rival: NativeRival | undefined
   #watch: Poll | undefined
   #result: Kept | typeof TOO_LARGE = TOO_LARGE
   #read: Reader<V> | undefined
 
-  constructor(entries: Entries<V>, key: string, ticket: number, refresh: boolean, onLost: () => void) {
-    this.other = new AwaitedLease(entries.handle, key)
+  constructor(entries: Entries<V>, key: string, ticket: number, onLost: () => void) {
     this.#entries = entries
     this.#key = key
     this.#ticket = ticket
-    this.#passesOverNextValue = refresh
     this.#onLost = onLost
   }
 
-  claim(): Claim<V> {
-    mail.ints[Int.Flags] = this.#passesOverNextValue ? Flag.Refresh : Flag.None
+  claim(passOver: boolean): Claim<V> {
+    mail.ints[Int.Flags] = passOver ? Flag.Refresh : Flag.None
     mail.floats[Float.Weight] = this.#unwanted
     const payload = this.#select().claim(this.#key, room)
     const code = answer()
     if (code === Answer.Absent) throwIfRefused(payload as string, this.#key)
     if (code >= 0) return this.#found(new Kept(payload))
 
-    this.#passesOverNextValue = false
     this.#unwanted = mail.floats[Float.Weight]!
     if (code !== Answer.Granted) {
-      this.other.name = mail.floats[Float.Time]!
-      return { kind: 'busy', isTakeover: code === Answer.BusyAfterTakeover }
+      this.#rival = new NativeRival(this.#entries.handle, this.#key, mail.floats[Float.Time]!)
+      return { kind: 'busy', rival: this.#rival, isTakeover: code === Answer.BusyAfterTakeover }
     }
-    this.#isGranted = true
     if (mail.floats[Float.Time] === 1) this.#startWatching()
+    this.#tagDeletionMark = this.#otherTagDeletions()
     return { kind: 'granted' }
   }
 
   addTags(tags: readonly string[]): void {
+    if (tags.length === 0 || !this.#isOpen()) return
     this.#entries.selectForWrite({ tags }, Flag.None, this.#ticket).tagLease(this.#key)
     if (answeredYes()) this.#startWatching()
   }
 
+  addLateTags(tags: readonly string[]): boolean {
+    this.addTags(tags)
+    return this.wasAnyDeleted()
+  }
+
+  wasAnyDeleted(): boolean {
+    return this.#isOpen() && this.#otherTagDeletions() !== this.#tagDeletionMark
+  }
+
   /** After a failed claim, nothing would tell of a write. */
   isValid(): boolean {
-    if (!this.#isGranted || this.#entries.handle.isClosed) return false
+    if (!this.#isOpen()) return false
     this.#select().hasLease(this.#key)
     return answeredYes()
   }
@@ -118,7 +125,7 @@ class NativeLease<V> implements Lease<V> {
   commit(options: CommitOptions): void {
     const [entries, key, result] = [this.#entries, this.#key, this.#result]
     // The callers still get a value whose loader outlived the handle.
-    if (!this.#isGranted || entries.handle.isClosed) return
+    if (!this.#isOpen()) return
     if (options.ttl <= 0) return void entries.remove(key, Flag.IfLeased, this.#ticket)
     try {
       const payload = result instanceof Kept ? result.post() : TOO_LARGE
@@ -133,11 +140,20 @@ class NativeLease<V> implements Lease<V> {
   }
 
   release(): void {
-    this.other.stopWaiting()
+    this.#rival?.stopWaiting()
     if (this.#watch !== undefined) stopPolling(this.#watch)
-    if (!this.#isGranted || this.#tryToRelease()) return
+    if (!this.#isOpen() || this.#tryToRelease()) return
     // Others wait for as long as the lease lasts, so this tries until its part of the file can be locked.
     startPolling({ check: () => this.#tryToRelease(), holdsProcess: false })
+  }
+
+  #otherTagDeletions(): number {
+    this.#entries.handle.select().otherTagDeletions()
+    return mail.floats[Float.Number]!
+  }
+
+  #isOpen(): boolean {
+    return this.#tagDeletionMark !== undefined && !this.#entries.handle.isClosed
   }
 
   #found(kept: Kept): Claim<V> {
@@ -145,7 +161,6 @@ class NativeLease<V> implements Lease<V> {
       const read = this.#entries.sharedReaderOf(this.#key) ?? this.#entries.readerOf(kept, this.#key)
       return { kind: 'found', read }
     } catch (error) {
-      this.#passesOverNextValue = true
       return { kind: 'unreadable', error }
     }
   }
@@ -170,15 +185,16 @@ class NativeLease<V> implements Lease<V> {
   }
 }
 
-class AwaitedLease implements OtherLease, Poll {
-  /** As `claim` gave it. */
-  name = 0
+class NativeRival implements Rival, Poll {
   holdsProcess = false
   readonly #handle: Handle
   readonly #key: string
+  /** As `claim` gave it. */
+  readonly #name: number
   #wake: (() => void) | undefined
 
-  constructor(handle: Handle, key: string) {
+  constructor(handle: Handle, key: string, name: number) {
+    this.#name = name
     this.#handle = handle
     this.#key = key
   }
@@ -221,7 +237,7 @@ class AwaitedLease implements OtherLease, Poll {
   }
 
   #select(): EntryCalls {
-    mail.floats[Float.Stamp] = this.name
+    mail.floats[Float.Stamp] = this.#name
     return this.#handle.select()
   }
 }

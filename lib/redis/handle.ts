@@ -1,9 +1,6 @@
 /** Puts the parts of one `RedisCache` together, and runs the calls that concern several of them. */
 
-import { untilAborted } from '../loading/abort.js'
 import { LoadingDriver } from '../loading/driver.js'
-import type { Loader } from '../loading/options.js'
-import { withinTimeout } from '../loading/time-limit.js'
 import { tell } from '../loading/trouble.js'
 import { CallOrder } from './call-order.js'
 import { Connection, closedError, isClosedError, isNoConnection } from './connection/index.js'
@@ -12,8 +9,7 @@ import { Debts } from './debts.js'
 import { Lifetimes } from './lifetimes.js'
 import type { RedisLease } from './loading/lease.js'
 import { RedisSource } from './loading/source.js'
-import type { FetchOptions, RedisCacheOptions } from './options.js'
-import type { Parts } from './parts.js'
+import type { RedisCacheOptions } from './options.js'
 import { Reads } from './reads.js'
 import { Keyspace } from './stored/keyspace.js'
 import { Values } from './stored/values.js'
@@ -24,7 +20,7 @@ import { Writes } from './writes.js'
 
 const DEFAULT_TIMEOUT = 2000
 
-export class Handle implements Parts {
+export class Handle {
   hits = 0
   misses = 0
   remoteHits = 0
@@ -77,12 +73,6 @@ export class Handle implements Parts {
     return this
   }
 
-  /** For a call that no local copy answered. */
-  fetch(key: string, loader: Loader<string, unknown>, options: FetchOptions<unknown>): Promise<unknown> {
-    const lease = this.driver.leaseOf(key)
-    return lease ? this.#fetchDuringLoad(key, loader, options) : this.driver.fetch(key, loader, options)
-  }
-
   deleteByTag(tag: string): Promise<unknown> {
     this.copies.forgetTag(tag)
     this.driver.invalidateTag(tag)
@@ -108,20 +98,6 @@ export class Handle implements Parts {
 
   close(): Promise<void> {
     return (this.#closed ??= this.#close())
-  }
-
-  /** The running load may have been overtaken without the driver's knowing yet. */
-  async #fetchDuringLoad(key: string, loader: Loader<string, unknown>, options: FetchOptions<unknown>) {
-    const earlierWrites = this.order.pending(key)
-    if (earlierWrites !== undefined)
-      await untilAborted(withinTimeout(earlierWrites, options.timeout, key), options.signal)
-
-    // The caller joins at once, so that its tags and timeout apply, and starts again if Redis says so.
-    const confirmation = this.driver.leaseOf(key)?.confirm()
-    const fetched = this.driver.fetch(key, loader, options)
-    if (confirmation === undefined) return fetched
-    const isValid = await Promise.race([confirmation, fetched.then(() => confirmation)])
-    return isValid ? fetched : this.driver.fetch(key, loader, options)
   }
 
   async #close(): Promise<void> {

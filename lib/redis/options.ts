@@ -1,10 +1,8 @@
 import { describe } from '../checks/describe.js'
 import { checkOptions, count, numberThat, positive, string, zeroOrMore } from '../checks/options.js'
 import type { Check } from '../checks/options.js'
-import { COMMON_CHECKS, WRITE_CHECKS } from '../contract/options.js'
-import type { CommonOptions, WriteOptions } from '../contract/options.js'
-import { LOAD_CHECKS } from '../loading/options.js'
-import type { LoadOptions } from '../loading/options.js'
+import { COMMON_CHECKS } from '../contract/options.js'
+import type { CommonOptions } from '../contract/options.js'
 import { VALUE_CHECKS } from '../values/serializer.js'
 import type { ValueOptions } from '../values/serializer.js'
 import type { RedisClient } from './connection/client-type.js'
@@ -31,8 +29,6 @@ export interface RedisCacheOptions extends CommonOptions, ValueOptions {
   onError?: CommonOptions['onError']
 }
 
-export interface FetchOptions<V> extends Omit<WriteOptions, 'ttl'>, LoadOptions<V> {}
-
 /** In UTF-8 all lone surrogates are one character, so such keys would share a value and miss invalidations. */
 export const wellFormed: Check<string> = (value, name) => {
   if (string(value, name).isWellFormed()) return value as string
@@ -49,8 +45,6 @@ const CACHE_CHECKS = {
   untrackedTtl: zeroOrMore,
   timeout: numberThat('from 1 to 2147483647', (value) => value >= 1 && value < 2 ** 31),
 }
-
-export const FETCH_CHECKS = { ...WRITE_CHECKS, ...LOAD_CHECKS }
 
 export function checkCacheOptions(options: unknown): RedisCacheOptions {
   const checked = checkOptions(options, CACHE_CHECKS)

@@ -2,17 +2,20 @@ import { callable, checkOptions, positive, string } from '../checks/options.js'
 import { finite } from '../contract/atomic.js'
 import type { Change } from '../contract/atomic.js'
 import { listOf, prepareEntries } from '../contract/batches.js'
-import { INCREMENT_CHECKS, WRITE_CHECKS, checkFetch } from '../contract/options.js'
+import { COMMON_FETCH_CHECKS, checkFetch } from '../contract/fetch-options.js'
+import type { BatchLoader, CommonFetchOptions, Fetched, Loader } from '../contract/fetch-options.js'
+import { INCREMENT_CHECKS, WRITE_CHECKS } from '../contract/options.js'
 import type { IncrementOptions, WriteOptions } from '../contract/options.js'
 import { setPlace } from '../contract/place.js'
+import { infoOf } from '../contract/stats.js'
+import type { EntryInfo } from '../contract/stats.js'
 import { defineInspection, markProxyTarget } from '../host/inspect.js'
-import type { Loader } from '../loading/options.js'
 import { checkKeyLength } from '../table/limits.js'
 import type { TtlCacheStats } from '../ttl-cache/ttl-cache.js'
 import type { Copies } from './copies.js'
 import { Handle } from './handle.js'
-import { FETCH_CHECKS, checkCacheOptions, wellFormed } from './options.js'
-import type { FetchOptions, RedisCacheOptions } from './options.js'
+import { checkCacheOptions, wellFormed } from './options.js'
+import type { RedisCacheOptions } from './options.js'
 import { storeCallsOf } from './store-calls.js'
 import type { StoreCalls } from './store-calls.js'
 
@@ -119,9 +122,8 @@ export class RedisCache<V = unknown> {
   }
 
   /** Describes a live or stale entry, as Redis has it. It is no use of the entry, and counts nothing. */
-  async info(key: string): Promise<{ remainingTtl: number; isStale: boolean } | undefined> {
-    const remainingTtl = await this.#check(key).reads.remainingTtl(key)
-    return remainingTtl === undefined ? undefined : { remainingTtl, isStale: remainingTtl < 0 }
+  async info(key: string): Promise<EntryInfo | undefined> {
+    return infoOf(await this.#check(key).reads.remainingTtl(key))
   }
 
   /**
@@ -224,24 +226,49 @@ export class RedisCache<V = unknown> {
    * @example
    * const user = await users.fetch('7', loadUser, { ttl: 60_000, timeout: 2000 })
    */
-  async fetch(key: string, loader: Loader<string, V>, options?: FetchOptions<V>): Promise<V> {
-    const checked = checkFetch(loader, options as FetchOptions<unknown> | undefined, FETCH_CHECKS)
+  fetch<R extends V, Declared = V>(
+    key: string,
+    loader: Loader<string, R>,
+    options?: CommonFetchOptions<R>,
+  ): Promise<Fetched<Declared, R, V>>
+  fetch(key: string, loader: Loader<string, V>, options?: CommonFetchOptions<V>): Promise<V>
+  async fetch(key: string, loader: Loader<string, V>, options?: CommonFetchOptions<V>): Promise<V> {
+    const checked = checkFetch(loader, options, COMMON_FETCH_CHECKS)
     const copy = checked.refresh ? undefined : this.#local.get(key)
     if (copy !== undefined) return this.#hit(copy)
-    return (await this.#check(key).fetch(key, loader, checked)) as V
+    return (await this.#check(key).driver.fetch(key, loader, checked)) as V
+  }
+
+  /**
+   * As `fetch`, for many keys. `loader` gets those that need a load, and returns their values in that order,
+   * or a `Map`. A key that the `Map` lacks gives `undefined`.
+   *
+   * @example
+   * const users = await cache.fetchMany(ids, (missing) => findUsers(missing))
+   */
+  async fetchMany<R extends V, Declared = V>(
+    keys: Iterable<string>,
+    loader: BatchLoader<string, R>,
+    options?: CommonFetchOptions<R>,
+  ): Promise<(Fetched<Declared, R, V> | undefined)[]> {
+    const [checked, list] = [checkFetch(loader, options, COMMON_FETCH_CHECKS), listOf(keys, 'keys')]
+    for (const key of list) this.#check(key)
+    return (await this.#handle.checkOpen().driver.fetchMany(list, loader, checked)) as Fetched<
+      Declared,
+      R,
+      V
+    >[]
   }
 
   /** This handle's counts so far. It asks nothing of Redis. */
   stats(): RedisCacheStats {
     const { hits, misses, remoteHits, driver, connection } = this.#handle
-    const { loads, loadFailures } = driver
     return {
       ...this.#local.stats(),
       hits,
       misses,
-      remoteHits,
-      loads,
-      loadFailures,
+      remoteHits: remoteHits + driver.lateHits,
+      ...driver.stats,
       connected: connection.isUp,
     }
   }

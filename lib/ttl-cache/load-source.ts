@@ -19,6 +19,15 @@ export class LoadSource<K, V> implements Source<K, V, LocalLease<K, V>> {
     this.#beforeStore = beforeStore
   }
 
+  hit(key: K): Cached<V> | undefined {
+    const { entries, rules } = this.#cache
+    const slot = entries.find(key, true)
+    if (slot === NONE) return void flushOrRaise(this.#cache)
+    const value = rules.copy(entries.use(slot), key)
+    this.count(true)
+    return { value }
+  }
+
   read(key: K): Cached<V> | undefined {
     const { entries, rules } = this.#cache
     const slot = entries.table.find(key, false)
@@ -34,10 +43,6 @@ export class LoadSource<K, V> implements Source<K, V, LocalLease<K, V>> {
     this.#cache.entries.tagStale(key, tags)
   }
 
-  otherTagDeletions(): number {
-    return 0
-  }
-
   lease(key: K): LocalLease<K, V> {
     return new LocalLease(this.#cache, key, this.leases++, this.#beforeStore)
   }
@@ -51,6 +56,7 @@ export class LocalLease<K, V> implements Lease<V> {
   readonly #key: K
   readonly #beforeStore: BeforeStore<K>
   #isReleased = false
+  #hasCommitted = false
   #result: { readonly value: V; readonly size: number } | undefined
 
   constructor(cache: CacheParts<K, V>, key: K, number: number, beforeStore: BeforeStore<K>) {
@@ -64,8 +70,6 @@ export class LocalLease<K, V> implements Lease<V> {
     // Noted now, because the old entry may expire or be evicted during the load.
     return { kind: 'granted', oldTags: this.#cache.entries.ownTagsOf(this.#key) }
   }
-
-  addTags(): void {}
 
   isValid(): boolean {
     return !this.#isReleased
@@ -81,9 +85,11 @@ export class LocalLease<K, V> implements Lease<V> {
   }
 
   commit(options: CommitOptions): void {
-    const [{ entries }, key, { value, size }] = [this.#cache, this.#key, this.#result!]
+    const [{ entries }, key] = [this.#cache, this.#key]
+    this.#hasCommitted = true
     this.#beforeStore(key, this.number)
     if (options.ttl <= 0) return entries.dropReplaced(key)
+    const { value, size } = this.#result!
     if (entries.write(key, value, size, options) === NONE) {
       throw new RangeError(`Cannot store key ${describe(key)}: its size of ${size} is over maxSize`)
     }
@@ -92,7 +98,7 @@ export class LocalLease<K, V> implements Lease<V> {
   /** `onRemove` runs only now, when it can fetch this key again. */
   release(): void {
     this.#isReleased = true
-    if (this.#result !== undefined) flushOrRaise(this.#cache)
+    if (this.#hasCommitted) flushOrRaise(this.#cache)
   }
 }
 

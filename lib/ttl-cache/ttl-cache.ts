@@ -1,16 +1,19 @@
 import { describe } from '../checks/describe.js'
 import { callable, checkOptions, positive, string } from '../checks/options.js'
-import type { CacheStats } from '../contract/any-cache.js'
+import type { Uninferred } from '../contract/any-cache.js'
 import { applyChange, checkAttempt, finite, sumOf } from '../contract/atomic.js'
 import type { Change } from '../contract/atomic.js'
 import { listOf, prepareEntries } from '../contract/batches.js'
-import { ADD_CHECKS, INCREMENT_CHECKS, SET_CHECKS, checkFetch } from '../contract/options.js'
-import type { AddOptions, FetchOptionsFor, IncrementOptions, SetOptions } from '../contract/options.js'
+import { checkFetch } from '../contract/fetch-options.js'
+import type { BatchLoader, Fetched, Loader, LocalFetchOptions } from '../contract/fetch-options.js'
+import { ADD_CHECKS, INCREMENT_CHECKS, SET_CHECKS } from '../contract/options.js'
+import type { AddOptions, IncrementOptions, SetOptions } from '../contract/options.js'
+import { NO_LOADS, infoOf } from '../contract/stats.js'
+import type { CacheStats, EntryInfo } from '../contract/stats.js'
 import { NONE } from '../engine/engine.js'
 import type { Found, Slot } from '../engine/engine.js'
 import { defineInspection, markProxyTarget } from '../host/inspect.js'
 import { timeUntil } from '../host/time-until.js'
-import type { Loader } from '../loading/options.js'
 import { checkEntryCount, checkKeyLength } from '../table/limits.js'
 import type { Table } from '../table/table.js'
 import { CacheEntries } from './cache-entries.js'
@@ -58,7 +61,7 @@ export class TtlCache<K = unknown, V = unknown> {
     return this.#flushAndReturn(this.#entries.size)
   }
 
-  get(key: K): V | undefined {
+  get(key: K): Uninferred<V> | undefined {
     if (this.#entries.needOnlyTable) return this.#readFromTable(this.#table.find(key, true))
     return this.#flushAndReturn(this.#read(key, this.#entries.find(key, true)))
   }
@@ -74,7 +77,7 @@ export class TtlCache<K = unknown, V = unknown> {
   }
 
   /** The values in the order of `keys`, with `undefined` for each miss. */
-  getMany(keys: Iterable<K>): (V | undefined)[] {
+  getMany(keys: Iterable<K>): (Uninferred<V> | undefined)[] {
     const list = listOf(keys, 'keys')
     const found = this.#table.store.findMany(list)
     const { expirations } = this.#table
@@ -158,7 +161,7 @@ export class TtlCache<K = unknown, V = unknown> {
   }
 
   /** Reads and deletes. */
-  take(key: K): V | undefined {
+  take(key: K): Uninferred<V> | undefined {
     this.#inFlight?.noteDelete(key)
     const slot = this.#table.find(key, true)
     const value = slot === NONE ? undefined : this.#table.valueAt(slot)
@@ -202,14 +205,56 @@ export class TtlCache<K = unknown, V = unknown> {
     return timeUntil(this.#table.store.deadlineAt(slot))
   }
 
-  /** The cached value, or else the result of `loader(key)`, which runs once for concurrent callers. */
-  async fetch(key: K, loader: Loader<K, V>, options?: FetchOptionsFor<V>): Promise<V> {
-    const checked = checkFetch(loader, options)
+  /** Describes a live or stale entry. It is no use of the entry, and counts nothing. */
+  info(key: K): EntryInfo | undefined {
+    const slot = this.#table.find(key, false)
+    if (slot === NONE) return this.#flushAndReturn(undefined)
+    const staleFor = this.#entries.staleFor(slot)
+    return infoOf(
+      staleFor === undefined ? timeUntil(this.#table.store.deadlineAt(slot)) : -Math.max(staleFor, 1),
+    )
+  }
+
+  /**
+   * The key's value, or else the result of `loader(key)`, which runs once for concurrent callers.
+   *
+   * @example
+   * const user = await cache.fetch('user:7', () => findUser(7), { ttl: 60_000, timeout: 2000 })
+   */
+  fetch<R extends V, Declared = V>(
+    key: K,
+    loader: Loader<K, R>,
+    options?: LocalFetchOptions<R>,
+  ): Promise<Fetched<Declared, R, V>>
+  fetch(key: K, loader: Loader<K, V>, options?: LocalFetchOptions<V>): Promise<V>
+  async fetch(key: K, loader: Loader<K, V>, options?: LocalFetchOptions<V>): Promise<V> {
+    const checked = checkFetch<V>(loader, options)
     const slot = this.#entries.find(key, true)
     if (slot !== NONE && !checked.refresh) return this.#read(key, slot) as V
     this.#entries.flush()
     checkKeyLength(key)
     return await this.#inFlightCalls().driver.fetch(key, loader, checked)
+  }
+
+  /**
+   * As `fetch`, for many keys. `loader` gets those that need a load, and returns their values in that order,
+   * or a `Map`. A key that the `Map` lacks gives `undefined`.
+   *
+   * @example
+   * const users = await cache.fetchMany(ids, (missing) => findUsers(missing))
+   */
+  async fetchMany<R extends V, Declared = V, Key extends K = K>(
+    keys: Iterable<Key>,
+    loader: BatchLoader<Key, R>,
+    options?: LocalFetchOptions<R>,
+  ): Promise<(Fetched<Declared, R, V> | undefined)[]> {
+    const [checked, list] = [checkFetch<V>(loader, options), listOf(keys, 'keys')]
+    list.forEach(checkKeyLength)
+    return (await this.#inFlightCalls().driver.fetchMany(
+      list,
+      (missing) => loader(missing as Key[]),
+      checked,
+    )) as Fetched<Declared, R, V>[]
   }
 
   keys(): IterableIterator<K> {
@@ -238,8 +283,7 @@ export class TtlCache<K = unknown, V = unknown> {
       misses: this.#misses,
       evictions: this.#table.evictions,
       expirations: this.#entries.expirations,
-      loads: this.#inFlight?.driver.loads ?? 0,
-      loadFailures: this.#inFlight?.driver.loadFailures ?? 0,
+      ...(this.#inFlight?.driver.stats ?? NO_LOADS),
       size,
       totalSize: this.#entries.totalSize,
       nativeBytes: this.#table.store.bytes(),

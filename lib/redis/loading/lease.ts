@@ -1,91 +1,104 @@
-/** One load's dealings with Redis: it finds a value, or another's lease to wait for, or gets a lease of its own. */
+/** One load's dealings with Redis: it finds a value, or a rival to wait for, or gets a lease of its own. */
 
 import { checkAttempt } from '../../contract/atomic.js'
+import { now } from '../../loading/real-time.js'
 import type { Claim, CommitOptions, Lease, Prepared, Reader } from '../../loading/source.js'
+import type { CallOrder } from '../call-order.js'
 import type { Reading } from '../copies.js'
-import type { Parts } from '../parts.js'
 import { TOUCHED_MARK, holdsLease, isSameEntry, isTakeover, liveFor, receiptOf } from '../stored/format.js'
 import type { Payload, Stored } from '../stored/format.js'
 import { sideKeyOf } from '../stored/names.js'
 import { TooLargeError } from '../stored/size-limit.js'
-import type { Decoded } from '../stored/values.js'
-import { Hold } from './hold.js'
-import { youngFor } from './holders.js'
-import type { Holders } from './holders.js'
-import { now } from '../../loading/real-time.js'
-import { Wait } from './wait.js'
-import type { AwaitedLease } from './wait.js'
+import type { Decoded, Values } from '../stored/values.js'
+import { youngFor } from './heartbeats.js'
+import { OwnLease } from './own-lease.js'
+import type { OwnLeaseParts } from './own-lease.js'
+import { RedisRival } from './rival.js'
+import type { RivalParts } from './rival.js'
+import type { Throttle } from './throttle.js'
 
-/** The answer of a claim that was released meanwhile. The driver then runs the loader, and stores nothing. */
-const RELEASED = { kind: 'granted' } as const
-
-export interface LeaseHost {
-  readonly parts: Parts
-  readonly holders: Holders
+export interface LeaseParts extends OwnLeaseParts, RivalParts {
   readonly leases: Set<RedisLease>
+  readonly order: CallOrder
+  readonly steps: Throttle
+  readonly values: Values
 }
 
+type State =
+  | { readonly name: 'claiming' | 'failed' | 'ended' }
+  /** Two readings of how many tags have been deleted: by anyone, and if more tags are to come, by others. */
+  | { readonly name: 'granted'; readonly deletions: number; otherDeletions?: number }
+
 export class RedisLease implements Lease<unknown> {
-  readonly other: Wait
-  readonly #host: LeaseHost
+  /** The last one that made a claim busy. */
+  rival: RedisRival | undefined
+  readonly #parts: LeaseParts
   readonly #key: string
-  readonly #refresh: boolean
   readonly #onLost: () => void
-  #hold: Hold | undefined
-  #state: 'claiming' | 'granted' | 'failed' | 'ended' = 'claiming'
+  #state: State = { name: 'claiming' }
+  /** The last one that it offered. */
+  #own: OwnLease | undefined
   /** A live entry that does not count as found. */
   #passedOver: Stored | undefined
-  #hasRead = false
-  #hasSeenDeadLease = false
-  /** Counts the announcements for the key. */
+  /** Counts the announcements for the key and its side key. */
   #changes = 0
-  #tagDeletions = NaN
-  #result: { readonly payload: Payload; readonly decoded: Decoded } | undefined
-  #tooLarge: TooLargeError | undefined
+  #result: { readonly payload: Payload; readonly decoded: Decoded } | TooLargeError | undefined
 
-  constructor(host: LeaseHost, key: string, refresh: boolean, onLost: () => void) {
-    this.#host = host
+  constructor(parts: LeaseParts, key: string, onLost: () => void) {
+    this.#parts = parts
     this.#key = key
-    this.#refresh = refresh
     this.#onLost = onLost
-    this.other = new Wait(host.parts, host.holders, key)
-    host.leases.add(this)
-    host.parts.watchers.add(key, this.#onChange)
+    parts.leases.add(this)
+    parts.watchers.add(key, this.#onChange)
   }
 
-  claim(): Promise<Claim<unknown>> {
-    const claimed = this.#claim().catch((error: unknown) => {
-      if (this.#state === 'claiming') this.#state = 'failed'
-      throw error
+  claim(passOver: boolean): Promise<Claim<unknown> | undefined> {
+    const claimed = this.#parts.steps.run(() => this.#claim(passOver))
+    claimed.catch(() => (this.#state = this.#state.name === 'claiming' ? { name: 'failed' } : this.#state))
+    return claimed
+  }
+
+  addTags(names: readonly string[], expectsMore: boolean): Promise<void> {
+    return this.#parts.steps.run(async () => {
+      const state = this.#state
+      if (state.name !== 'granted') return
+      const [mark] = await Promise.all([
+        expectsMore && this.#parts.tags.otherDeletionMark(),
+        names.length > 0 && this.#own!.addTags(names),
+      ])
+      if (mark !== false) state.otherDeletions = mark
     })
-    return (this.other.claimed = claimed)
   }
 
-  /** A late tag may have been deleted since the load began, by a deletion that has yet to be announced. */
-  addTags(tags: readonly string[], isLate: boolean): Promise<void> {
-    const hasNoDeletions = async () => (await this.#host.parts.tags.deletionsSoFar()) === this.#tagDeletions
-    return this.#hold!.addTags(tags, isLate ? hasNoDeletions : undefined)
+  addLateTags(names: readonly string[]): Promise<boolean> {
+    return this.#parts.steps.run(async () => {
+      const [state, { tags }] = [this.#state, this.#parts]
+      if (state.name !== 'granted') return false
+      await this.#own!.addTags(names)
+      if (state.otherDeletions === undefined) return (await tags.deletionsSoFar()) !== state.deletions
+      return (await tags.otherDeletionMark()) !== state.otherDeletions
+    })
   }
 
-  isValid(): boolean {
-    return this.#state !== 'ended'
+  wasAnyDeleted(): boolean {
+    return this.#state.name === 'granted' && this.#state.deletions !== this.#parts.tags.deletions
   }
 
-  /** Asks Redis whether the lease is still valid, if that is in doubt. */
-  confirm(): Promise<boolean> | undefined {
-    return this.#hold?.confirm()
+  isValid(): Promise<boolean> | boolean {
+    const confirm = () => this.#state.name !== 'ended' && (this.#own?.confirm() ?? true)
+    return this.#parts.order.pending(this.#key)?.then(confirm) ?? confirm()
   }
 
   /** The value is decoded again, so that the caller who loads gets what every later reader will. */
   prepare(value: unknown): Prepared<unknown> {
     if (value === undefined) return { readBack: () => () => undefined, isEmpty: true }
-    const { values } = this.#host.parts
+    const { values } = this.#parts
     let payload: Payload
     try {
       payload = values.encode(value, this.#key)
     } catch (error) {
       if (!(error instanceof TooLargeError)) throw error
-      this.#tooLarge = error
+      this.#result = error
       return { readBack: () => () => value }
     }
     const readBack = (): Reader<unknown> => {
@@ -96,108 +109,100 @@ export class RedisLease implements Lease<unknown> {
     return { readBack }
   }
 
-  async commit(options: CommitOptions): Promise<void> {
-    await this.#store(options)
-    if (this.#tooLarge !== undefined && options.ttl > 0) throw this.#tooLarge
+  commit(options: CommitOptions): Promise<void> {
+    return this.#parts.steps.run(async () => {
+      const result = options.ttl > 0 ? this.#result : undefined
+      await this.#store(result instanceof TooLargeError ? undefined : result, options)
+      if (result instanceof TooLargeError) throw result
+    })
   }
 
   release(): Promise<void> | undefined {
-    this.#end()
-    return this.#releaseHold()
+    const { leases, watchers } = this.#parts
+    this.#state = { name: 'ended' }
+    leases.delete(this)
+    for (const key of [this.#key, sideKeyOf(this.#key)]) watchers.delete(key, this.#onChange)
+    this.rival?.end()
+    return this.#own?.release()?.then(() => {})
   }
 
-  /** Ends a wait with `reason`. If the lease was granted, the result is the hold that must still be released. */
-  close(reason: Error): Hold | undefined {
-    const hold = this.#state === 'granted' ? this.#hold : undefined
-    if (hold !== undefined) this.#hold = undefined
-    this.other.end(reason)
-    return hold
+  /** Ends a wait with `reason`. If the lease was granted, the caller must still release what this gives. */
+  close(reason: Error): OwnLease | undefined {
+    this.rival?.end(reason)
+    if (this.#state.name !== 'granted') return undefined
+    const own = this.#own
+    ;[this.#state, this.#own] = [{ name: 'ended' }, undefined]
+    return own
   }
 
   readonly #onChange = (key: string | null): void => {
     this.#changes++
     // Redis is back, and others may have written since this load began.
-    if (key === null && this.#state === 'failed') this.#end()
-    this.other.onChange()
+    if (key === null && this.#state.name === 'failed') this.#onLost()
+    this.#own?.onChange(key)
+    this.rival?.onChange()
   }
 
-  async #claim(): Promise<Claim<unknown>> {
-    const { copies, keys, watchers } = this.#host.parts
-    const [key, sideKey, awaited] = [this.#key, sideKeyOf(this.#key), this.other.awaited]
-    this.other.awaited = undefined
-    this.other.mayHaveChanged = false
-    // If the awaited load stored a value, the read that ended the wait has left a copy.
-    const copy = awaited && this.#passedOver === undefined ? copies.local.peek(key) : undefined
+  async #claim(passOver: boolean): Promise<Claim<unknown> | undefined> {
+    const [{ copies, heartbeats, keys, watchers }, key, last] = [this.#parts, this.#key, this.rival]
+    // If the rival stored a value, the read that ended the wait has left a copy.
+    const copy = last && !passOver && this.#passedOver === undefined ? copies.local.peek(key) : undefined
     if (copy !== undefined) return { kind: 'found', read: () => copy.read() }
 
-    let reading = await (this.#refresh || this.#hasRead ? copies.readAgain(key) : copies.read(key))
-    if (this.#refresh && !this.#hasRead && reading.value !== undefined) this.#passedOver = reading.stored
-    this.#hasRead = true
+    let changes = this.#changes
+    let reading = await (passOver || last ? copies.readAgain(key) : copies.read(key))
+    if (passOver && reading.value !== undefined) this.#passedOver = reading.stored
 
-    for (let attempt = 0; ; attempt++) {
+    for (let [attempt, hasSeenDeadLease] = [0, false]; ; attempt++) {
       checkAttempt(attempt, key)
-      const found = this.#foundIn(reading)
-      if (found !== undefined || this.#state === 'ended') return found ?? RELEASED
+      const { stored, value, error } = reading
+      if (value !== undefined && this.#isNewAndLive(stored)) {
+        return error === undefined
+          ? { kind: 'found', read: () => value.read() }
+          : { kind: 'unreadable', error }
+      }
+      if (this.#hasEnded()) return undefined
 
       // A stale, unreadable or refreshed entry stays in the key, so its lease goes beside it.
-      const old = reading.value && reading.stored
-      const place = old ? sideKey : key
-      if (old) watchers.add(sideKey, this.#onChange)
-      const held = old ? await keys.read(sideKey) : reading.stored
-      if (awaited && old && this.#passedOver && String(held.bytes) === receiptOf(awaited.lease)) {
-        // The awaited load has stored the same value again, which now counts as new.
+      const old = value && stored
+      const place = old ? sideKeyOf(key) : key
+      if (old) watchers.add(place, this.#onChange)
+      const held = old ? await keys.read(place) : stored
+      if (last && old && this.#passedOver && String(held.bytes) === receiptOf(last.text)) {
+        // The rival has stored the same value again, which now counts as new.
         this.#passedOver = undefined
         continue
       }
-      const busy =
-        held.lease === undefined ? undefined : await this.#busyUnlessDead(place, held, old, awaited)
-      if (busy !== undefined) return busy
-      if (!this.isValid()) return RELEASED
+      const text = held.lease?.replace(TOUCHED_MARK, '')
+      const trustedFor =
+        text === undefined ? 0 : youngFor(held.left) || (await heartbeats.trustedFor(place, text))
+      if (this.#hasEnded()) return undefined
+      if (text !== undefined && trustedFor > 0) {
+        const rival = (this.rival = new RedisRival(this.#parts, key, text, old, now() + trustedFor))
+        if (changes !== this.#changes) rival.onChange()
+        // The last rival may only have moved into its key, and is then worth waiting for again.
+        return { kind: 'busy', rival, isTakeover: isTakeover(text) || text === last?.text }
+      }
 
-      const outcome = await this.#offer(place, held)
+      hasSeenDeadLease ||= text !== undefined
+      changes = this.#changes
+      const outcome = await this.#offer(place, held, hasSeenDeadLease)
       if ('kind' in outcome) return outcome
       reading = outcome
     }
   }
 
-  #foundIn({ stored, value, error }: Reading): Claim<unknown> | undefined {
-    if (value === undefined || !this.#isNewAndLive(stored)) return undefined
-    if (error === undefined) return { kind: 'found', read: () => value.read() }
-    this.#passedOver = stored
-    return { kind: 'unreadable', error }
-  }
-
-  async #busyUnlessDead(
-    place: string,
-    held: Stored,
-    old: Stored | undefined,
-    last: AwaitedLease | undefined,
-  ) {
-    const lease = held.lease!.replace(TOUCHED_MARK, '')
-    const trustedFor = youngFor(held.left) || (await this.#host.holders.trustedFor(place, lease))
-    if (trustedFor <= 0) {
-      this.#hasSeenDeadLease = true
-      return undefined
-    }
-    this.other.awaited = { lease, old, trustedUntil: now() + trustedFor }
-    // The lease last awaited may only have moved into its key, and is then worth waiting for again.
-    return { kind: 'busy', isTakeover: isTakeover(lease) || lease === last?.lease } as const
-  }
-
   /** Tries to put a lease in `place`. Gives the grant, or else what the key holds now. */
-  async #offer(place: string, held: Stored): Promise<Claim<unknown> | Reading> {
-    const { copies, keys, tags } = this.#host.parts
-    const key = this.#key
-    const hold = new Hold(this.#host.parts, this.#host.holders.own, key, this.#hasSeenDeadLease, this.#onLost)
-    this.#hold = hold
+  async #offer(place: string, held: Stored, isTakeover: boolean): Promise<Claim<unknown> | Reading> {
+    const [{ copies, keys, tags }, key] = [this.#parts, this.#key]
+    const own = (this.#own = new OwnLease(this.#parts, key, place, isTakeover, this.#onLost))
     const isBeside = place !== key
-    const offered = Promise.all([hold.offer(place, held), isBeside && keys.sync(key), tags.trackDeletions()])
+    const offered = Promise.all([own.offer(held), isBeside && keys.sync(key), tags.trackDeletions()])
     if (isBeside) {
       // Another load may have ended just before this offer, so the key is read only afterwards.
       await offered
-      hold.forgetChanges()
+      own.forgetChanges()
     }
-    this.other.mayHaveChanged = false
     const [reading, beside] = await Promise.all([
       copies.readAgain(key),
       isBeside && keys.read(place),
@@ -205,33 +210,33 @@ export class RedisLease implements Lease<unknown> {
     ])
 
     const old = reading.value && reading.stored
-    if (!holdsLease(beside || reading.stored, hold.lease)) {
-      hold.withdraw()
+    if (!holdsLease(beside || reading.stored, own.text)) {
+      own.withdraw()
     } else if (isBeside && (old === undefined || this.#isNewAndLive(old))) {
-      await this.#releaseHold()
+      await own.release()
     } else {
-      if (this.#state === 'claiming') this.#state = 'granted'
-      this.#tagDeletions = tags.deletions
-      hold.grant(old)
+      if (!this.#hasEnded()) this.#state = { name: 'granted', deletions: tags.deletions }
+      own.grant(old)
       return { kind: 'granted', oldTags: old?.entry!.head.tags?.map(([tag]) => tag!) ?? [] }
     }
     return reading
   }
 
   /** With no result, it leaves the key empty. */
-  async #store(options: CommitOptions): Promise<void> {
-    const { copies, keys } = this.#host.parts
-    const key = this.#key
-    const result = options.ttl > 0 ? this.#result : undefined
+  async #store(
+    result: { payload: Payload; decoded: Decoded } | undefined,
+    options: CommitOptions,
+  ): Promise<void> {
+    const [{ copies, keys }, key] = [this.#parts, this.#key]
     const keepUntracked = (): void => {
-      if (this.#state === 'ended' || keys.isTracking(key)) return
+      if (this.#hasEnded() || keys.isTracking(key)) return
       if (result === undefined) copies.forget(key)
       else copies.keepUntracked(key, result.decoded, options.ttl, options.tags)
     }
-    if (this.#state !== 'granted') return keepUntracked()
+    if (this.#state.name !== 'granted') return keepUntracked()
 
     const changes = this.#changes
-    const isStored = await this.#hold!.commit(result?.payload, options).catch((error: unknown) => {
+    const isStored = await this.#own!.commit(result?.payload, options).catch((error: unknown) => {
       keepUntracked()
       throw error
     })
@@ -247,23 +252,7 @@ export class RedisLease implements Lease<unknown> {
     return liveFor(stored) >= 0 && !(this.#passedOver !== undefined && isSameEntry(stored, this.#passedOver))
   }
 
-  #releaseHold(): Promise<void> | undefined {
-    const hold = this.#hold
-    return hold?.release().then(
-      () => {},
-      (error: unknown) => {
-        this.#host.holders.disown(hold.holder)
-        throw error
-      },
-    )
-  }
-
-  #end(): void {
-    const { leases, parts } = this.#host
-    this.#state = 'ended'
-    leases.delete(this)
-    parts.watchers.delete(this.#key, this.#onChange)
-    parts.watchers.delete(sideKeyOf(this.#key), this.#onChange)
-    this.other.end()
+  #hasEnded(): boolean {
+    return this.#state.name === 'ended'
   }
 }

@@ -1,68 +1,86 @@
 /** A `RedisCache` as the loading driver sees it. */
 
-import type { Cached, Source } from '../../loading/source.js'
-import type { Parts } from '../parts.js'
-import { liveFor } from '../stored/format.js'
-import type { Hold } from './hold.js'
-import { Holders } from './holders.js'
-import { RedisLease } from './lease.js'
-import type { LeaseHost } from './lease.js'
 import { setTimeout } from '../../loading/real-time.js'
+import type { Cached, FollowedEntry, Source } from '../../loading/source.js'
+import type { Reading } from '../copies.js'
+import { liveFor } from '../stored/format.js'
+import { RedisFollowedEntry, cachedOf } from './followed-entry.js'
+import { Heartbeats } from './heartbeats.js'
+import { RedisLease } from './lease.js'
+import type { LeaseParts } from './lease.js'
+import type { OwnLease } from './own-lease.js'
 import { StaleTags } from './stale-tags.js'
+import { Throttle } from './throttle.js'
 
 /** How long the waiters for a closing handle's loads have to take them over. */
 const HANDOVER = 150
 
-export class RedisSource implements Source<string, unknown, RedisLease>, LeaseHost {
-  readonly parts: Parts
-  readonly holders: Holders
-  readonly leases = new Set<RedisLease>()
+type SourceParts = Omit<LeaseParts, 'checks' | 'heartbeats' | 'leases' | 'steps'>
+
+export class RedisSource implements Source<string, unknown, RedisLease> {
   readonly count: (isHit: boolean) => void
+  readonly #parts: LeaseParts
   readonly #staleTags: StaleTags
 
-  constructor(parts: Parts, count: (isHit: boolean) => void) {
-    this.parts = parts
+  constructor(parts: SourceParts, count: (isHit: boolean) => void) {
+    const { copies, keys, lifetimes, order, tags, values, watchers } = parts
+    // A step may need a check, so each kind has its own limit.
+    const own = {
+      steps: new Throttle(),
+      checks: new Throttle(),
+      heartbeats: new Heartbeats(keys),
+      leases: new Set<RedisLease>(),
+    }
     this.count = count
-    this.holders = new Holders(parts.keys)
-    this.#staleTags = new StaleTags(parts)
+    this.#parts = { copies, keys, lifetimes, order, tags, values, watchers, ...own }
+    this.#staleTags = new StaleTags(this.#parts)
+  }
+
+  hit(key: string): Cached<unknown> | undefined {
+    const copy = this.#parts.copies.local.get(key)
+    if (copy === undefined) return undefined
+    const value = copy.read()
+    this.count(true)
+    return { value }
   }
 
   async read(key: string): Promise<Cached<unknown> | undefined> {
-    const { copies, order } = this.parts
-    const { stored, value } = await copies.read(key)
-    if (value === undefined) return undefined
-    if (liveFor(stored) >= 0) return { value: value.read() }
+    const reading = await this.#read(key)
     // The caller gets a stale value only once that has the caller's tags.
-    await order.pending(key)
-    return { value: value.read(), staleFor: -liveFor(stored) }
+    if (liveFor(reading.stored) < 0) await this.#parts.order.pending(key)
+    return cachedOf(reading)
+  }
+
+  follow(key: string): FollowedEntry<unknown> {
+    return new RedisFollowedEntry(this.#parts.watchers, key, () => this.#read(key))
   }
 
   tagStale(key: string, tags: readonly string[]): Promise<void> {
-    return this.#staleTags.add(key, tags)
+    return this.#parts.steps.run(() => this.#staleTags.add(key, tags))
   }
 
-  otherTagDeletions(): number {
-    return this.parts.tags.deletions
-  }
-
-  lease(key: string, refresh: boolean, onLost: () => void): RedisLease {
-    return new RedisLease(this, key, refresh, onLost)
+  lease(key: string, onLost: () => void): RedisLease {
+    return new RedisLease(this.#parts, key, onLost)
   }
 
   /** Announcements may have been lost, so waiters look for themselves. */
   onDown(): void {
-    for (const lease of this.leases) lease.other.onChange()
+    for (const { rival } of this.#parts.leases) rival?.onChange()
   }
 
   /** Ends the waits with `reason`, and hands the running loads over to their waiters. */
   close(reason: Error): Promise<void> | undefined {
-    const holds = [...this.leases].flatMap((lease) => lease.close(reason) ?? [])
-    return holds.length === 0 ? undefined : handOver(holds)
+    const granted = [...this.#parts.leases].flatMap((lease) => lease.close(reason) ?? [])
+    return granted.length === 0 ? undefined : handOver(granted)
+  }
+
+  #read(key: string): Promise<Reading> {
+    return this.#parts.steps.run(() => this.#parts.copies.read(key))
   }
 }
 
-async function handOver(holds: Hold[]): Promise<void> {
-  await Promise.allSettled(holds.map((hold) => hold.abandon()))
+async function handOver(leases: OwnLease[]): Promise<void> {
+  await Promise.allSettled(leases.map((lease) => lease.abandon()))
   await new Promise((resolve) => setTimeout(resolve, HANDOVER))
-  await Promise.allSettled(holds.map((hold) => hold.release()))
+  await Promise.allSettled(leases.map(async (lease) => lease.release()))
 }

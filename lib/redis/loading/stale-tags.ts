@@ -1,11 +1,20 @@
-import type { Parts } from '../parts.js'
+import type { CallOrder } from '../call-order.js'
+import type { Copies } from '../copies.js'
 import { headLineOf, liveFor, tokensOf } from '../stored/format.js'
 import type { Head, Stored } from '../stored/format.js'
-import type { Refusal } from '../stored/keyspace.js'
+import type { Keyspace, Refusal } from '../stored/keyspace.js'
 import type { Tag } from '../stored/names.js'
+import type { Tags } from '../tags.js'
 
 /** Beyond these an entry takes the wildcard, which every `deleteByTag` deletes, so its head stops growing. */
 const MAX_STALE_TAGS = 8
+
+interface StaleTagsParts {
+  readonly copies: Copies
+  readonly keys: Keyspace
+  readonly order: CallOrder
+  readonly tags: Tags
+}
 
 interface Batch {
   readonly tags: Set<string>
@@ -14,11 +23,11 @@ interface Batch {
 
 /** Gives a stale entry the tags of the fetches that it may answer. */
 export class StaleTags {
-  readonly #parts: Parts
+  readonly #parts: StaleTagsParts
   /** Concurrent fetches of a key share one read and one write. */
   readonly #gathering = new Map<string, Batch>()
 
-  constructor(parts: Parts) {
+  constructor(parts: StaleTagsParts) {
     this.#parts = parts
   }
 

@@ -1,13 +1,12 @@
 /**
- * Who is alive. A lease is trusted while it is young, and then while its holder has a heartbeat key.
- * So a quick load needs no renewal, and any number of slow ones share one. A lease of release 22e6bee,
- * whose holder has no heartbeat, is trusted while it is young too.
+ * Who is alive. A lease is trusted while it is young, and then while its handle has a heartbeat key.
+ * So a quick load needs no renewal, and any number of slow ones share one.
  */
 
+import { clearInterval, now, setInterval } from '../../loading/real-time.js'
 import { holderOf, newHolder } from '../stored/format.js'
 import type { Keyspace } from '../stored/keyspace.js'
 import { heartbeatKeyOf } from '../stored/names.js'
-import { clearInterval, now, setInterval } from '../../loading/real-time.js'
 
 /** The TTL of every lease, so what is left of it tells the lease's age. */
 export const LEASE_TTL = 5 * 60_000
@@ -23,35 +22,35 @@ export function youngFor(left: number): number {
   return left > LEASE_TTL ? 0 : Math.max(0, left - (LEASE_TTL - PATIENCE))
 }
 
-export interface Held {
+export interface MaintainedLease {
   /** By `now()`. */
   readonly since: number
   /** Runs about twice a second. */
   maintain(): void
 }
 
-/** The heartbeat of one handle's leases. */
-export class Holder {
+/** Shows that the leases which start with its `id` are still in use. */
+export class Heartbeat {
   readonly id = newHolder()
   readonly #keys: Keyspace
   /** The oldest first. */
-  readonly #leases = new Set<Held>()
+  readonly #leases = new Set<MaintainedLease>()
   #timer: NodeJS.Timeout | undefined
-  #hasHeartbeat = false
+  #isInRedis = false
 
   constructor(keys: Keyspace) {
     this.#keys = keys
   }
 
-  add(lease: Held): void {
+  add(lease: MaintainedLease): void {
     this.#leases.add(lease)
     this.#timer ??= setInterval(() => this.#tick(), TICK).unref()
   }
 
-  remove(lease: Held): void {
+  remove(lease: MaintainedLease): void {
     this.#leases.delete(lease)
-    if (this.#leases.size > 0 || !this.#hasHeartbeat) return
-    this.#hasHeartbeat = false
+    if (this.#leases.size > 0 || !this.#isInRedis) return
+    this.#isInRedis = false
     this.#keys.delete(heartbeatKeyOf(this.id)).catch(() => {})
   }
 
@@ -61,7 +60,7 @@ export class Holder {
       clearInterval(this.#timer)
       this.#timer = undefined
     } else if (now() - oldest.since >= FIRST_HEARTBEAT) {
-      this.#hasHeartbeat = true
+      this.#isInRedis = true
       // If it fails, the worst outcome is a second load.
       this.#keys.set(heartbeatKeyOf(this.id), { text: '', expiry: PATIENCE }).catch(() => {})
     }
@@ -69,35 +68,35 @@ export class Holder {
   }
 }
 
-export class Holders {
+export class Heartbeats {
   /** For this handle's next lease. */
-  own: Holder
+  own: Heartbeat
   readonly #keys: Keyspace
   readonly #questions = new Map<string, Promise<number>>()
 
   constructor(keys: Keyspace) {
     this.#keys = keys
-    this.own = new Holder(keys)
+    this.own = new Heartbeat(keys)
   }
 
   /** For when a lease could not be removed from Redis. Later loads must not keep it alive. */
-  disown(holder: Holder): void {
-    if (this.own === holder) this.own = new Holder(this.#keys)
+  retire(heartbeat: Heartbeat): void {
+    if (this.own === heartbeat) this.own = new Heartbeat(this.#keys)
   }
 
   /** For a lease that looks old. Its TTL is asked for again, since `read` may give that of an earlier content. */
   async trustedFor(place: string, lease: string): Promise<number> {
-    const [left, heartbeat] = await Promise.all([this.#keys.timeLeft(place), this.heartbeatLeft(lease)])
+    const [left, heartbeat] = await Promise.all([this.#keys.timeLeft(place), this.timeLeft(lease)])
     return Math.max(youngFor(left), heartbeat)
   }
 
-  /** How much longer the heartbeat of the lease's holder lasts. Concurrent callers share one command. */
-  heartbeatLeft(lease: string): Promise<number> {
-    const holder = holderOf(lease)
-    let answer = this.#questions.get(holder)
+  /** How much longer the lease's heartbeat lasts. Concurrent callers share one command. */
+  timeLeft(lease: string): Promise<number> {
+    const id = holderOf(lease)
+    let answer = this.#questions.get(id)
     if (answer === undefined) {
-      answer = this.#keys.timeLeft(heartbeatKeyOf(holder)).finally(() => this.#questions.delete(holder))
-      this.#questions.set(holder, answer)
+      answer = this.#keys.timeLeft(heartbeatKeyOf(id)).finally(() => this.#questions.delete(id))
+      this.#questions.set(id, answer)
     }
     return answer
   }
