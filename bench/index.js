@@ -23,6 +23,7 @@ const sections = {
   shared: program('./shared.js'),
   cluster: program('./cluster.js'),
   redis: program('./redis.js'),
+  express: program('./express.js'),
   'node-cache': program('./node-cache.js'),
 }
 
