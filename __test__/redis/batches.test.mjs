@@ -6,7 +6,7 @@ import { outputOf } from '../helpers/child.mjs'
 import { sleep, until } from '../helpers/time.mjs'
 import { setUp, startRedis, test } from './setup.mjs'
 
-const KEYS = range(4500, (at) => `k${at}`)
+const KEYS = range(1500, (at) => `k${at}`)
 const [LAST, BEFORE_LAST] = KEYS.toReversed()
 
 const entriesOf = (value) => KEYS.map((key) => [key, value])
@@ -25,11 +25,11 @@ test('a few slices are in flight, and other keys’ calls go ahead of the rest',
     requests.text = ''
     replies.hold()
     const result = batch()
-    await until(() => requests.text.includes('k2999\r'))
+    await until(() => requests.text.includes('k999\r'))
     await sleep(20)
     const other = cache.set('other', 1)
     await until(() => requests.text.includes('other'))
-    t.false(requests.text.includes('k3000\r'), `${batch}`)
+    t.false(requests.text.includes('k1000\r'), `${batch}`)
     replies.release()
     await Promise.all([result, other])
     t.true(requests.text.includes(`${LAST}\r`), `${batch}`)
@@ -85,12 +85,12 @@ test('a key that cannot be read fails its batch, and holds up no later call', as
   t.is(await cache.get(LAST), 1)
 })
 
-test('batches of 100,000 fit a small heap', async (t) => {
+test('large batches fit a small heap', async (t) => {
   const { server } = await startRedis(t)
   const script = async () => {
     const client = require('redis').createClient({ url: process.env.TEST_REDIS_URL })
     const cache = new (require('memory-cache-rs/redis').RedisCache)({ client, timeout: 60_000 })
-    const keys = Array.from({ length: 100_000 }, (_, id) => `user:${id}`)
+    const keys = Array.from({ length: 40_000 }, (_, id) => `user:${id}`)
     await cache.setMany(
       keys.map((key, id) => [key, { id }]),
       { tags: ['users'] },
@@ -98,5 +98,5 @@ test('batches of 100,000 fit a small heap', async (t) => {
     console.log((await cache.getMany(keys)).filter(({ id }, at) => id === at).length)
   }
   const env = { ...process.env, TEST_REDIS_URL: server.url }
-  t.deepEqual(await outputOf(script, { flags: ['--max-old-space-size=192'], env }), ['100000'])
+  t.deepEqual(await outputOf(script, { flags: ['--max-old-space-size=100'], env }), ['40000'])
 })

@@ -3,7 +3,7 @@ import { wrongType } from '../checks/options.js'
 import type { AnyCache } from '../contract/any-cache.js'
 import { node } from '../host/node.js'
 import { CallOrder } from '../redis/call-order.js'
-import { SLICE } from '../redis/slices.js'
+import { AT_ONCE } from '../redis/slices.js'
 import { TtlCache } from '../ttl-cache/ttl-cache.js'
 import type { TtlCacheOptions } from '../ttl-cache/options.js'
 import { hideFromInOperator } from './hide-members.js'
@@ -165,7 +165,7 @@ export class KeyvStore<V = string> {
   }
 
   #each<T>(keys: readonly string[], call: (key: string, at: number) => Promise<T>): Promise<T[]> {
-    if (keys.length > SLICE && !('keys' in this.#cache)) return this.#order.holdMany(keys, call)
+    if (keys.length > AT_ONCE && !('keys' in this.#cache)) return this.#order.holdMany(keys, call)
     return Promise.all(keys.map((key, at) => this.#inOrder(key, () => call(key, at))))
   }
 

@@ -3,7 +3,7 @@
 import type { CallOrder } from './call-order.js'
 import { liveValueOf } from './copies.js'
 import type { Copies, Reading } from './copies.js'
-import { SLICE } from './slices.js'
+import { AT_ONCE } from './slices.js'
 import type { Timed } from './store-calls.js'
 import { liveFor } from './stored/format.js'
 import type { Keyspace } from './stored/keyspace.js'
@@ -39,7 +39,7 @@ export class Reads {
   }
 
   getMany(keys: readonly string[]): Promise<unknown[]> {
-    if (keys.length <= SLICE) return Promise.all(keys.map((key) => this.get(key)))
+    if (keys.length <= AT_ONCE) return Promise.all(keys.map((key) => this.get(key)))
     const { now } = this.#parts.tags
     return this.#parts.copies.readMany(keys, (reading, key) => this.#valueOf(key, reading, now))
   }

@@ -1,9 +1,13 @@
 /** Large batches. A command in flight takes a few kB, and the event loop waits while it is made and answered. */
 
-export const SLICE = 1000
+/** Small, so that most of a slice's garbage dies young. */
+const SLICE = 250
 
 /** More than one, so that a distant Redis is kept busy. */
-const SLICES_IN_FLIGHT = 3
+const SLICES_IN_FLIGHT = 4
+
+/** A batch of up to this many keys needs no slices. */
+export const AT_ONCE = SLICE * SLICES_IN_FLIGHT
 
 /** Taken now, since a test may fake it later. */
 const { setTimeout } = globalThis

@@ -12,7 +12,7 @@ import type { Copies } from './copies.js'
 import type { Debts } from './debts.js'
 import { keptFrom, replacementOf } from './lifetimes.js'
 import type { Lifetimes } from './lifetimes.js'
-import { SLICE } from './slices.js'
+import { AT_ONCE } from './slices.js'
 import type { Timed } from './store-calls.js'
 import { MISSING, headLineOf, tokensOf } from './stored/format.js'
 import type { Payload, Stored, Token } from './stored/format.js'
@@ -60,15 +60,15 @@ export class Writes {
     return this.#overwrite([key], () => this.#parts.order[turn](key, store))
   }
 
-  /** Each slice of the entries shares one set of tokens, which last only a little longer than its TTL. */
+  /** Entries that are sent together share one set of tokens, which last only a little longer than their TTL. */
   async setMany(payloads: Map<string, Payload>, options: WriteOptions): Promise<void> {
     const { order, tags } = this.#parts
     const keys = [...payloads.keys()]
     const tokens: Promise<Token[]>[] = []
     const acquireFor = (at: number): Acquire => {
-      return (names, ttl) => (tokens[Math.floor(at / SLICE)] ??= tags.acquire(names, ttl))
+      return (names, ttl) => (tokens[Math.floor(at / AT_ONCE)] ??= tags.acquire(names, ttl))
     }
-    if (keys.length <= SLICE) {
+    if (keys.length <= AT_ONCE) {
       await Promise.all(keys.map((key, at) => this.set(key, payloads.get(key)!, options, acquireFor(at))))
     } else {
       const store = (key: string, at: number) => this.#store(key, payloads.get(key)!, options, acquireFor(at))
