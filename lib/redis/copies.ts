@@ -38,7 +38,7 @@ interface Read {
   result?: Promise<Reading>
 }
 
-interface Copy extends Decoded {
+interface Copy {
   readonly decoded: Decoded
   readonly tokenKeys: readonly string[]
   /** The round of `HotKeys` in which Redis last heard of it. One that is not tracked is soon read again. */
@@ -55,8 +55,10 @@ export interface CopyParts {
 }
 
 export class Copies {
+  /** How often all copies have been dropped. */
+  drops = 0
   /** A copy's tags are the keys of its tokens. */
-  readonly local: TtlCache<string, Copy>
+  readonly #local: TtlCache<string, Copy>
   readonly #parts: CopyParts
   readonly #hotKeys: HotKeys
   readonly #untrackedTtl: number
@@ -68,28 +70,28 @@ export class Copies {
 
   constructor(parts: CopyParts, { max, maxBytes = DEFAULT_MAX_BYTES, untrackedTtl = 0 }: RedisCacheOptions) {
     const sizeOf = ({ decoded }: Copy, key: string): number => BYTES_PER_COPY + key.length + decoded.bytes
-    this.local = new TtlCache({ max, maxSize: maxBytes, sizeOf })
+    this.#local = new TtlCache({ max, maxSize: maxBytes, sizeOf })
     this.#parts = parts
     this.#hotKeys = new HotKeys(parts.connection, parts.keys.names)
     this.#untrackedTtl = untrackedTtl
   }
 
   get size(): number {
-    return this.local.size
+    return this.#local.size
   }
 
   /** The key's copy, for a hit. */
   get(key: string): Decoded | undefined {
-    const copy = this.local.get(key)
-    if (copy === undefined || !this.#isTrusted()) return undefined
+    const copy = this.#local.get(key)
+    if (copy === undefined || !this.isTrusted()) return undefined
     if (copy.round < this.#hotKeys.round) copy.round = this.#hotKeys.add(key, ...copy.tokenKeys)
     return copy.decoded
   }
 
   /** As `get`, but it is no use of the copy. */
   peek(key: string): Decoded | undefined {
-    const copy = this.local.peek(key)
-    return copy !== undefined && this.#isTrusted() ? copy.decoded : undefined
+    const copy = this.#local.peek(key)
+    return copy !== undefined && this.isTrusted() ? copy.decoded : undefined
   }
 
   has(key: string): boolean {
@@ -98,17 +100,24 @@ export class Copies {
 
   /** Of the copy, which is no longer than that of its entry. */
   remainingTtl(key: string): number | undefined {
-    return this.has(key) ? this.local.remainingTtl(key) : undefined
+    return this.has(key) ? this.#local.remainingTtl(key) : undefined
   }
 
   stats(): TtlCacheStats {
-    return this.local.stats()
+    return this.#local.stats()
+  }
+
+  /** Whether copies may be served. Timers notice a silent connection, but none runs while the process is frozen. */
+  isTrusted(now = engine.now()): boolean {
+    if (now > this.#trustedUntil)
+      this.#trustedUntil = this.#parts.connection.trustedUntil() + this.#untrackedTtl
+    return now <= this.#trustedUntil
   }
 
   /** Asks Redis, once for concurrent callers. A read from before a freeze is as old as a copy. */
   read(key: string): Promise<Reading> {
     const running = this.#reads.get(key)?.result
-    return running !== undefined && this.#isTrusted() ? running : this.readAgain(key)
+    return running !== undefined && this.isTrusted() ? running : this.readAgain(key)
   }
 
   /** As `read`, with an answer from after this call. */
@@ -133,13 +142,14 @@ export class Copies {
   /** Null stands for every key. */
   forget(key: string | null): void {
     if (key === null) {
+      this.drops++
       this.#trustedUntil = -Infinity
-      this.local.clear()
+      this.#local.clear()
       this.#reads.clear()
     } else if (isOwnKey(key)) {
-      this.local.deleteByTag(key)
+      this.#local.deleteByTag(key)
     } else {
-      this.local.delete(key)
+      this.#local.delete(key)
       this.#reads.delete(key)
     }
   }
@@ -151,7 +161,7 @@ export class Copies {
   }
 
   forgetPrefix(prefix: string): void {
-    this.local.deleteByPrefix(prefix)
+    this.#local.deleteByPrefix(prefix)
     for (const key of this.#reads.keys()) if (key.startsWith(prefix)) this.#reads.delete(key)
   }
 
@@ -161,22 +171,14 @@ export class Copies {
     if (!(longest > 0)) return this.forget(null)
     this.#reads.clear()
     // A list, since `touch` may change the order of the keys.
-    for (const key of Array.from(this.local.keys())) {
-      if ((this.local.remainingTtl(key) ?? 0) > longest) this.local.touch(key, longest)
+    for (const key of Array.from(this.#local.keys())) {
+      if ((this.#local.remainingTtl(key) ?? 0) > longest) this.#local.touch(key, longest)
     }
   }
 
   close(): void {
     this.#isClosed = true
     this.forget(null)
-  }
-
-  /** Timers notice a silent connection, but none runs while the process is frozen or blocked. */
-  #isTrusted(): boolean {
-    const now = engine.now()
-    if (now > this.#trustedUntil)
-      this.#trustedUntil = this.#parts.connection.trustedUntil() + this.#untrackedTtl
-    return now <= this.#trustedUntil
   }
 
   async #ask(key: string, read: Read): Promise<Reading> {
@@ -226,16 +228,10 @@ export class Copies {
     const isTagged = tags.length > 0
     const longest = isTracked ? (isTagged ? LONGEST_TAGGED_TTL : Infinity) : this.#untrackedTtl
     const ttl = Math.floor(Math.min(left, longest))
-    if (!(ttl > 0) || this.#isClosed) return void this.local.delete(key)
+    if (!(ttl > 0) || this.#isClosed) return void this.#local.delete(key)
     const round = isTracked ? this.#hotKeys.add() : Infinity
-    const copy = {
-      decoded,
-      tokenKeys: isTagged ? tags : NO_TOKEN_KEYS,
-      round,
-      bytes: 0,
-      read: () => decoded.read(),
-    }
-    this.local.set(key, copy, isTagged ? { ttl, tags } : { ttl })
+    const copy = { decoded, tokenKeys: isTagged ? tags : NO_TOKEN_KEYS, round }
+    this.#local.set(key, copy, isTagged ? { ttl, tags } : { ttl })
   }
 }
 

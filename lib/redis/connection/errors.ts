@@ -30,7 +30,7 @@ export function isNoConnection(error: unknown): boolean {
   return codeOf(error) === 'REDIS_CACHE_NO_CONNECTION' || isTimeout(error)
 }
 
-export const CLOSED = 'This RedisCache is closed'
+const CLOSED = 'This RedisCache is closed'
 
 export const closedError = (): Error => failure('REDIS_CACHE_CLOSED', CLOSED)
 

@@ -12,7 +12,6 @@ export interface ConnectionListener {
 }
 
 export interface Primary {
-  send(command: Command): Promise<unknown>
   /** The names that `SCAN` finds with these options, a page at a time. A name may come twice. */
   scan(options: Command): AsyncIterable<Buffer[]>
 }

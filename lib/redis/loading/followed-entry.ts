@@ -1,6 +1,6 @@
 import { now } from '../../loading/real-time.js'
 import type { Cached, FollowedEntry } from '../../loading/source.js'
-import type { Reading } from '../copies.js'
+import type { Copies, Reading } from '../copies.js'
 import { liveFor, tokensOf } from '../stored/format.js'
 import { tokenKeyOf } from '../stored/names.js'
 import type { Watchers } from '../watchers.js'
@@ -15,26 +15,41 @@ export function cachedOf({ stored, value }: Reading, elapsed = 0): Cached<unknow
 type State =
   /** A new one of these stands for a change during the read. */
   | { readonly name: 'reading' }
-  | { readonly name: 'read'; readonly reading: Reading | undefined; readonly askedAt: number }
+  | {
+      readonly name: 'read'
+      readonly reading: Reading | undefined
+      readonly askedAt: number
+      readonly drops: number
+    }
+
+interface FollowParts {
+  readonly copies: Pick<Copies, 'drops' | 'isTrusted'>
+  readonly watchers: Watchers
+}
 
 /** Copies are only of live entries, so this keeps a stale one at hand while a load runs. */
 export class RedisFollowedEntry implements FollowedEntry<unknown> {
+  readonly #copies: FollowParts['copies']
   readonly #watchers: Watchers
   readonly #read: () => Promise<Reading>
   /** The key, and those of its entry's tokens. Empty once stopped. */
   #watched: string[] = []
   #state: State = { name: 'reading' }
 
-  constructor(watchers: Watchers, key: string, read: () => Promise<Reading>) {
+  constructor({ copies, watchers }: FollowParts, key: string, read: () => Promise<Reading>) {
+    this.#copies = copies
     this.#watchers = watchers
     this.#read = read
     this.#watch(key)
     void this.#readUntilUnchanged()
   }
 
+  /** Like a copy, it is not served once the connection is lost, or after a freeze. */
   latest(): Cached<unknown> | undefined {
     const state = this.#state
-    return state.name === 'read' ? state.reading && cachedOf(state.reading, now() - state.askedAt) : undefined
+    if (state.name !== 'read' || state.drops !== this.#copies.drops || !this.#copies.isTrusted())
+      return undefined
+    return state.reading && cachedOf(state.reading, now() - state.askedAt)
   }
 
   readonly onChange = (): void => {
@@ -55,9 +70,10 @@ export class RedisFollowedEntry implements FollowedEntry<unknown> {
       const reading = await this.#read().catch(() => undefined)
       if (this.#watched.length === 0) return
       for (const [tag] of tokensOf(reading?.stored.entry?.head ?? {})) this.#watch(tokenKeyOf(tag))
-      if (this.#state === state) return void (this.#state = { name: 'read', reading, askedAt })
+      if (this.#state === state)
+        return void (this.#state = { name: 'read', reading, askedAt, drops: this.#copies.drops })
     }
-    this.#state = { name: 'read', reading: undefined, askedAt: 0 }
+    this.#state = { name: 'read', reading: undefined, askedAt: 0, drops: 0 }
   }
 
   #watch(key: string): void {

@@ -4,6 +4,7 @@
  */
 
 import { clearInterval, now, setInterval } from '../../loading/real-time.js'
+import { inBackground } from '../connection/index.js'
 import { holderOf, newHolder } from '../stored/format.js'
 import type { Keyspace } from '../stored/keyspace.js'
 import { heartbeatKeyOf } from '../stored/names.js'
@@ -44,7 +45,7 @@ export class Heartbeat {
 
   add(lease: MaintainedLease): void {
     this.#leases.add(lease)
-    this.#timer ??= setInterval(() => this.#tick(), TICK).unref()
+    this.#timer ??= inBackground(() => setInterval(() => this.#tick(), TICK).unref())
   }
 
   remove(lease: MaintainedLease): void {

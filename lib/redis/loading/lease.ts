@@ -146,7 +146,7 @@ export class RedisLease implements Lease<unknown> {
   async #claim(passOver: boolean): Promise<Claim<unknown> | undefined> {
     const [{ copies, heartbeats, keys, watchers }, key, last] = [this.#parts, this.#key, this.rival]
     // If the rival stored a value, the read that ended the wait has left a copy.
-    const copy = last && !passOver && this.#passedOver === undefined ? copies.local.peek(key) : undefined
+    const copy = last && !passOver && this.#passedOver === undefined ? copies.peek(key) : undefined
     if (copy !== undefined) return { kind: 'found', read: () => copy.read() }
 
     let changes = this.#changes

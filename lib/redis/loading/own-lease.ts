@@ -9,6 +9,7 @@
 import { LONGEST_DELAY } from '../../host/clock.js'
 import { clearTimeout, now, setTimeout } from '../../loading/real-time.js'
 import type { CommitOptions } from '../../loading/source.js'
+import { isNoConnection } from '../connection/index.js'
 import { replacementOf } from '../lifetimes.js'
 import type { Lifetimes } from '../lifetimes.js'
 import { holdsLease, isSameEntry, liveFor, newLease, receiptOf } from '../stored/format.js'
@@ -73,9 +74,13 @@ export class OwnLease implements MaintainedLease {
     this.#heartbeat.add(this)
   }
 
-  /** Puts the lease in its place, if that still holds `found`. A read then tells who has it. */
+  /** Puts the lease in its place, if that still holds `found`. A read then tells who has it, even if the answer is lost. */
   offer(found: Stored): Promise<unknown> {
-    return this.#parts.keys.offer(this.#places[0]!, found, this.#leaseFor(LEASE_TTL))
+    return this.#parts.keys
+      .offer(this.#places[0]!, found, this.#leaseFor(LEASE_TTL))
+      .catch((error: unknown) => {
+        if (!isNoConnection(error)) throw error
+      })
   }
 
   /** For just before the read of the old entry, once earlier changes have been announced. */
@@ -108,9 +113,8 @@ export class OwnLease implements MaintainedLease {
     this.#doubt()
   }
 
-  /** Called with each announcement for the key, its side key or a token. Null stands for every key. */
+  /** Called with each announcement for the key, its side key or a token. Null, as after a reconnection, stands for every key. */
   readonly onChange = (key: string | null): void => {
-    if (key === null && this.#isGranted()) return this.#onLost()
     if ('wasKeyChanged' in this.#state) this.#state.wasKeyChanged ||= key === this.#key || key === null
     this.#tokens?.doubt(key)
     if (this.#isGranted() || this.#state.name === 'offered') this.#doubt()

@@ -2,6 +2,7 @@ import { startPolling, stopPolling } from '../../loading/polling.js'
 import type { Poll } from '../../loading/polling.js'
 import { now } from '../../loading/real-time.js'
 import type { Rival } from '../../loading/source.js'
+import { inBackground } from '../connection/index.js'
 import type { Copies } from '../copies.js'
 import { holdsLease, isSameEntry } from '../stored/format.js'
 import type { Stored } from '../stored/format.js'
@@ -55,13 +56,13 @@ export class RedisRival implements Rival, Poll {
     return new Promise((resolve, reject) => {
       this.#settle = (error) => (error === undefined ? resolve() : reject(error))
       waits++
-      startPolling(this)
+      inBackground(() => startPolling(this))
     })
   }
 
   holdProcess(holds: boolean): void {
     this.holdsProcess = holds
-    if (holds && this.#settle !== undefined) startPolling(this)
+    if (holds && this.#settle !== undefined) inBackground(() => startPolling(this))
   }
 
   async isRunning(): Promise<boolean> {

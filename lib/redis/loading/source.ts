@@ -37,7 +37,7 @@ export class RedisSource implements Source<string, unknown, RedisLease> {
   }
 
   hit(key: string): Cached<unknown> | undefined {
-    const copy = this.#parts.copies.local.get(key)
+    const copy = this.#parts.copies.get(key)
     if (copy === undefined) return undefined
     const value = copy.read()
     this.count(true)
@@ -52,7 +52,7 @@ export class RedisSource implements Source<string, unknown, RedisLease> {
   }
 
   follow(key: string): FollowedEntry<unknown> {
-    return new RedisFollowedEntry(this.#parts.watchers, key, () => this.#read(key))
+    return new RedisFollowedEntry(this.#parts, key, () => this.#read(key))
   }
 
   tagStale(key: string, tags: readonly string[]): Promise<void> {
