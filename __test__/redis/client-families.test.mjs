@@ -3,33 +3,15 @@
 import { createRequire } from 'node:module'
 import { slotOf } from '../../dist/redis/connection/slots.js'
 import { CLIENTS, closeClient } from '../helpers/redis-setups.mjs'
-import { RedisServer } from '../helpers/redis-server.js'
-import { HOST, ask } from '../helpers/redis-topologies.mjs'
+import { HOST } from '../helpers/redis-topologies.mjs'
 import { fakeClock, until } from '../helpers/time.mjs'
-import { LOST, NAME, assertAnnounces, idleClient, newConnection, openConnection } from './connections.mjs'
-import { startProxy } from './proxy.mjs'
+import { start } from './behind-proxy.mjs'
+import { LOST, NAME, assertAnnounces, newConnection, openConnection } from './connections.mjs'
 import { test } from './setup.mjs'
 
 const require = createRequire(import.meta.url)
 const INTERVALS = { toFake: ['setInterval', 'clearInterval'] }
 const APP = { username: 'app', password: 'secret' }
-
-/** A server, and a proxy that the clients go through. */
-async function start(t, library, ...args) {
-  const server = await RedisServer.start(...args)
-  t.teardown(() => server.kill())
-  const proxy = await startProxy(t, server.port)
-  const description = { client: library, topology: 'single', ports: [Number(new URL(proxy.url).port)] }
-  const idle = (options) => idleClient(t, description, options)
-  async function connected(options) {
-    const client = idle(options)
-    await client.connect()
-    return client
-  }
-  const admin = (...command) => ask(server, ...command)
-  const socketThatSent = (text) => proxy.connections.findLast(({ requests }) => requests.text.includes(text))
-  return { server, proxy, idle, connected, admin, socketThatSent, write: () => admin('SET', 'k', 1) }
-}
 
 for (const library of CLIENTS) {
   test(`${library}: replies and errors have one shape`, async (t) => {

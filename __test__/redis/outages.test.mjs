@@ -39,28 +39,39 @@ test('when the server dies, copies go, calls reject, fetch loads, and tracking r
   t.is(await cache.get('k'), 'changed')
 })
 
-test('calls in flight reject when the connection drops, and are not sent again', async (t) => {
+test('writes in flight reject when the connection drops, and are not sent again', async (t) => {
   const { cache, admin, wire } = await setUp(t, { onError: undefined })
   const first = wire()
   first.requests.hold()
-  const rejections = [cache.get('k'), cache.set('k', 1), cache.delete('k')].map((it) =>
+  const rejections = [cache.set('k', 1), cache.increment('n'), cache.delete('k')].map((it) =>
     t.throwsAsync(it, LOST),
   )
-  const fetched = cache.fetch('other', () => 2)
-  await until(() => first.requests.heldText.includes('other'))
+  await until(() => first.requests.heldText.includes('DEL'))
   first.cut()
   await Promise.all(rejections)
-  t.is(await fetched, 2)
   await untilConnected(cache)
   await catchUp(cache)
   t.is(await admin.dbSize(), 0)
 })
 
-test('a load that spans an outage is not stored', async (t) => {
+test('calls in flight reject, and fetch loads, when the first attempt to reconnect fails', async (t) => {
+  const { cache, server, wire } = await setUp(t)
+  wire().requests.hold()
+  const rejection = t.throwsAsync(cache.get('k'), LOST)
+  const fetched = cache.fetch('other', () => 2)
+  await until(() => wire().requests.heldText.includes('other'))
+  await server.kill()
+  await rejection
+  t.is(await fetched, 2)
+})
+
+test('a load is not stored if its key was deleted while the connection was away', async (t) => {
   const { cache, admin, wire, errors } = await setUp(t)
   const gate = gatedLoader()
   const fetched = cache.fetch('k', gate)
   await gate.started
+  wire().replies.hold()
+  await admin.del('k')
   wire().cut()
   await until(() => errors.length > 0)
   await untilConnected(cache)

@@ -9,13 +9,14 @@ class Pipe {
   /** Everything that has arrived. */
   text = ''
 
-  constructor(source, target) {
+  constructor(source, target, hangsUpOn) {
     this.#target = target
     source.setNoDelay()
     source.on('error', () => {})
     source.on('data', (chunk) => {
       this.text += chunk
-      if (this.#held) this.#held.push(chunk)
+      if (hangsUpOn?.test(chunk)) source.destroy()
+      else if (this.#held) this.#held.push(chunk)
       else target.write(chunk)
     })
     source.on('close', () => {
@@ -46,20 +47,24 @@ class Pipe {
   }
 }
 
-/** A loopback proxy until the test ends. New connections go to its `port`, which a test may change. */
+/**
+ * A loopback proxy until the test ends. A test may change its `port`, where new connections go, or give it
+ * `ports` to take in turn, or `hangsUpOn`, a pattern of requests.
+ */
 export async function startProxy(t, port) {
   const proxy = { port, connections: [], isSilent: false }
   const server = createServer((near) => {
-    const far = connect(proxy.port, '127.0.0.1')
+    const { ports = [proxy.port], connections } = proxy
+    const far = connect(ports[connections.length % ports.length], '127.0.0.1')
     const connection = {
-      requests: new Pipe(near, far),
+      requests: new Pipe(near, far, proxy.hangsUpOn),
       replies: new Pipe(far, near),
       closedByClient: new Promise((resolve) => near.on('close', resolve)),
       closedByRedis: new Promise((resolve) => far.on('close', resolve)),
       cut: () => [near, far].forEach((socket) => socket.destroy()),
     }
     if (proxy.isSilent) connection.requests.hold()
-    proxy.connections.push(connection)
+    connections.push(connection)
   })
   await once(server.listen(0, '127.0.0.1'), 'listening')
   t.teardown(() => {

@@ -106,7 +106,7 @@ test('the wait for credentials does not count', async (t) => {
 })
 
 test('credentials that never come, or a client that never answers, fail connect after 30 s', async (t) => {
-  const { server, connectClient, open } = await startRedis(t)
+  const { server, admin, connectClient, open } = await startRedis(t)
   const provider = slowProvider()
   const [slow, blocked] = [await connectClient(providedBy(provider, server)), await connectClient()]
   blocked.blPop('jobs', 0).catch(() => {})
@@ -116,9 +116,8 @@ test('credentials that never come, or a client that never answers, fail connect 
     t.throwsAsync(open({ client: slow }), { message: /: credentialsProvider gave no answer in 30000 ms$/ }),
   ])
   await until(() => provider.answer)
-  // What the cache asked `slow` is answered by now, but perhaps in the same read, and not yet handled.
-  await slow.ping()
-  await setImmediate()
+  // The cache asks `blocked` once its own link has answered, and Redis leaves that question in its buffer.
+  await until(async () => (await admin.clientList()).some(({ cmd, qbuf }) => cmd === 'blpop' && qbuf > 0))
   clock.tick(30_000)
   await failures
 })

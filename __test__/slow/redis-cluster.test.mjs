@@ -117,6 +117,23 @@ for (const setup of setupsOf('cluster')) {
     await until(() => reader.stats().connected)
   })
 
+  test(`${nameOf(setup)}: closed sockets fail no later call, and misses and hot keys keep no copy out`, async (t) => {
+    const { writer, reader, errors, askPrimaries } = await startCluster(t, setup)
+    await askPrimaries('CLIENT', 'KILL', 'TYPE', 'normal')
+    await until(() => errors.length >= 3)
+    await Promise.all(KEYS.map((key) => reader.set(key, 1)))
+    await reader.getMany(Array.from({ length: 600 }, (_, at) => `missing ${at}`))
+    const tracked = String(await askPrimaries('INFO', 'stats')).match(/(?<=tracking_total_keys:)\d+/g)
+    t.true(tracked.reduce((sum, count) => sum + Number(count), 0) < 150)
+    await assertFollows(t, writer, reader, KEYS)
+
+    await askPrimaries('CONFIG', 'RESETSTAT')
+    await until(async () => {
+      await reader.getMany(KEYS)
+      return (await askPrimaries('INFO', 'commandstats')).every((stats) => stats.includes('getrange'))
+    })
+  })
+
   test(`${nameOf(setup)}: a primary that goes silent is left for its replica`, async (t) => {
     const { primaries, replica, open } = await startFleet(t, { ...setup, hasReplica: true })
     const [{ cache: writer }, { cache: reader }] = [
@@ -131,3 +148,11 @@ for (const setup of setupsOf('cluster')) {
     await untilCopied(reader, MOVING[0], 'new')
   })
 }
+
+test('copies stay while the primaries name each other differently', async (t) => {
+  const { primaries, reader, askPrimaries } = await startCluster(t, { client: 'redis', topology: 'cluster' })
+  await ask(primaries[2], 'CONFIG', 'SET', 'cluster-preferred-endpoint-type', 'unknown-endpoint')
+  await askPrimaries('CONFIG', 'RESETSTAT')
+  for (const primary of primaries) await untilReply(primary, ['INFO', 'commandstats'], /cluster\|slots/)
+  t.is(reader.stats().size, KEYS.length)
+})
