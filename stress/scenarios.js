@@ -14,6 +14,9 @@ const MEASURING = ['--expose-gc', '--max-semi-space-size=2']
 const CHEAP_LIMITS = ['key length', 'tags', 'batches', 'nesting', 'import length']
 const COSTLY_LIMITS = ['import width', 'export length', 'object keys', 'entries']
 
+const REDIS_CLIENTS = ['redis', 'redis-5', 'ioredis', 'ioredis-5', 'iovalkey']
+const TOPOLOGIES = ['sentinel', 'single', 'cluster']
+
 const scenarios = {
   workers: {
     claim: 'workers end while callbacks fire, with the addon loaded only in them',
@@ -75,6 +78,12 @@ const scenarios = {
     claim: 'processes that create or resize a ClusterCache at the same moment end up sharing one',
     quick: { processes: 6, rounds: 20 },
     full: { processes: 24, rounds: 200 },
+  },
+  'redis-blips': {
+    claim:
+      'closed sockets, a stalled link, a frozen process and a failover give no outdated read and lose no deletion',
+    quick: { setups: REDIS_CLIENTS.map((client, at) => `${client}/${TOPOLOGIES[at % 3]}`), rounds: 1 },
+    full: { setups: REDIS_CLIENTS.flatMap((client) => TOPOLOGIES.map((it) => `${client}/${it}`)), rounds: 5 },
   },
   clock: {
     claim: 'deadlines follow a wall clock that is stepped either way',

@@ -19,10 +19,14 @@ async function plainEntries(open, client) {
   const classes = { now: RedisCache, old: requireReleased('memory-cache-rs/redis').RedisCache }
   let fresh = 0
   const rows = []
-  for (const [title, options, call] of [
-    ['A local hit', {}, (cache) => (key) => cache.get(key)],
+  const get = (cache) => (key) => cache.get(key)
+  for (const [title, options, call, value = VALUE] of [
+    ['A local hit', {}, get],
+    ['A local hit of a string', {}, get, VALUES['100-byte string']],
     ['A local hit of `fetch`', {}, (cache) => (key) => cache.fetch(key, assert.fail)],
-    ['A miss', { max: 1 }, (cache) => (key) => cache.get(key)],
+    ['A miss', { max: 1 }, get],
+    ['A miss of 50 kB', { max: 1 }, get, 'x'.repeat(50_000)],
+    ['A read of a missing key', {}, (cache) => () => cache.get(`fresh ${fresh++}`)],
     ['`set`', {}, (cache) => (key) => cache.set(key, VALUE)],
     ['`set` and `delete`', {}, (cache) => (key) => cache.set(key, VALUE).then(() => cache.delete(key))],
     ['`fetch` of a missing key', {}, (cache) => () => cache.fetch(`fresh ${fresh++}`, () => VALUE)],
@@ -30,7 +34,9 @@ async function plainEntries(open, client) {
     const calls = {}
     for (const [name, Class] of Object.entries(classes)) {
       const cache = await open({ prefix: `${name}:`, ...options }, Class)
-      await Promise.all(KEYS.map((key) => cache.set(key, VALUE)))
+      await Promise.all(KEYS.map((key) => cache.set(key, value)))
+      // Any cache in use has met missing keys, after which it reads in another way.
+      await cache.getMany(KEYS.map((key) => `missing ${key}`))
       calls[name] = call(cache)
     }
     const ratio = await race(calls)
