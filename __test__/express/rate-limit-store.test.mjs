@@ -154,7 +154,7 @@ testOffHeap('a refund does not starve while another handle counts the client', a
   t.deepEqual([rivalHits < 10, (await store.get('client')).totalHits], [true, rivalHits])
 })
 
-testRedis('concurrent hits and refunds are a command each, and wait for no other', async (t, place) => {
+testRedis('concurrent hits are one command, and refunds one each', async (t, place) => {
   const store = storeOn(await place.open({ staleIfError: HOUR }))
   await place.redis.sendToAll('CONFIG', 'RESETSTAT')
   const hits = range(200, () => store.increment('client'))
@@ -164,7 +164,7 @@ testRedis('concurrent hits and refunds are a command each, and wait for no other
     range(200, (at) => at + 1),
   )
   await Promise.all(refunds)
-  t.regex(String(await place.redis.sendToAll('INFO', 'commandstats')), /cmdstat_eval:calls=250,/)
+  t.regex(String(await place.redis.sendToAll('INFO', 'commandstats')), /cmdstat_eval:calls=51,/)
   t.is((await store.get('client')).totalHits, 150)
 })
 

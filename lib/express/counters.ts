@@ -5,6 +5,7 @@ import { sumOf } from '../contract/atomic.js'
 import { storeCallsOf } from '../redis/store-calls.js'
 import type { StoreCalls, Timed } from '../redis/store-calls.js'
 import type { TtlCache } from '../ttl-cache/ttl-cache.js'
+import { GatheredHits } from './gathered-hits.js'
 
 /** An `update` can lose to other handles' increments every time, so a refund tries it only this often. */
 const REFUND_ATTEMPTS = 3
@@ -14,23 +15,26 @@ const CONTENDED = Symbol('contended')
 export class Counters {
   readonly #cache: AnyCache<number>
   readonly #redis: StoreCalls | undefined
+  readonly #gathered: GatheredHits | undefined
   /** The one kind whose `sliding` option would let a read move the end of a window. */
   readonly #ttlCache: TtlCache<string, number> | undefined
 
   constructor(cache: AnyCache<number>) {
     this.#cache = cache
     this.#redis = storeCallsOf.get(cache)
+    this.#gathered = this.#redis && new GatheredHits(this.#redis)
     this.#ttlCache = isTtlCache(cache) ? cache : undefined
   }
 
   async get(key: string): Promise<Timed<number> | undefined> {
+    this.#gathered?.send()
     const counted = this.#ttlCache ? this.#ttlCache.peek(key) : this.#cache.get(key)
     const [value, left = 0] = await Promise.all([counted, this.#cache.remainingTtl(key)])
     return value === undefined ? undefined : { value, left }
   }
 
   async hit(key: string, ttl: number): Promise<Timed<number>> {
-    const inRedis = this.#redis && (await this.#redis.count(key, 1, ttl))
+    const inRedis = this.#gathered && (await this.#gathered.add(key, ttl))
     if (inRedis) return inRedis
     const counted = this.#ttlCache
       ? this.#ttlCache.update(key, (hits = 0) => sumOf(hits, 1, key), { keepTtl: true, ttl, sliding: false })
@@ -42,8 +46,19 @@ export class Counters {
     return { value: Math.max(hits, 1), left: left === Infinity ? ttl : left }
   }
 
+  async reset(key: string): Promise<void> {
+    this.#gathered?.send()
+    await this.#cache.delete(key)
+  }
+
+  async resetAll(prefix: string): Promise<void> {
+    this.#gathered?.send()
+    await this.#cache.deleteByPrefix(prefix)
+  }
+
   /** Stops at zero, and starts no window. */
   async refund(key: string, ttl: number): Promise<void> {
+    this.#gathered?.send()
     if (this.#redis && (await this.#redis.count(key, -1, ttl))) return
     const cache = this.#cache
     let attempts = 0

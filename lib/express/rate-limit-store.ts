@@ -23,15 +23,13 @@ export interface RateLimitInfo {
 export class RateLimitStore {
   /** Goes before each client's key. The default is `rate-limit:`. */
   readonly prefix: string
-  readonly #cache: AnyCache<number>
   readonly #counters: Counters
   /** express-rate-limit's default, until `init`. */
   #windowMs = 60_000
 
   /** Takes any of the four caches, which stays the caller's to close. */
   constructor(cache: AnyCache<number> | AnyCache, options?: StoreOptions) {
-    this.#cache = checkCache(cache)
-    this.#counters = new Counters(this.#cache)
+    this.#counters = new Counters(checkCache(cache))
     this.prefix = prefixOf(options) ?? 'rate-limit:'
     // express-rate-limit takes two stores to share their counters if `prefix` and their class's name are the same.
     const name = `${new.target.name} on ${placeOf(cache as object)}`
@@ -62,12 +60,12 @@ export class RateLimitStore {
 
   /** Ends the client's window. */
   async resetKey(client: string): Promise<void> {
-    await this.#cache.delete(this.#keyOf(client))
+    await this.#counters.reset(this.#keyOf(client))
   }
 
   /** Ends every window under the prefix. It scans the cache. */
   async resetAll(): Promise<void> {
-    await this.#cache.deleteByPrefix(this.prefix)
+    await this.#counters.resetAll(this.prefix)
   }
 
   /** A client may choose its own key, such as a user name, and Redis would refuse one with a lone surrogate. */

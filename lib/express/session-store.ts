@@ -23,6 +23,8 @@ export class SessionStore extends Store {
   declare length?: (callback: Callback<number>) => void
   readonly #cache: AnyCache<string>
   readonly #redis: StoreCalls | undefined
+  /** Those that Redis has yet to answer. */
+  readonly #extensions = new Map<string, { readonly ttl: number; readonly done: Promise<void> }>()
 
   /** Takes any of the four caches, which stays the caller's to close. */
   constructor(cache: AnyCache<string> | AnyCache, options?: StoreOptions) {
@@ -81,14 +83,25 @@ export class SessionStore extends Store {
       const found = await redis.read(key, false)
       if (found === undefined) return
       if (isRenewal(cookie, sessionOf(found.value)?.cookie)) {
-        ttl ??= redis.defaultTtl
-        // The requests of one page come together, and each renewal drops the session's local copies.
-        return areClose(ttl, found.left) ? undefined : redis.extend(key, ttl)
+        return this.#extend(key, ttl ?? redis.defaultTtl, found.left)
       }
     }
     const withCookie = (stored: string | undefined) =>
       stored && JSON.stringify({ ...sessionOf(stored), cookie })
     await this.#cache.update(key, withCookie, { ttl })
+  }
+
+  /** The requests of one page come together, and one renewal does for them all. Each drops the local copies. */
+  async #extend(key: string, ttl: number, left: number): Promise<void> {
+    const latest = this.#extensions.get(key)
+    if (areClose(ttl, latest?.ttl ?? left)) return latest?.done
+    const extension = { ttl, done: this.#redis!.extend(key, ttl) }
+    this.#extensions.set(key, extension)
+    try {
+      await extension.done
+    } finally {
+      if (this.#extensions.get(key) === extension) this.#extensions.delete(key)
+    }
   }
 
   /** Calls `write`, unless the session has ended. */

@@ -303,7 +303,7 @@ export class RedisCache<V = unknown> {
           .writes.extend(key, ttl)
           .catch((error: unknown) => handle.report(error, key))
       },
-      count: (key, by, ttl) => this.#check(key).writes.count(key, by, ttl),
+      count: async (key, by, ttl) => this.#check(key).writes.count(key, by, ttl),
     }
   }
 
