@@ -29,11 +29,13 @@ export class Debts {
   readonly #owed = new Map<string, () => Promise<unknown>>()
   readonly #ofPrefixes = new Map<PrefixDeletion, Promise<unknown> | 'owed'>()
   readonly #retries = new Backoff(FIRST_PAUSE, LONGEST_PAUSE)
+  readonly #isConnected: () => boolean
   readonly #onGivenUp: (error: Error) => void
   /** `full` lasts until all is paid, so that an outage is reported once. */
   #state: 'open' | 'full' | 'closed' = 'open'
 
-  constructor(onGivenUp: (error: Error) => void) {
+  constructor(isConnected: () => boolean, onGivenUp: (error: Error) => void) {
+    this.#isConnected = isConnected
     this.#onGivenUp = onGivenUp
   }
 
@@ -94,12 +96,14 @@ export class Debts {
   /** Tries each debt once, if there are any. It never rejects. */
   pay(): Promise<void> | undefined {
     if (this.#isPaid()) return undefined
+    // While one primary of a Cluster is down, each attempt would empty the others again.
+    const ofPrefixes = this.#isConnected() ? this.#owedPrefixes() : []
     const payments = [
       inSlices([...this.#owed.keys()], async (key) => this.#payFor(key)),
-      ...this.#owedPrefixes().map((deletion) => this.deletePrefix(deletion)),
+      ...ofPrefixes.map((deletion) => this.deletePrefix(deletion)),
     ]
     return Promise.allSettled(payments).then(() => {
-      if (!this.#isPaid()) return
+      if (!this.#isPaid()) return this.#payLater()
       this.#retries.reset()
       if (this.#state === 'full') this.#state = 'open'
     })

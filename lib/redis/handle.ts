@@ -26,7 +26,10 @@ export class Handle {
   remoteHits = 0
   readonly connection: Connection
   readonly copies: Copies
-  readonly debts = new Debts((error) => tell(this.#onError, error))
+  readonly debts: Debts = new Debts(
+    () => this.connection.isUp,
+    (error) => tell(this.#onError, error),
+  )
   readonly driver: LoadingDriver<string, unknown, RedisLease>
   readonly keys: Keyspace
   readonly lifetimes: Lifetimes

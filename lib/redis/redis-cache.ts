@@ -273,7 +273,10 @@ export class RedisCache<V = unknown> {
     }
   }
 
-  /** Waits for the calls under way, tries once more to delete what it owes, and ends the cache's own connections. `client` stays as it is. */
+  /**
+   * Waits for the calls under way, tries once more to delete what it owes, and ends the cache's own
+   * connections. `client` stays as it is.
+   */
   close(): Promise<void> {
     return this.#handle.close()
   }
