@@ -1,6 +1,5 @@
 /** What a session's cookie says about its lifetime. */
 
-import { isDeepStrictEqual } from 'node:util'
 import type { SessionData } from './express-session.js'
 
 type Cookie = SessionData['cookie']
@@ -24,12 +23,12 @@ export function areClose(a: number, b: number): boolean {
 
 /** Whether `cookie` is the stored one, or that with its lifetime restarted. */
 export function isRenewal(cookie: Cookie | undefined, stored: Cookie | undefined): boolean {
-  const asJson = JSON.parse(JSON.stringify(cookie ?? {})) as Cookie
+  const [given, kept] = [settingsOf(cookie), settingsOf(stored)]
   // express-session works `originalMaxAge` out anew from the clock, so it can lose a millisecond.
-  const isRestarted =
-    restarts(asJson) && restarts(stored) && areClose(asJson.originalMaxAge, stored.originalMaxAge)
-  const times = isRestarted && { expires: stored.expires, originalMaxAge: stored.originalMaxAge }
-  return isDeepStrictEqual({ ...asJson, ...times }, { ...stored })
+  const isRestarted = restarts(given) && restarts(kept) && areClose(given.originalMaxAge, kept.originalMaxAge)
+  const isSame = (name: string): boolean =>
+    given[name] === kept[name] || (isRestarted && (name === 'expires' || name === 'originalMaxAge'))
+  return Object.keys(given).every(isSame) && Object.keys(kept).every(isSame)
 }
 
 /** Brings the expiry of a stored cookie up to date, for a session whose renewals have left it as it was. */
@@ -39,6 +38,11 @@ export function catchUp(cookie: Cookie | undefined, left: number): void {
   if (end - new Date(cookie.expires).getTime() > PRECISION) cookie.expires = new Date(end).toJSON()
 }
 
-function restarts(cookie: Cookie | undefined): cookie is { expires: string; originalMaxAge: number } {
-  return typeof cookie?.expires === 'string' && typeof cookie.originalMaxAge === 'number'
+/** As they are stored. */
+function settingsOf(cookie: (Cookie & { toJSON?(): object }) | undefined): Cookie & Record<string, unknown> {
+  return { ...(cookie?.toJSON?.() ?? cookie) }
+}
+
+function restarts(cookie: Cookie | undefined): cookie is { expires: Date | string; originalMaxAge: number } {
+  return Boolean(cookie?.expires) && Number.isFinite(cookie!.originalMaxAge)
 }

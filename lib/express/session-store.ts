@@ -137,7 +137,9 @@ function canListKeys(cache: object): cache is { keys(): Iterable<unknown> } {
   return 'keys' in cache
 }
 
+const callBackAfter = callbackify(async (work: () => Promise<unknown>) => work())
+
 /** The callback runs outside any promise, so that what it throws is an uncaught exception. */
 function answer<T>(callback: Callback<T> | undefined, work: () => Promise<T>): void {
-  callbackify(async () => work())(callback ?? (() => {}))
+  callBackAfter(work, (callback as Callback<unknown> | undefined) ?? (() => {}))
 }
