@@ -126,6 +126,23 @@ test('close waits for calls that take several round trips', async (t) => {
   t.deepEqual([cache.stats().size, await (await open({ prefix: 'p:' })).cache.get('k')], [0, 2])
 })
 
+test('await using closes the cache', async (t) => {
+  const { cache } = await setUp(t)
+  await cache[Symbol.asyncDispose]()
+  await t.throwsAsync(cache.get('k'), { code: 'REDIS_CACHE_CLOSED' })
+})
+
+test('remoteHits counts the reads that found no copy, and found their value in Redis', async (t) => {
+  const { cache } = await setUp(t)
+  await cache.setMany(range(5, (at) => [`${at}`, at]))
+  await cache.get('0')
+  await cache.getMany(['0', '1', 'missing'])
+  await cache.fetch('2', () => t.fail())
+  await cache.fetch('loaded', () => 1)
+  await Promise.all([cache.take('3'), cache.take('missing'), cache.has('4'), cache.info('4')])
+  t.like(cache.stats(), { hits: 1, misses: 7, remoteHits: 4 })
+})
+
 test('maxBytes bounds the copies and not Redis, and is 64 MiB by default', async (t) => {
   const { admin, open } = await setUp(t)
   const keys = range(70, String)

@@ -48,6 +48,12 @@ await cache.set('k', 1)
 await cache.set('k', { name: '' }, { sliding: true })
 new RedisCache<number>({ client: createClient({ url }), serializer: JSON }) satisfies AnyCache<number>
 
+{
+  await using closed = await RedisCache.connect({ client: createClient({ url }) })
+  ;(await closed.info('k'))?.isStale satisfies boolean | undefined
+  closed.stats().remoteHits satisfies number
+}
+
 const store = new KeyvStore({
   maxSize: 100,
   sizeOf: (text: string) => text.length,
