@@ -3,6 +3,8 @@ import type { Stored } from './stored/format.js'
 import type { Keyspace } from './stored/keyspace.js'
 import { isOwnKey, isOwnName } from './stored/names.js'
 
+type IsLive = (stored: Stored) => Promise<boolean>
+
 /** A sweep that keeps failing forgets the keys that it has deleted at this many, and so deletes them again. */
 const MAX_REMEMBERED = 100_000
 
@@ -16,17 +18,18 @@ const MAX_REMEMBERED = 100_000
 export class Sweep implements PrefixDeletion {
   readonly prefix: string | undefined
   readonly #keys: Keyspace
-  readonly #isLive: (stored: Stored) => Promise<boolean>
+  /** Present while it counts, which a sweep that has failed no longer does. */
+  #isLive: IsLive | undefined
   /** The keys deleted ahead of the scan, each with its deletion while that is under way. */
   readonly #passedOver = new Map<string, Promise<unknown> | undefined>()
   /** Those deletions with their counting, while the scan runs. */
   #early: (Promise<unknown> | undefined)[] | undefined
   #count = 0
 
-  constructor(keys: Keyspace, isLive: (stored: Stored) => Promise<boolean>, prefix: string | undefined) {
+  constructor(keys: Keyspace, isLive: IsLive, prefix: string | undefined) {
     this.prefix = prefix
     this.#keys = keys
-    this.#isLive = isLive
+    this.#isLive = prefix === undefined ? undefined : isLive
   }
 
   async run(earlier: Promise<unknown>): Promise<number> {
@@ -38,11 +41,12 @@ export class Sweep implements PrefixDeletion {
     try {
       await earlier
       await this.#keys.scan(this.prefix ?? '', (names) => Promise.all(names.filter(isDue).map(remove)))
+      // Those that begin from now on find nothing that the scan had to delete.
+      await Promise.all(early)
+      return this.#count
     } finally {
-      this.#early = undefined
+      this.#early = this.#isLive = undefined
     }
-    await Promise.all(early)
-    return this.#count
   }
 
   settle(key: string): Promise<unknown> | undefined {
@@ -63,11 +67,11 @@ export class Sweep implements PrefixDeletion {
 
   /** Gives the head that the key had, if entries are counted. */
   async #delete(name: Buffer): Promise<Stored | undefined> {
-    return this.prefix === undefined ? void (await this.#keys.deleteName(name)) : this.#keys.takeHeadOf(name)
+    return this.#isLive ? this.#keys.takeHeadOf(name) : void (await this.#keys.deleteName(name))
   }
 
   async #countIfLive(deletion: Promise<Stored | undefined>): Promise<void> {
     const stored = await deletion
-    if (stored !== undefined && (await this.#isLive(stored))) this.#count++
+    if (stored !== undefined && (await this.#isLive?.(stored))) this.#count++
   }
 }
