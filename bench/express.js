@@ -1,8 +1,8 @@
 'use strict'
 
-// npm run bench:express
+// npm run bench:express [SECONDS]
 // The two Express stores on Redis, beside connect-redis and rate-limit-redis. Each serves real HTTP requests in
-// a process of its own, and they take turns. `BENCH_SECONDS` is the length of a turn.
+// a process of its own, and they take turns. SECONDS is the length of a turn.
 
 const assert = require('node:assert')
 const { fork } = require('node:child_process')
@@ -13,8 +13,9 @@ const { RedisServer } = require('../__test__/helpers/redis-server.js')
 const { printTable } = require('./lib/markdown.js')
 const { median } = require('./lib/workload.js')
 
-const TURN_MS = 1000 * Number(process.env.BENCH_SECONDS ?? 0.5)
+const TURN_MS = 1000 * Number(process.argv[2] ?? 0.5)
 const ROUNDS = 7
+const WARM_UP_TURNS = 6
 
 /** So many that no client returns while its session is still newly renewed. */
 const MANY = 3000
@@ -91,7 +92,7 @@ async function compare(server, admin, scene) {
   }
   const rounds = []
   try {
-    for (const app of Object.values(apps)) await app.browse(3 * TURN_MS)
+    for (const app of Object.values(apps)) await app.browse(WARM_UP_TURNS * TURN_MS)
     for (let at = 0; at < ROUNDS; at++) {
       const round = {}
       for (const side of at % 2 ? ['ours', 'peer'] : ['peer', 'ours'])
