@@ -1,7 +1,8 @@
 'use strict'
 
-// Hit ratios of the eviction policies: npm run bench:hits -- [FOLDER]
+// Hit ratios of the eviction policies: npm run bench:hits -- [FOLDER | --tags]
 // FOLDER holds traces as .txt or .txt.gz files. A line is a key, or a key and its size in bytes.
+// With --tags, it prints only the table of tagged pages.
 
 const path = require('node:path')
 const { TtlCache } = require('memory-cache-rs')
@@ -9,6 +10,7 @@ const { CAPACITY, withCache } = require('./hits/caches')
 const { Gdsf } = require('./hits/gdsf')
 const { SIZE_MODELS, sizesFor } = require('./hits/sizes')
 const { syntheticCases } = require('./hits/synthetic')
+const { WITH_TAGS, taggedCases } = require('./hits/tagged')
 const { readTraces } = require('./hits/traces')
 const { WRITE_FIRST, hitPercentOnceWarm } = require('./hits/write-first')
 
@@ -140,13 +142,17 @@ function printTraceTables(traces) {
   printTable(`Means of ${short.map(({ name }) => name).join(', ')}`, MEAN_BY_SIZE, models)
 }
 
+const printTaggedTable = () => printTable('Hit % on tagged pages', WITH_TAGS, taggedCases())
+
 function main([folder, ...extra]) {
   if (extra.length > 0) throw new Error('expected at most one folder')
+  if (folder === '--tags') return printTaggedTable()
   // npm runs scripts from the package root; INIT_CWD is where the user typed the command.
   if (folder !== undefined) printTraceTables(readTraces(path.resolve(process.env.INIT_CWD ?? '', folder)))
   printTable('Hit % on synthetic workloads', BY_COUNT, syntheticCases())
   const writeFirst = Object.entries(WRITE_FIRST).map(([name, workload]) => ({ name, workload }))
   printTable('Hit % on write-first workloads', WORST_OF_SEEDS, writeFirst)
+  printTaggedTable()
 }
 
 try {
