@@ -78,7 +78,7 @@ test('a directory that is a file is an error that names it', (t) => {
   t.is(fs.readFileSync(directory, 'utf8'), 'kept')
 })
 
-posixTest('no link is followed, and its target stays as it is', (t) => {
+posixTest('no link in the place of the file is followed, and its target stays as it is', (t) => {
   open(t).close()
   const [file, target] = [fileOf(t), path.join(directoryOf(t), 'target')]
   fs.writeFileSync(target, 'kept')
@@ -94,10 +94,58 @@ posixTest('no link is followed, and its target stays as it is', (t) => {
     t.throws(() => open(t), refusal(message))
     t.throws(() => ClusterCache.remove(t.title, { directory: directoryOf(t) }), refusal(message))
   }
-  const linked = path.join(directoryOf(t), 'linked')
-  fs.symlinkSync(directoryOf(t), linked)
-  t.throws(() => open(t, { directory: `${linked}/` }), refusal(/linked: it is a link/))
   t.deepEqual([fs.readFileSync(target, 'utf8'), fs.existsSync(`${target}-missing`)], ['kept', false])
+})
+
+/** Makes `outer`, a link to `inner`, which is a link to the folder `real`. */
+function linkedFolder(t) {
+  const [outer, inner, real] = ['outer', 'inner', 'real'].map((name) => path.join(directoryOf(t), name))
+  fs.mkdirSync(real)
+  fs.symlinkSync(real, inner)
+  fs.symlinkSync('inner/', outer)
+  return { outer, inner, real }
+}
+
+posixTest('a directory may be a link to a folder', (t) => {
+  const { outer, inner, real } = linkedFolder(t)
+  const counts = [outer, `${inner}/`, real].map((directory) => open(t, { directory }).increment('opened'))
+  t.deepEqual(counts, [1, 2, 3])
+  t.deepEqual([ClusterCache.remove(t.title, { directory: outer }), fs.readdirSync(real)], [true, []])
+})
+
+posixTest('a directory that is a link to nothing, to a file or to itself is an error that names it', (t) => {
+  const { outer, real } = linkedFolder(t)
+  for (const replace of [() => {}, () => fs.writeFileSync(real, ''), () => fs.symlinkSync(outer, real)]) {
+    fs.rmSync(real, { recursive: true, force: true })
+    replace()
+    t.throws(() => open(t, { directory: outer }), refusal(/outer: it is a link that leads to no directory/))
+  }
+})
+
+rootTest("another user's link is refused, and so is a link to their folder", (t) => {
+  const paths = linkedFolder(t)
+  for (const [name, owned] of Object.entries(paths)) {
+    fs.lchownSync(owned, NOBODY, NOBODY)
+    t.throws(
+      () => open(t, { directory: paths.outer }),
+      refusal(RegExp(`${name}: it belongs to another user`)),
+    )
+    fs.lchownSync(owned, 0, 0)
+  }
+  t.deepEqual(fs.readdirSync(paths.real), [])
+})
+
+rootTest("any user may name the system's link to its temporary folder", async (t) => {
+  const { outer, real } = linkedFolder(t)
+  fs.chmodSync(directoryOf(t), 0o755)
+  fs.chmodSync(real, 0o1777)
+  const count = ({ open, post, directory, user }) => {
+    // Loads the addon while it may.
+    open().close()
+    process.seteuid(user)
+    post(open({ directory }).increment('count'))
+  }
+  t.is(await startProcess(t, count, { directory: outer, user: NOBODY }).next(), 1)
 })
 
 rootTest("another user's file is refused, and stays as it is", (t) => {
@@ -139,6 +187,20 @@ mountTest('a default folder that others can write to is refused', (t) => {
     }
   })
   t.regex(result, /will not use \/dev\/shm\/memory-cache-rs-0: other users can write to it/)
+})
+
+mountTest('a default folder that is a link is refused', (t) => {
+  const { result } = withOwnSharedMemory(MIB, (ClusterCache) => {
+    const fs = require('node:fs')
+    fs.mkdirSync('/dev/shm/real', 0o700)
+    fs.symlinkSync('real', '/dev/shm/memory-cache-rs-0')
+    try {
+      return new ClusterCache('name')
+    } catch (error) {
+      return error.message
+    }
+  })
+  t.regex(result, /memory-cache-rs-0: it is a link/)
 })
 
 mountTest('a full /dev/shm is an error that names --shm-size, and harms no open cache', (t) => {

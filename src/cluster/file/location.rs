@@ -6,7 +6,11 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 const IS_A_LINK: &str = "it is a link, and links are not followed";
+const IS_A_DANGLING_LINK: &str = "it is a link that leads to no directory";
 const IS_ANOTHERS: &str = "it belongs to another user";
+
+/// As many as Linux follows in one path.
+const MOST_LINKS: usize = 40;
 
 pub struct Location {
     pub path: PathBuf,
@@ -60,7 +64,8 @@ impl Location {
     fn check_folder(&self) -> Result<bool, Error> {
         let Some(metadata) = metadata_at(self.folder())? else { return Ok(false) };
         let reason = match &metadata {
-            found if found.is_symlink() => IS_A_LINK,
+            found if found.is_symlink() && self.is_in_default_folder => IS_A_LINK,
+            found if found.is_symlink() => return check_linked_folder(self.folder()).map(|()| true),
             found if !found.is_dir() => "it is not a directory",
             found if self.is_in_default_folder && system::is_anothers(found) => IS_ANOTHERS,
             found if self.is_in_default_folder && system::is_writable_by_others(found) => {
@@ -98,6 +103,27 @@ impl Location {
         };
         Err(FileError::Refused(self.path.clone(), reason).into())
     }
+}
+
+/// Another user could point a link of theirs anywhere, so each link, and the folder at the end, must be this
+/// user's. The system's own will do too, such as `/tmp` on macOS.
+fn check_linked_folder(link: &Path) -> Result<(), Error> {
+    let mut path = link.to_owned();
+    for _ in 0..=MOST_LINKS {
+        match metadata_at(&path)? {
+            Some(found) if system::is_anothers(&found) && !system::is_roots(&found) => {
+                return Err(FileError::Refused(path, IS_ANOTHERS).into());
+            }
+            Some(found) if found.is_dir() => return Ok(()),
+            Some(found) if found.is_symlink() => {
+                let target = path.read_link().map_err(Error::system("follow", &path))?;
+                // By components, since a slash at the end would hide that the target is a link too.
+                path = path.with_file_name(target).components().collect();
+            }
+            _ => break,
+        }
+    }
+    Err(FileError::Refused(link.into(), IS_A_DANGLING_LINK).into())
 }
 
 fn metadata_at(path: &Path) -> Result<Option<Metadata>, Error> {

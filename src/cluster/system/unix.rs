@@ -25,6 +25,10 @@ pub fn is_anothers(metadata: &Metadata) -> bool {
     metadata.uid() != unsafe { libc::geteuid() }
 }
 
+pub fn is_roots(metadata: &Metadata) -> bool {
+    metadata.uid() == 0
+}
+
 pub fn is_writable_by_others(metadata: &Metadata) -> bool {
     metadata.mode() & 0o022 != 0
 }

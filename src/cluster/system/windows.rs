@@ -32,6 +32,10 @@ pub fn is_anothers(_: &Metadata) -> bool {
     false
 }
 
+pub fn is_roots(_: &Metadata) -> bool {
+    false
+}
+
 pub fn is_writable_by_others(_: &Metadata) -> bool {
     false
 }
