@@ -27,6 +27,12 @@ impl<'a> Key<'a> {
         Key { bytes: scratch, is_wide }
     }
 
+    /// Whether it is a tag's id. UTF-16 text never has an odd length.
+    #[inline(always)]
+    pub(super) fn is_token(self) -> bool {
+        self.is_wide && self.bytes.len() % 2 == 1
+    }
+
     pub fn units(self) -> impl Iterator<Item = u16> + 'a {
         let units = self.bytes.chunks_exact(1 + usize::from(self.is_wide));
         units.map(|unit| u16::from_le_bytes([unit[0], unit.get(1).copied().unwrap_or(0)]))

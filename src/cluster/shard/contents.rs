@@ -1,6 +1,6 @@
 //! What an entry holds, beyond its bytes: a value that may be in an envelope, or the token of a tag.
 
-use super::{Checked, Damaged, Entry, Role, Shard, State, check};
+use super::{Checked, Damaged, Entry, Shard, State, check};
 use crate::cluster::envelope::{self, Head, Tagging};
 use crate::cluster::values::{Kind, Output};
 
@@ -47,6 +47,11 @@ impl Entry<'_> {
 }
 
 impl Shard<'_> {
+    #[inline(always)]
+    pub fn may_have_tokens(self) -> bool {
+        self.state(State::NeedsInspection).get() != 0
+    }
+
     #[inline]
     pub(super) fn note_contents(self, entry: Entry) {
         if entry.needs_inspection() {
@@ -61,7 +66,7 @@ impl Shard<'_> {
             let entry = entry?;
             let stale_window = entry.envelope()?.map_or(0, Head::stale_window);
             is_needed |= entry.is_token() || stale_window > 0;
-            if entry.role() == Role::Value && !entry.is_token() {
+            if entry.is_value() {
                 live += usize::from(entry.deadline().saturating_sub(stale_window) > now);
                 expired += usize::from(entry.deadline() <= now);
             }

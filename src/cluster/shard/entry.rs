@@ -9,7 +9,7 @@
 //! 5  the key, and then the value, each padded with zeros to whole words
 //! ```
 //!
-//! Once an entry is linked, only its mark, its successor and its deadline change.
+//! Once an entry is linked, only its mark, its successor and its deadline change, and a token's last pass.
 
 use super::{Checked, Damaged, HashedKey, Shard, check};
 use crate::cluster::envelope::TagId;
@@ -78,6 +78,11 @@ impl Record<'_> {
     #[inline]
     pub(super) fn words_with(&self, key: Key) -> usize {
         words_for(key.bytes.len(), self.value.bytes.len())
+    }
+
+    #[inline]
+    pub fn blocks_with(&self, key: Key) -> usize {
+        (self.words_with(key) + 1).div_ceil(BLOCK_WORDS)
     }
 }
 
@@ -172,6 +177,12 @@ impl<'a> Entry<'a> {
         self.field(SHAPE, KEY_SHAPE) == key_shape(TagId::ANY.key(), Role::Value)
     }
 
+    /// Whether it is one that users see, and so neither a lease nor a token.
+    #[inline(always)]
+    pub fn is_value(self) -> bool {
+        self.role() == Role::Value && !self.is_token()
+    }
+
     #[inline(always)]
     pub(super) fn is_encoded(self) -> bool {
         self.field(SHAPE, KIND) == Kind::Encoded as u64 && self.value_bytes() >= WORD_BYTES
@@ -195,6 +206,20 @@ impl<'a> Entry<'a> {
     #[inline(always)]
     pub fn lifetime(self) -> Lifetime {
         Lifetime { ttl: self.field(SEAL, TTL), is_sliding: self.field(SHAPE, IS_SLIDING) == 1 }
+    }
+
+    /// The last pass of the sweep through which a token is kept. It is in the place of the TTL,
+    /// which no release reads from a token.
+    #[inline]
+    pub fn last_pass(self) -> u64 {
+        self.field(SEAL, TTL)
+    }
+
+    pub fn set_last_pass(self, pass: u64) -> Checked<()> {
+        let mut checksum = Checksum::starting_with(self.word(SHAPE).get(), pass);
+        checksum.add(self.token()?);
+        self.word(SEAL).set(TTL.holding(pass) | CHECKSUM.holding(checksum.finish()));
+        Ok(())
     }
 
     #[inline(always)]

@@ -2,6 +2,9 @@
 //!
 //! An entry's usage is in its mark. A read changes that at most twice in a tick, so hits on a cache
 //! that takes no writes store nothing.
+//!
+//! The policy hears nothing of tokens, which last as long as the entries that have them. So it judges tagged
+//! entries as it would plain ones.
 
 use super::{Checked, Damaged, Entry, Group, HashedKey, Role, Shard, State};
 use crate::cluster::layout::{BLOCK_WORDS, GROUP_BLOCKS};
@@ -12,6 +15,14 @@ use crate::policy::{AutoPolicy, GOLDEN_STEP, REVISION_SAMPLES, Ranking, Share, S
 const SAMPLES: usize = 5;
 /// So many samples in a row draw from the same pages, which spares misses of the TLB.
 const NEIGHBOURING_SAMPLES: u32 = 16;
+/// [`State::TokenShare`] is in parts of this.
+const SHARE_UNIT: usize = 1024;
+/// A sample passes over this many tokens in a row at most.
+const MOST_TOKENS_PASSED: usize = 32;
+/// An eviction stops drawing samples once it has met this many leases.
+const MOST_LEASES_SAMPLED: usize = 16;
+/// If the samples gave no value, it looks for one among this many entries.
+const MOST_ENTRIES_SEARCHED: usize = 64;
 
 impl<'a> Shard<'a> {
     /// Whether [`Self::note_use`] would store anything.
@@ -32,15 +43,20 @@ impl<'a> Shard<'a> {
         }
     }
 
-    /// Whether [`Self::protect`] would leave the entry as it is.
+    /// Whether [`Self::protect_token`] would leave the entry as it is.
     #[inline]
     pub fn is_just_written(self, entry: Entry) -> bool {
         self.policy().is_just_written(entry.usage())
     }
 
-    /// Puts an entry in the window, as a write of it would.
-    pub fn protect(self, entry: Entry) {
-        entry.set_usage(self.policy().overwrite(entry.usage(), self.share_of(entry.word_count())));
+    /// Puts a token in the window, and in the class of the steadiest use. Any eviction may offer a token
+    /// where it finds little else, and those of earlier releases always do.
+    pub fn protect_token(self, token: Entry) {
+        token.set_usage(self.usage_of_new_token());
+    }
+
+    fn usage_of_new_token(self) -> Usage {
+        Usage::from_bits((self.state(State::Tick).get() as u32) << 4 | 15)
     }
 
     /// Returns the usage for an entry of so many words that is being written.
@@ -48,6 +64,9 @@ impl<'a> Shard<'a> {
     pub(super) fn note_write(self, key: HashedKey, role: Role, words: usize, old: Option<Entry>) -> Usage {
         if role == Role::Lease {
             return Usage::from_bits(0);
+        }
+        if key.text.is_token() {
+            return self.usage_of_new_token();
         }
         let mut policy = self.policy();
         let size = self.share_of(words);
@@ -63,21 +82,21 @@ impl<'a> Shard<'a> {
     /// Notes an entry that was deleted or has expired.
     #[inline]
     pub(super) fn note_removal(self, entry: Entry) {
-        if entry.role() == Role::Value {
+        if entry.is_value() {
             self.policy().remove(entry.usage(), self.share_of(entry.word_count()));
         }
     }
 
-    /// Removes one entry other than `spared`. The lease of a live handle goes only if nothing else can.
+    /// Removes one entry other than `spared`. The lease of a live handle goes only if no value is found.
     #[inline(never)]
     pub(super) fn evict(self, spared: Option<Entry>, is_alive: &dyn Fn(u64) -> bool) -> Checked<()> {
-        let (mut policy, len) = (self.policy(), self.count(State::Entries)?);
+        let (mut policy, len) = (self.policy(), self.value_count()?);
         if policy.is_revision_due(len) {
-            policy.revise(len, &policy.open_intervals(self.known_keys(len)));
+            self.revise()?;
         }
         let is_spared = |entry: &Entry| spared.is_some_and(|spared| spared.block == entry.block);
         let mut ranking = policy.ranking(len);
-        let is_offered = |entry: &Entry| entry.role() == Role::Value && !is_spared(entry);
+        let is_offered = |entry: &Entry| entry.is_value() && !is_spared(entry);
         if let Some(entry) = self.advance_hand()?.filter(is_offered) {
             self.offer(&mut ranking, entry);
             ranking.favour_worst();
@@ -85,28 +104,33 @@ impl<'a> Shard<'a> {
         if let Some(entry) = self.entry_starting_at(ranking.last_runner_up() as usize).filter(is_offered) {
             self.offer(&mut ranking, entry);
         }
-        while ranking.wants_sample() {
-            for entry in self.sample()?.into_iter().filter(|entry| !is_spared(entry)) {
+        let mut leases = 0;
+        while leases < MOST_LEASES_SAMPLED && ranking.wants_sample() {
+            for entry in self.sample(len)?.into_iter().filter(|entry| !is_spared(entry)) {
                 if entry.role() == Role::Value {
                     self.offer(&mut ranking, entry);
-                } else if !is_alive(entry.read_lease(&mut Output::default())?.holder) {
+                    continue;
+                }
+                // Only the first, since asking about a holder is a system call.
+                if leases == 0 && !is_alive(entry.read_lease(&mut Output::default())?.holder) {
                     return self.discard(entry);
                 }
+                leases += 1;
             }
         }
-        let first_of = |role| {
-            let entries = (0..self.groups).flat_map(|group| self.entries_of(group)).flatten();
-            entries.filter(|entry| !is_spared(entry)).find(|entry| entry.role() == role)
+        let victim = match ranking.finish() {
+            Some(block) => Entry::at(self, block as usize)?,
+            None => {
+                let ahead = self.entries_from_hand().filter(|entry| !is_spared(entry));
+                let searched = ahead.take(MOST_ENTRIES_SEARCHED);
+                searched.min_by_key(|entry| (entry.role() == Role::Lease, entry.is_token())).ok_or(Damaged)?
+            }
         };
-        let worst = ranking.finish().map(|block| Entry::at(self, block as usize)).transpose()?;
-        match worst.or_else(|| first_of(Role::Value)) {
-            Some(victim) => {
-                policy.evict(victim.hash(), victim.usage());
-                self.state(State::Evictions).add((!victim.is_token()).into());
-                self.discard(victim)
-            }
-            None => self.discard(first_of(Role::Lease).ok_or(Damaged)?),
+        if victim.is_value() {
+            policy.evict(victim.hash(), victim.usage());
+            self.state(State::Evictions).add(1);
         }
+        self.discard(victim)
     }
 
     pub(super) fn forget_traffic(self) {
@@ -131,6 +155,14 @@ impl<'a> Shard<'a> {
         (ahead != 0).then(|| Entry::at(self, block)).transpose()
     }
 
+    /// The entries from the hand on, and then all of them.
+    fn entries_from_hand(self) -> impl Iterator<Item = Entry<'a>> {
+        let hand = self.state(State::Hand).get() as usize % self.block_count();
+        let entries_from =
+            move |first| (first..self.groups).flat_map(move |at| self.entries_of(at)).flatten();
+        entries_from(hand / GROUP_BLOCKS).skip_while(move |entry| entry.block < hand).chain(entries_from(0))
+    }
+
     #[inline]
     fn entry_starting_at(self, block: usize) -> Option<Entry<'a>> {
         let starts = (block < self.block_count()).then(|| self.group(block / GROUP_BLOCKS, Group::Starts))?;
@@ -138,11 +170,12 @@ impl<'a> Shard<'a> {
         Entry::at(self, block).ok().filter(|_| is_start)
     }
 
-    /// The entries at evenly spread blocks, so a large entry is drawn more often.
-    fn sample(self) -> Checked<[Entry<'a>; SAMPLES]> {
+    /// The entries at evenly spread blocks, so a large entry is drawn more often. A token stands for the
+    /// entry before it, since tokens lie scattered among the runs of large entries.
+    fn sample(self, len: usize) -> Checked<[Entry<'a>; SAMPLES]> {
         let taken = self.state(State::Samples).get() as u32;
         self.state(State::Samples).add(1);
-        let blocks_per_entry = self.block_count() / self.count(State::Entries)?.max(1);
+        let blocks_per_entry = self.block_count() / len.max(1);
         let offset = (taken % NEIGHBOURING_SAMPLES) as usize * blocks_per_entry;
         let mut fraction = (taken / NEIGHBOURING_SAMPLES * SAMPLES as u32).wrapping_mul(GOLDEN_STEP);
         let mut entries = [Entry::at(self, 0)?; SAMPLES];
@@ -154,6 +187,15 @@ impl<'a> Shard<'a> {
         }
         // In a tight loop, where the cache misses overlap.
         std::hint::black_box(entries.iter().fold(0, |bits, entry| bits ^ entry.usage().to_bits()));
+        for entry in &mut entries {
+            for _ in 0..MOST_TOKENS_PASSED {
+                if !entry.is_token() {
+                    break;
+                }
+                let before = entry.block.checked_sub(1).unwrap_or(self.block_count() - 1);
+                *entry = Entry::at(self, self.start_before(before).ok_or(Damaged)?)?;
+            }
+        }
         Ok(entries)
     }
 
@@ -171,15 +213,30 @@ impl<'a> Shard<'a> {
         None
     }
 
-    /// An evenly spaced sample of the entries and the ghosts, each with how many it stands for.
-    fn known_keys(self, len: usize) -> impl Iterator<Item = (Usage, usize)> {
-        let group_step = (len / REVISION_SAMPLES + 1).min(self.groups);
-        let entries = (0..self.groups).step_by(group_step).flat_map(move |group| self.entries_of(group));
+    /// An estimate, since earlier releases would not keep a count of tokens.
+    #[inline]
+    fn value_count(self) -> Checked<usize> {
+        let entries = self.count(State::Entries)?;
+        Ok(entries - entries * (self.state(State::TokenShare).get() as usize % SHARE_UNIT) / SHARE_UNIT)
+    }
+
+    /// Shows the policy an evenly spaced sample of the values and the ghosts, each with how many it stands for.
+    fn revise(self) -> Checked<()> {
+        let all = self.count(State::Entries)? + self.count(State::Leases)?;
+        let group_step = (all / REVISION_SAMPLES + 1).min(self.groups);
+        let sampled = (0..self.groups).step_by(group_step).flat_map(|group| self.entries_of(group)).flatten();
+        let (tokens, values): (Vec<_>, Vec<_>) =
+            sampled.filter(|entry| entry.role() == Role::Value).partition(|entry| entry.is_token());
+        let share = tokens.len() * SHARE_UNIT / (tokens.len() + values.len() + 1);
+        self.state(State::TokenShare).set(share as u64);
+
         let bucket_step = self.bucket_count() / REVISION_SAMPLES + 1;
-        let ghosts =
-            (0..self.bucket_count()).step_by(bucket_step).filter_map(move |at| self.ghost_in(at).usage());
-        let entries = entries.flatten().map(move |entry| (entry.usage(), group_step));
-        entries.chain(ghosts.map(move |usage| (usage, bucket_step)))
+        let ghosts = (0..self.bucket_count()).step_by(bucket_step).filter_map(|at| self.ghost_in(at).usage());
+        let values = values.iter().map(|entry| (entry.usage(), group_step));
+        let mut policy = self.policy();
+        let open = policy.open_intervals(values.chain(ghosts.map(|usage| (usage, bucket_step))));
+        policy.revise(self.value_count()?, &open);
+        Ok(())
     }
 
     /// Of the shard's blocks, for an entry of so many words in one run.

@@ -66,6 +66,8 @@ pub enum State {
     RunnerUp,
     /// The block from which the next eviction takes an entry to compare.
     Hand,
+    /// Of each 1,024 entries, how many the last revision found to be tokens.
+    TokenShare,
 }
 
 /// The words about a group of blocks.

@@ -19,6 +19,11 @@ pub fn blocks_to_hold(words: usize) -> usize {
 }
 
 impl Shard<'_> {
+    #[inline(always)]
+    pub fn is_half_full(self) -> bool {
+        self.state(State::FreeBlocks).get() <= self.block_count() as u64 / 2
+    }
+
     /// Links runs with room for `words` besides their headers, and returns the first block.
     #[inline]
     pub(super) fn allocate(self, words: usize) -> Checked<usize> {

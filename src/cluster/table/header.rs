@@ -17,6 +17,7 @@ const CRC_AT: usize = FIXED_AT + FIXED_WORDS;
 const REMOVAL_FLAG_AT: usize = 8;
 const NEXT_ID_AT: usize = 16;
 const TAG_DELETIONS_AT: usize = 24;
+const SWEEP_CURSOR_AT: usize = 32;
 /// Pairs of hits and misses. Handles spread over them, so that readers do not share a cache line.
 const COUNTERS_AT: usize = 128;
 const COUNTERS_STRIDE: usize = 16;
@@ -101,6 +102,12 @@ pub fn removal_flag(file: Words<'_>) -> Word<'_> {
 #[inline(always)]
 pub fn tag_deletions(file: Words<'_>) -> Word<'_> {
     file.word(TAG_DELETIONS_AT)
+}
+
+/// How many buckets the sweep of tokens has passed.
+#[inline(always)]
+pub fn sweep_cursor(file: Words<'_>) -> Word<'_> {
+    file.word(SWEEP_CURSOR_AT)
 }
 
 /// The hits or the misses that the handle with this id counts in.

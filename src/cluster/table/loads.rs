@@ -11,7 +11,7 @@ use crate::cluster::{Error, Key, Kind, Lifetime, Output, Value};
 use crate::contract::{Claim, MAX_SAFE_INTEGER, Unwanted};
 
 /// How long the tokens of a load are kept ahead. Each `has_lease` renews that when half has passed.
-const TOKEN_LIFETIME: u64 = 60_000;
+pub const TOKEN_LIFETIME: u64 = 60_000;
 
 /// The low bits of a value's name in [`Unwanted`]. The rest are from its version.
 const LOAD_COUNT: u64 = u8::MAX as u64;
@@ -23,6 +23,8 @@ pub struct LoadTags {
     /// The file's count of tag deletions when all the tokens were last known to be there.
     checked_at: Option<u64>,
     kept_until: u64,
+    /// Of the sweep of tokens.
+    last_pass: u64,
 }
 
 impl<M: Memory> ShardedTable<M> {
@@ -64,7 +66,7 @@ impl<M: Memory> ShardedTable<M> {
         })?;
         if !old_tags.is_empty() {
             self.keep_tokens(&old_tags, now + TOKEN_LIFETIME, now);
-            self.load_tags.borrow_mut().insert(ticket, LoadTags { tags: old_tags, ..LoadTags::default() });
+            self.add_load_tags(ticket, old_tags);
         }
         Ok(claim)
     }
@@ -72,9 +74,16 @@ impl<M: Memory> ShardedTable<M> {
     pub fn tag_lease(&self, key: Key, ticket: u64, names: &[Vec<u16>], now: u64) -> Result<(), Error> {
         // Tags that no entry could hold must not push others out with their tokens.
         self.check_size(key, crate::cluster::envelope::bytes_with(names.len()))?;
-        let tags = self.take_tokens(ids_of(names), now + TOKEN_LIFETIME, now)?;
-        self.load_tags.borrow_mut().entry(ticket).or_default().tags.extend(tags);
+        self.add_load_tags(ticket, self.take_tokens(ids_of(names), now + TOKEN_LIFETIME, now)?);
+        self.sweep_as_owed(now);
         Ok(())
+    }
+
+    fn add_load_tags(&self, ticket: u64, tags: Vec<Tagging>) {
+        let mut loads = self.load_tags.borrow_mut();
+        let load = loads.entry(ticket).or_default();
+        load.last_pass = self.keep_tokens_for_load(&tags);
+        load.tags.extend(tags);
     }
 
     /// Whether the load has its lease, and none of its tags has been deleted.
@@ -88,6 +97,7 @@ impl<M: Memory> ShardedTable<M> {
             if load.kept_until < now + TOKEN_LIFETIME / 2 {
                 load.kept_until = now + TOKEN_LIFETIME;
                 self.keep_tokens(&load.tags, load.kept_until, now);
+                load.last_pass = self.keep_tokens_for_load(&load.tags);
             }
         }
         self.read(key, |shard, key| self.holds_lease(shard, key, ticket))
@@ -95,7 +105,9 @@ impl<M: Memory> ShardedTable<M> {
 
     /// Gives up the lease, if this handle still has it.
     pub fn release(&self, key: Key, ticket: u64) -> Result<(), Error> {
-        self.load_tags.borrow_mut().remove(&ticket);
+        if let Some(load) = self.load_tags.borrow_mut().remove(&ticket) {
+            self.release_tokens_of_load(&load.tags, load.last_pass);
+        }
         self.revoke_if(key, |lease| (lease.holder, lease.ticket) == (self.id, ticket))
     }
 

@@ -9,6 +9,7 @@ mod loads;
 mod reads;
 mod scans;
 mod tags;
+mod token_sweep;
 mod writes;
 
 pub use scans::Cursor;
@@ -75,6 +76,7 @@ pub struct ShardedTable<M> {
     digests: RandomState,
     tokens_made: Cell<u64>,
     own_tag_deletions: Cell<u64>,
+    sweeping_owed: Cell<usize>,
     /// By ticket.
     load_tags: RefCell<HashMap<u64, LoadTags>>,
     /// Those of the last tagged entry that was judged.
@@ -96,6 +98,7 @@ impl<M: Memory> ShardedTable<M> {
             digests: RandomState::new(),
             tokens_made: Cell::new(0),
             own_tag_deletions: Cell::new(0),
+            sweeping_owed: Cell::new(0),
             load_tags: RefCell::default(),
             found_tags: RefCell::default(),
             scratch: RefCell::default(),

@@ -3,8 +3,10 @@
 //!
 //! So deleting a tag is deleting its token, and losing a token to eviction or damage can only cost misses.
 //! A token is kept a little longer than the entries and loads that have it, and then expires.
+//! If they leave early, [`token_sweep`](super::token_sweep) removes it.
 
 use super::found::Found;
+use super::token_sweep::STEP_COST;
 use super::{Memory, ShardedTable, header};
 use crate::cluster::envelope::{self, TagId, Tagging};
 use crate::cluster::shard::{Checked, Entry, HashedKey, Record, Role, Shard};
@@ -21,6 +23,7 @@ const TOKEN_READS: usize = 64;
 #[derive(Clone, Copy)]
 pub struct Token {
     pub value: u64,
+    pub last_pass: u64,
     deadline: u64,
     teaches_policy: bool,
     is_just_written: bool,
@@ -113,6 +116,7 @@ impl<M: Memory> ShardedTable<M> {
             let teaches_policy = shard.learns_from_use(key.hash, Some(entry));
             Ok(Some(Token {
                 value: entry.token()?,
+                last_pass: entry.last_pass(),
                 deadline: entry.deadline(),
                 teaches_policy,
                 is_just_written: shard.is_just_written(entry),
@@ -132,17 +136,25 @@ impl<M: Memory> ShardedTable<M> {
         deadline: u64,
         now: u64,
     ) -> Result<Vec<Tagging>, Error> {
+        let pass = self.pass();
+        let is_kept = |token: &Token| {
+            token.is_just_written
+                && !token.needs_upkeep_for(deadline)
+                && pass.is_outlasted_by(token.last_pass)
+        };
         let take = |id: TagId| {
-            if let Some(token) =
-                self.token_of(id).filter(|token| token.is_just_written && !token.needs_upkeep_for(deadline))
-            {
+            if let Some(token) = self.token_of(id).filter(is_kept) {
                 return Ok(Tagging { id, token: token.value });
             }
             let (shard, key) = self.locate(id.key());
-            let token = self.write(shard, |shard| match shard.find(key, Role::Value)? {
-                // An entry that is about to be written is safe from eviction only if its tokens are.
-                Some(entry) => keep_token(shard, key, entry, deadline, now).inspect(|_| shard.protect(entry)),
-                None => self.make_token(shard, key, deadline, now),
+            let token = self.write(shard, |shard| {
+                let Some(entry) = shard.find(key, Role::Value)? else {
+                    return self.make_token(shard, key, deadline, now);
+                };
+                if !pass.is_outlasted_by(entry.last_pass()) {
+                    entry.set_last_pass(pass.next())?;
+                }
+                keep_token(shard, entry, deadline, now)
             })?;
             Ok(Tagging { id, token })
         };
@@ -160,7 +172,7 @@ impl<M: Memory> ShardedTable<M> {
             if self.token_of(tag.id).is_some_and(is_worth_the_lock) {
                 let _ = self.write(shard, |shard| {
                     let found = shard.find(key, Role::Value)?;
-                    found.map(|entry| keep_token(shard, key, entry, deadline, now)).transpose()
+                    found.map(|entry| keep_token(shard, entry, deadline, now)).transpose()
                 });
             }
         }
@@ -172,10 +184,12 @@ impl<M: Memory> ShardedTable<M> {
         let record = Record {
             role: Role::Value,
             value: Value { kind: Kind::Buffer, bytes: &token.to_le_bytes() },
-            lifetime: Lifetime::PERMANENT,
+            // See `Entry::last_pass`.
+            lifetime: Lifetime { ttl: self.pass().next(), is_sliding: false },
             deadline: with_margin(deadline, now),
             load_count: 0,
         };
+        self.owe_sweeping(shard, STEP_COST);
         self.store(shard, key, &record, None, now).map(|()| token)
     }
 }
@@ -189,8 +203,8 @@ pub(super) fn ids_of(names: &[Vec<u16>]) -> Vec<TagId> {
     ids
 }
 
-fn keep_token(shard: Shard, key: HashedKey, entry: Entry, deadline: u64, now: u64) -> Checked<u64> {
-    shard.note_use(key, Some(entry));
+fn keep_token(shard: Shard, entry: Entry, deadline: u64, now: u64) -> Checked<u64> {
+    shard.protect_token(entry);
     if entry.deadline() < deadline {
         shard.set_deadline(entry, with_margin(deadline, now));
     }

@@ -56,6 +56,7 @@ impl<M: Memory> ShardedTable<M> {
         if let Some(deadline) = deadline.filter(|&deadline| deadline > span.deadline) {
             self.keep_tokens(&tags, deadline, now);
         }
+        self.sweep_as_owed(now);
         Ok(deadline.is_some())
     }
 
@@ -81,6 +82,7 @@ impl<M: Memory> ShardedTable<M> {
             }
             Ok(sum)
         });
+        self.sweep_as_owed(now);
         sum?.map_err(Error::Sum)
     }
 
@@ -208,6 +210,9 @@ impl<M: Memory> ShardedTable<M> {
         now: u64,
     ) -> Checked<()> {
         shard.expire_a_group(now.saturating_sub(TIDYING_DELAY))?;
+        if old.is_none() {
+            self.owe_sweeping(shard, record.blocks_with(key.text));
+        }
         shard.store(key, record, old, now, &|id| self.is_alive(id))
     }
 

@@ -132,6 +132,17 @@ fn leases_alone_cannot_make_a_write_fail() {
 }
 
 #[test]
+fn in_a_file_full_of_leases_the_oldest_go_first() {
+    let table = table_of(SMALLEST);
+    for ticket in 0..3000 {
+        assert_eq!(claim(&table, &ticket.to_string(), ticket, NOW), GRANTED);
+    }
+    let has_lease = |ticket: u64| table.has_lease(key(&ticket.to_string()), ticket, NOW).unwrap();
+    assert!((2900..3000).all(has_lease) && !(0..1000).any(has_lease));
+    table.validate();
+}
+
+#[test]
 fn a_copy_keeps_what_fits() {
     let (table, mut reference) = (table_of(1 << 20), Reference::new(5));
     for _ in 0..300 {

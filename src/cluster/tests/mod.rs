@@ -5,6 +5,7 @@ mod known;
 mod reference;
 mod tags;
 mod threads;
+mod token_sweep;
 
 pub use crashes::record_store;
 

@@ -8,16 +8,16 @@ use crate::contract::{Known, Reading, Write};
 
 const HOUR: f64 = 3_600_000.0;
 
-fn names(tags: &[&str]) -> Vec<Vec<u16>> {
+pub fn names(tags: &[&str]) -> Vec<Vec<u16>> {
     tags.iter().map(|tag| tag.encode_utf16().collect()).collect()
 }
 
-fn put(table: &TestTable, name: &str, tags: &[&str], write: Write, now: u64) {
+pub fn put(table: &TestTable, name: &str, tags: &[&str], write: Write, now: u64) {
     let value = Value { kind: Kind::Buffer, bytes: name.as_bytes() };
     assert!(table.put(key(name), value, &Write { tags: &names(tags), ..write }, now).unwrap());
 }
 
-fn is_there(table: &TestTable, name: &str, now: u64) -> bool {
+pub fn is_there(table: &TestTable, name: &str, now: u64) -> bool {
     let out = &mut Output::default();
     let seen = table.get_unless_known(key(name), Reading::Peek, Known::default(), out, now).unwrap();
     assert!(seen.is_none() || out.value().bytes == name.as_bytes());
