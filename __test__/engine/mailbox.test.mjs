@@ -56,8 +56,8 @@ test('TypeScript has each field where repr(C) puts it', (t) => {
 for (const [typeScriptFile, enumName, rustFile, moduleName] of [
   [TYPESCRIPT, 'Flag', RUST, 'flag'],
   ['lib/engine/engine.ts', 'Owed', RUST, 'owed'],
-  ['lib/off-heap/calls.ts', 'Flag', 'src/node/off_heap.rs', 'flag'],
-  ['lib/off-heap/calls.ts', 'Answer', 'src/node/off_heap.rs', 'answer'],
+  ['lib/off-heap/calls.ts', 'Flag', 'src/node/off_heap/arguments.rs', 'flag'],
+  ['lib/off-heap/calls.ts', 'Answer', 'src/node/off_heap/arguments.rs', 'answer'],
 ]) {
   test(`${enumName} of ${typeScriptFile} has the values of Rust's ${moduleName}`, (t) => {
     const none = { none: 0 }

@@ -86,13 +86,13 @@ fn call(
     let when = *input.choose(&[When::Always, When::IfAbsent, When::IfVersion(1), When::IfLeased(1)])?;
     Ok(match input.int_in_range(0..=21)? {
         0 => table.get(key, Reading::Counted, out, now).map(drop),
-        1 => table.deadline(key, now).map(drop),
+        1 => table.live_until(key, now).map(drop),
         2 => {
             let value = Value { kind: Kind::Buffer, bytes: &BYTES[..input.int_in_range(0..=BYTES.len())?] };
             table.put(key, value, &Write { when, ..write }, now).map(drop)
         }
         3 => table.increment(key, 1.0, &write, now).map(drop),
-        4 => table.take(key, out, now).map(drop),
+        4 => table.take(key, 0, out, now).map(drop),
         5 => table
             .touch(key, input.arbitrary::<Option<u8>>()?.map(f64::from), write.stale_window, now)
             .map(drop),

@@ -3,13 +3,11 @@
 import { addonFor } from '../engine/native-only.js'
 import { prepareCalls } from '../off-heap/calls.js'
 import type { CommonCalls, EntryCalls } from '../off-heap/calls.js'
-import type { NativeStats } from '../off-heap/handle.js'
 import type { Location } from './location.js'
 import type { Reporter } from './reporter.js'
 
 /** They throw through the handle's `Reporter`. */
 export interface ClusterEntryCalls extends EntryCalls {
-  stats(): NativeStats
   largestEntry(): number
   /** The mailbox's stamp is the cursor. The array is empty at the end. */
   nextKeys(): string[]

@@ -1,6 +1,7 @@
 /** The calls that the addon has for both `SharedCache` and `ClusterCache`. */
 
 import { Int } from '../engine/mailbox.js'
+import type { NativeStats } from './handle.js'
 
 /** What a value is. It goes either way in the mailbox's slot. */
 export const enum Kind {
@@ -71,14 +72,23 @@ export interface EntryCalls {
   increment(key: string): string | undefined
   /** Answers whether its condition held, or without one whether there was a live entry. */
   remove(key: string): void
+  /**
+   * Removes an encoded value only if it has the version in the stamp, and then answers `Answer.Unchanged`.
+   * Otherwise it gives the value, and in the stamp its version, or 0 if it has been removed.
+   */
   take(key: string, room: Buffer): Payload
   touch(key: string): void
+  /** The number is zero or less for a stale entry, and `NaN` for none. */
   remainingTtl(key: string): undefined
   size(): void
+  stats(): NativeStats
   clear(): void
   deleteByPrefix(prefix: string): void
   deleteByTag(tag: string): void
   otherTagDeletions(): undefined
+  tagDeletionMark(): undefined
+  /** Answers for the staged tags, and the mark in the number. */
+  wereTagsDeleted(): void
   tagStale(key: string): void
   /** Counts a hit if the slot is 1, and else a miss. */
   count(): void

@@ -1,6 +1,7 @@
 /** Reads and writes of a handle's entries, for the cache's members and for its loads. Arguments have been checked. */
 
 import { describe } from '../checks/describe.js'
+import { checkAttempt } from '../contract/atomic.js'
 import { staleWindowOf } from '../contract/options.js'
 import type { CommonOptions, SetOptions } from '../contract/options.js'
 import { Float, Int } from '../engine/mailbox.js'
@@ -49,10 +50,22 @@ export class Entries<V> {
     return answer() === Answer.Absent ? MISSING : this.#decode(payload, key)
   }
 
+  /** An entry that cannot be decoded stays, so an encoded one is removed only after that, if it is still there. */
   take(key: string): V | undefined {
-    const value = this.#decode(this.handle.select().take(key, room), key)
+    let value: V | undefined
+    for (let attempt = 0, version = 0; ; attempt++) {
+      checkAttempt(attempt, key)
+      mail.floats[Float.Stamp] = version
+      const payload = this.handle.select().take(key, room)
+      if (answer() === Answer.Unchanged) break
+      const isFound = answer() !== Answer.Absent
+      version = isFound ? mail.floats[Float.Stamp]! : 0
+      value = isFound ? this.#decode(payload, key) : undefined
+      if (version === 0) break
+    }
     this.#frozen?.delete(key)
-    return this.#frozenIfAsked(value)
+    if (this.#frozen !== undefined) freezeIfPlain(value)
+    return value
   }
 
   /** The entry, live or stale, with no effect on it. */
@@ -70,9 +83,23 @@ export class Entries<V> {
    */
   remainingTtl(key: string): number | undefined {
     this.handle.select().remainingTtl(key)
-    if (answer() !== Answer.Absent) return mail.floats[Float.Number]
-    this.#read(key, Flag.Peek)
-    return answer() === Answer.Absent ? undefined : -Math.max(mail.floats[Float.Time]!, 1)
+    const left = mail.floats[Float.Number]!
+    if (Number.isNaN(left)) return undefined
+    return left > 0 ? left : Math.min(left, -1)
+  }
+
+  /** The present, for `wereTagsDeleted`. Take it while the load has its lease. */
+  tagDeletionMark(): number {
+    this.handle.select().tagDeletionMark()
+    return mail.floats[Float.Number]!
+  }
+
+  /** Whether another handle may have deleted one of the tags since `mark`. A `ClusterCache` counts any tag. */
+  wereTagsDeleted(tags: readonly string[], mark: number): boolean {
+    const calls = this.selectForWrite({ tags }, Flag.None)
+    mail.floats[Float.Number] = mark
+    calls.wereTagsDeleted()
+    return answeredYes()
   }
 
   /** A copy of the live value for the caller alone, and its version for `Flag.IfVersion`. */
@@ -194,11 +221,6 @@ export class Entries<V> {
     const bytes = value === MISSING || kind === Kind.Number ? 0 : freezeIfPlain(value)
     if (bytes > 0) this.#frozen.set(key, value as V, bytes, known)
     else this.#frozen.delete(key)
-    return value
-  }
-
-  #frozenIfAsked(value: V): V {
-    if (this.#frozen !== undefined) freezeIfPlain(value)
     return value
   }
 

@@ -86,7 +86,7 @@ class NativeLease<V> implements Lease<V> {
       return { kind: 'busy', rival: this.#rival, isTakeover: code === Answer.BusyAfterTakeover }
     }
     if (mail.floats[Float.Time] === 1) this.#startWatching()
-    this.#tagDeletionMark = this.#otherTagDeletions()
+    this.#tagDeletionMark = this.#entries.tagDeletionMark()
     return { kind: 'granted' }
   }
 
@@ -98,11 +98,11 @@ class NativeLease<V> implements Lease<V> {
 
   addLateTags(tags: readonly string[]): boolean {
     this.addTags(tags)
-    return this.wasAnyDeleted()
+    return this.wasAnyDeleted(tags)
   }
 
-  wasAnyDeleted(): boolean {
-    return this.#isOpen() && this.#otherTagDeletions() !== this.#tagDeletionMark
+  wasAnyDeleted(tags: readonly string[]): boolean {
+    return this.#isOpen() && this.#entries.wereTagsDeleted(tags, this.#tagDeletionMark!)
   }
 
   /** After a failed claim, nothing would tell of a write. */
@@ -145,11 +145,6 @@ class NativeLease<V> implements Lease<V> {
     if (!this.#isOpen() || this.#tryToRelease()) return
     // Others wait for as long as the lease lasts, so this tries until its part of the file can be locked.
     startPolling({ check: () => this.#tryToRelease(), holdsProcess: false })
-  }
-
-  #otherTagDeletions(): number {
-    this.#entries.handle.select().otherTagDeletions()
-    return mail.floats[Float.Number]!
   }
 
   #isOpen(): boolean {

@@ -1,4 +1,4 @@
-/** Values on their way to and from the addon. `src/node/values.rs` is the other side. */
+/** Values on their way to and from the addon. `src/node/off_heap/values.rs` is the other side. */
 
 import { isSharedArrayBuffer, isUint8Array } from 'node:util/types'
 import { Tag } from '../codec/format.js'

@@ -20,6 +20,7 @@
 //!
 //! `docs/contributing/cluster-file.md` has the format, which is frozen, and the reasons for it.
 
+mod at_time;
 mod envelope;
 mod error;
 mod file;
@@ -35,6 +36,7 @@ mod tests;
 mod values;
 mod words;
 
+pub use at_time::TableAtTime;
 pub use error::{Error, FileError, Warning};
 pub use file::{FileTable, Handle, Location, remove};
 pub use table::{Cursor, Memory, ShardedTable};

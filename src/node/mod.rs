@@ -3,8 +3,9 @@
 //! Calls made for each entry are plain Node-API callbacks that pass their numbers through the
 //! [`mailbox`]. The rest use napi-derive. JavaScript never runs while a store is borrowed.
 //!
-//! [`local`], [`shared`] and [`cluster`] each hold the calls of one kind of store. The other modules serve
-//! all three: [`runtime`] is what one environment has open, and [`wake_schedule`] and [`alarm`] are its timer.
+//! [`local`], [`shared`] and [`cluster`] each hold the calls of one kind of store, and [`off_heap`] those
+//! that the last two have in common. The other modules serve all three:
+//! [`runtime`] is what one environment has open, and [`wake_schedule`] and [`alarm`] are its timer.
 
 mod alarm;
 #[cfg(target_os = "linux")]
@@ -19,7 +20,6 @@ mod off_heap;
 mod owner;
 mod runtime;
 mod shared;
-mod values;
 mod wake_schedule;
 
 use crate::store::Policy;

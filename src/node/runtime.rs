@@ -22,6 +22,8 @@ pub struct Runtime {
     pub key_reader: RefCell<KeyReader>,
     pub batch_readers: RefCell<Vec<KeyReader>>,
     pub staged_tags: Cell<Vec<Vec<u16>>>,
+    /// Reused for a string that is written to an off-heap cache.
+    pub value_scratch: RefCell<Vec<u16>>,
     pub shared: SharedHandles,
     pub cluster: ClusterHandles,
     mailbox: *const Mailbox,
@@ -59,6 +61,7 @@ impl Runtime {
                 key_reader: RefCell::default(),
                 batch_readers: RefCell::default(),
                 staged_tags: Cell::default(),
+                value_scratch: RefCell::default(),
                 shared: SharedHandles::new(env, Rc::clone(&wakes)),
                 cluster: ClusterHandles::default(),
                 wakes,

@@ -3,10 +3,10 @@
 use super::leases::HandleId;
 use super::lock::Shard;
 use super::registry::Registration;
-use super::state::{CacheState, Found, Limits, Member, Reads, Refusal, Stats, Written};
+use super::state::{CacheState, Found, Limits, Member, Reads, Refusal};
 use super::value::Incoming;
 use super::{Clock, Inbox, Received, View, Waker};
-use crate::contract::{Claim, Known, Reading, Seen, Unwanted, When, Write};
+use crate::contract::{Cache, Claim, Known, Reading, Seen, Stats, Taken, Unwanted, When, Write, Written};
 use crate::store::{self, Cursor, Key, KeyValue, Slot};
 use parking_lot::MappedMutexGuard;
 use std::cell::Cell;
@@ -39,152 +39,14 @@ impl<C: Clock> Handle<C> {
         }
     }
 
-    /// Returns whether there was a value to receive. So does `take`.
-    #[inline]
-    pub fn get(&self, key: &Key, reading: Reading, into: &mut Received) -> bool {
-        self.visit(key, reading, |state, slot| state.records().read(slot, into)).is_some()
-    }
-
-    pub fn get_unless_known(
-        &self,
-        key: &Key,
-        reading: Reading,
-        known: Known,
-        into: &mut Received,
-    ) -> Option<Seen> {
-        self.start_versions();
-        self.visit(key, reading, |state, slot| {
-            let version = state.versions().of(slot);
-            if version != known.version {
-                state.records().read(slot, into);
-            }
-            let overdue = (reading == Reading::Peek).then(|| self.clock.now() - state.store().deadline(slot));
-            Seen { known: Known { version, ..known }, stale_for: overdue.filter(|&time| time >= 0.0) }
-        })
-    }
-
-    pub fn count(&self, is_hit: bool) {
-        self.write(|state, _| state.count(is_hit));
-    }
-
-    pub fn has(&self, key: &Key) -> bool {
-        self.read(|state, _| state.find(key, &self.clock).live().is_some())
-    }
-
-    pub fn remaining_ttl(&self, key: &Key) -> Option<f64> {
-        self.read(|state, _| state.remaining_ttl(key, self.clock.now()))
-    }
-
     /// The next live key in insertion order.
     pub fn next_key(&self, cursor: &mut Cursor) -> Option<KeyValue> {
         self.read(|state, _| state.next_key(cursor, self.clock.now()))
     }
 
-    pub fn size(&self) -> usize {
-        self.read(|state, _| state.len(self.clock.now()))
-    }
-
     /// The memory that the cache holds.
     pub fn bytes(&self) -> usize {
         self.read(|state, _| state.bytes())
-    }
-
-    pub fn stats(&self) -> Stats {
-        self.write(|state, now| state.stats(now))
-    }
-
-    pub fn put(&self, key: &Key, value: View, write: &Write) -> Result<Written, Refusal> {
-        let value = Incoming::new(value);
-        self.write(|state, now| state.put(key, &value, write, self.id, now))
-    }
-
-    pub fn increment(&self, key: &Key, by: f64, write: &Write) -> Result<f64, Refusal> {
-        self.write(|state, now| state.increment(key, by, write, now))
-    }
-
-    pub fn touch(&self, key: &Key, ttl: Option<f64>) -> bool {
-        self.write(|state, now| state.find_for_use(key, now).live().map(|slot| state.restart(slot, ttl, now)))
-            .is_some()
-    }
-
-    pub fn delete(&self, key: &Key, when: When) -> bool {
-        self.write(|state, now| state.delete(key, when, self.id, now))
-    }
-
-    pub fn take(&self, key: &Key, into: &mut Received) -> bool {
-        self.write(|state, now| state.take(key, into, now))
-    }
-
-    pub fn delete_by_prefix(&self, prefix: &[u16]) -> usize {
-        self.write(|state, now| state.delete_by_prefix(prefix, now))
-    }
-
-    pub fn delete_by_tag(&self, tag: &[u16]) {
-        self.own_tag_deletions.update(|count| count + 1);
-        self.write(|state, now| state.delete_by_tag(tag, now));
-    }
-
-    pub fn other_tag_deletions(&self) -> u64 {
-        self.read(|state, _| state.tag_deletions()) - self.own_tag_deletions.get()
-    }
-
-    pub fn tag_stale(&self, key: &Key, tags: &[Vec<u16>]) {
-        self.write(|state, now| state.tag_stale(key, tags, now));
-    }
-
-    pub fn claim(
-        &self,
-        key: &Key,
-        ticket: u64,
-        unwanted: &mut Unwanted,
-        into: &mut Received,
-    ) -> Result<Claim, store::Error> {
-        if *unwanted == Unwanted::Present {
-            self.start_versions();
-        }
-        self.write(|state, now| {
-            let live = state.find_or_expire(key, now).live();
-            let version = || live.map_or(0, |slot| state.versions().of(slot));
-            if *unwanted == Unwanted::Present {
-                *unwanted = Unwanted::Named(version());
-            }
-            match live {
-                Some(slot) if *unwanted == Unwanted::Named(0) || *unwanted != Unwanted::Named(version()) => {
-                    state.records().read(slot, into);
-                    Ok(Claim::Found)
-                }
-                _ => state.leases.claim(key, self.id, ticket),
-            }
-        })
-    }
-
-    pub fn tag_lease(&self, key: &Key, ticket: u64, tags: &[Vec<u16>]) {
-        self.write(|state, _| {
-            if state.leases.is_held(key, self.id, ticket) {
-                state.leases.add_tags(key, tags.iter().map(Vec::as_slice));
-            }
-        });
-    }
-
-    pub fn has_lease(&self, key: &Key, ticket: u64) -> bool {
-        self.read(|state, _| state.leases.is_held(key, self.id, ticket))
-    }
-
-    pub fn release(&self, key: &Key, ticket: u64) {
-        self.write(|state, _| state.leases.is_held(key, self.id, ticket).then(|| state.leases.revoke(key)));
-    }
-
-    pub fn is_lease_running(&self, key: &Key, lease: u64) -> bool {
-        self.read(|state, _| state.leases.is_running(key, lease))
-    }
-
-    pub fn revoke_lease(&self, key: &Key, lease: u64) {
-        self.write(|state, _| state.leases.is_running(key, lease).then(|| state.leases.revoke(key)));
-    }
-
-    pub fn clear(&self) {
-        let records = self.swept().clear();
-        drop(records);
     }
 
     /// Does a share of the cache's upkeep. The caller must then read its inbox, and call again by
@@ -264,6 +126,173 @@ impl<C: Clock> Handle<C> {
             }
             MappedMutexGuard::unlock_fair(state);
         }
+    }
+}
+
+impl<C: Clock> Cache for Handle<C> {
+    type Key<'k> = &'k Key<'k>;
+    type Output = Received;
+    type Error = Refusal;
+
+    #[inline]
+    fn get(&self, key: &Key, reading: Reading, out: &mut Received) -> Result<bool, Refusal> {
+        Ok(self.visit(key, reading, |state, slot| state.records().read(slot, out)).is_some())
+    }
+
+    fn get_unless_known(
+        &self,
+        key: &Key,
+        reading: Reading,
+        known: Known,
+        out: &mut Received,
+    ) -> Result<Option<Seen>, Refusal> {
+        self.start_versions();
+        Ok(self.visit(key, reading, |state, slot| {
+            let version = state.versions().of(slot);
+            if version != known.version {
+                state.records().read(slot, out);
+            }
+            let overdue = (reading == Reading::Peek).then(|| self.clock.now() - state.store().deadline(slot));
+            Seen { known: Known { version, ..known }, stale_for: overdue.filter(|&time| time >= 0.0) }
+        }))
+    }
+
+    fn has(&self, key: &Key) -> Result<bool, Refusal> {
+        Ok(self.read(|state, _| state.find(key, &self.clock).live().is_some()))
+    }
+
+    fn remaining_ttl(&self, key: &Key) -> Result<Option<f64>, Refusal> {
+        Ok(self.read(|state, _| state.remaining_ttl(key, self.clock.now())))
+    }
+
+    fn count(&self, is_hit: bool) {
+        self.write(|state, _| state.count(is_hit));
+    }
+
+    fn put(&self, key: &Key, value: View, write: &Write) -> Result<Written, Refusal> {
+        let value = Incoming::new(value);
+        self.write(|state, now| state.put(key, &value, write, self.id, now))
+    }
+
+    /// A value that is too large is no error here: see [`Written::TooLarge`].
+    fn check_write(&self, key: &Key, _: usize, _: &Write) -> Result<(), Refusal> {
+        if key.is_too_long() { Err(Refusal::Store(store::Error::KeyTooLong)) } else { Ok(()) }
+    }
+
+    fn increment(&self, key: &Key, by: f64, write: &Write) -> Result<f64, Refusal> {
+        self.write(|state, now| state.increment(key, by, write, now))
+    }
+
+    /// All entries have the cache's one stale window.
+    fn touch(&self, key: &Key, ttl: Option<f64>, _: f64) -> Result<bool, Refusal> {
+        self.write(|state, now| {
+            Ok(state.find_for_use(key, now).live().map(|slot| state.restart(slot, ttl, now)).is_some())
+        })
+    }
+
+    fn delete(&self, key: &Key, when: When) -> Result<bool, Refusal> {
+        Ok(self.write(|state, now| state.delete(key, when, self.id, now)))
+    }
+
+    fn take(&self, key: &Key, decoded: u64, out: &mut Received) -> Result<Taken, Refusal> {
+        Ok(self.write(|state, now| state.take(key, decoded, out, now)))
+    }
+
+    fn delete_by_prefix(&self, prefix: &Key) -> Result<usize, Refusal> {
+        let prefix = Vec::from_iter(prefix.units());
+        Ok(self.write(|state, now| state.delete_by_prefix(&prefix, now)))
+    }
+
+    fn delete_by_tag(&self, tag: &Key) -> Result<(), Refusal> {
+        let tag = Vec::from_iter(tag.units());
+        self.own_tag_deletions.update(|count| count + 1);
+        self.write(|state, now| state.delete_by_tag(&tag, now));
+        Ok(())
+    }
+
+    fn clear(&self) -> Result<(), Refusal> {
+        let records = self.swept().clear();
+        drop(records);
+        Ok(())
+    }
+
+    fn size(&self) -> Result<usize, Refusal> {
+        Ok(self.read(|state, _| state.len(self.clock.now())))
+    }
+
+    fn stats(&self) -> Result<Stats, Refusal> {
+        Ok(self.write(|state, now| state.stats(now)))
+    }
+
+    fn tag_stale(&self, key: &Key, tags: &[Vec<u16>]) -> Result<(), Refusal> {
+        self.write(|state, now| state.tag_stale(key, tags, now));
+        Ok(())
+    }
+
+    fn other_tag_deletions(&self) -> u64 {
+        self.tag_deletion_mark() - self.own_tag_deletions.get()
+    }
+
+    fn tag_deletion_mark(&self) -> u64 {
+        self.read(|state, _| state.leases.deleted_tags.count())
+    }
+
+    fn were_tags_deleted(&self, tags: &[Vec<u16>], mark: u64) -> bool {
+        self.read(|state, _| state.leases.deleted_tags.has_any_since(tags, mark))
+    }
+
+    fn claim(
+        &self,
+        key: &Key,
+        ticket: u64,
+        unwanted: &mut Unwanted,
+        out: &mut Received,
+    ) -> Result<Claim, Refusal> {
+        if *unwanted == Unwanted::Present {
+            self.start_versions();
+        }
+        self.write(|state, now| {
+            let live = state.find_or_expire(key, now).live();
+            let version = || live.map_or(0, |slot| state.versions().of(slot));
+            if *unwanted == Unwanted::Present {
+                *unwanted = Unwanted::Named(version());
+            }
+            match live {
+                Some(slot) if *unwanted == Unwanted::Named(0) || *unwanted != Unwanted::Named(version()) => {
+                    state.records().read(slot, out);
+                    Ok(Claim::Found)
+                }
+                _ => state.leases.claim(key, self.id, ticket).map_err(Refusal::Store),
+            }
+        })
+    }
+
+    /// The cache itself ends a lease that loses a tag, so it needs no watching.
+    fn tag_lease(&self, key: &Key, ticket: u64, tags: &[Vec<u16>]) -> Result<bool, Refusal> {
+        self.write(|state, _| {
+            if state.leases.is_held(key, self.id, ticket) {
+                state.leases.add_tags(key, tags.iter().map(Vec::as_slice));
+            }
+        });
+        Ok(false)
+    }
+
+    fn has_lease(&self, key: &Key, ticket: u64) -> Result<bool, Refusal> {
+        Ok(self.read(|state, _| state.leases.is_held(key, self.id, ticket)))
+    }
+
+    fn release(&self, key: &Key, ticket: u64) -> Result<(), Refusal> {
+        self.write(|state, _| state.leases.is_held(key, self.id, ticket).then(|| state.leases.revoke(key)));
+        Ok(())
+    }
+
+    fn is_lease_running(&self, key: &Key, lease: u64) -> Result<bool, Refusal> {
+        Ok(self.read(|state, _| state.leases.is_running(key, lease)))
+    }
+
+    fn revoke_lease(&self, key: &Key, lease: u64) -> Result<(), Refusal> {
+        self.write(|state, _| state.leases.is_running(key, lease).then(|| state.leases.revoke(key)));
+        Ok(())
     }
 }
 

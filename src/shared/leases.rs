@@ -1,5 +1,6 @@
 //! Which handle is loading which key. Leases are kept apart from the entries, so no bound evicts one.
 
+use super::deleted_tags::DeletedTags;
 use crate::contract::Claim;
 use crate::store::{self, Bounds, Key, Policy, Slot, Store};
 
@@ -25,13 +26,14 @@ pub struct Leases {
     keys: Store,
     by_slot: Vec<Lease>,
     last_name: u64,
+    pub deleted_tags: DeletedTags,
 }
 
 impl Default for Leases {
     fn default() -> Self {
         let keys =
             Store::without_cursors(Bounds { max_entries: None, max_weight: None, policy: Policy::Fifo });
-        Leases { keys, by_slot: Vec::new(), last_name: 0 }
+        Leases { keys, by_slot: Vec::new(), last_name: 0, deleted_tags: DeletedTags::default() }
     }
 }
 
@@ -88,6 +90,7 @@ impl Leases {
     }
 
     pub fn revoke_tagged(&mut self, tag: &[u16]) {
+        self.deleted_tags.add(tag);
         self.remove_all(self.keys.tagged(tag));
     }
 
@@ -110,6 +113,7 @@ impl Leases {
     pub fn clear(&mut self) {
         self.keys.clear();
         self.by_slot = Vec::new();
+        self.deleted_tags.forget();
     }
 
     fn lease_of(&self, key: &Key) -> Option<&Lease> {
@@ -118,6 +122,9 @@ impl Leases {
 
     fn remove_all(&mut self, slots: impl IntoIterator<Item = Slot>) {
         slots.into_iter().for_each(|slot| self.keys.remove(slot));
+        if self.is_empty() {
+            self.deleted_tags.forget();
+        }
         if self.is_empty() && self.by_slot.len() > KEPT_SLOTS {
             self.clear();
         }

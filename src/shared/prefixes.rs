@@ -2,7 +2,7 @@
 //!
 //! An encoded object starts with its keys, which are a third of a typical row and the same for all rows.
 
-use super::value::Kind;
+use crate::contract::Kind;
 use ahash::HashMap;
 use std::sync::Arc;
 

@@ -2,7 +2,8 @@
 
 use super::cells::{self, Cell, Cells};
 use super::prefixes::{PrefixId, Prefixes};
-use super::value::{Incoming, Kind, MAX_SMALL, Received, Value, View};
+use super::value::{Incoming, MAX_SMALL, Received};
+use crate::contract::{Kind, Value, View};
 use crate::store::{self, Slot};
 use std::collections::TryReserveError;
 use std::sync::Arc;

@@ -1,5 +1,5 @@
 use super::*;
-use crate::contract::{Reading, When, Write};
+use crate::contract::{Cache, Kind, Reading, Stats, Taken, Unwanted, When, Write, Written};
 use crate::store::{Cursor, Key, KeyValue, Policy};
 use proptest::prelude::*;
 use std::collections::BTreeMap;
@@ -77,12 +77,18 @@ impl User {
         let mut received = Received::default();
         self.handle
             .get(&Key::number(key.into()), Reading::Counted, &mut received)
+            .unwrap()
             .then(|| received.into_value())
     }
 
     fn take(&self, key: u32) -> Option<Value> {
         let mut received = Received::default();
-        self.handle.take(&Key::number(key.into()), &mut received).then(|| received.into_value())
+        let take = |decoded, out: &mut _| self.handle.take(&Key::number(key.into()), decoded, out).unwrap();
+        let taken = take(0, &mut received);
+        if let Taken::NotYet { version } = taken {
+            assert_eq!(take(version, &mut received), Taken::Decoded);
+        }
+        (taken != Taken::Nothing).then(|| received.into_value())
     }
 
     fn keys(&self) -> Vec<u32> {
@@ -122,7 +128,7 @@ fn a_name_keeps_its_limits_and_entries_until_its_last_handle_goes() {
     assert_eq!(world.try_open(UNLIMITED, false).err(), Some(world.limits));
     assert_eq!(second.keys(), [1]);
     drop(second);
-    assert_eq!(world.try_open(UNLIMITED, false).unwrap().handle.size(), 0);
+    assert_eq!(world.try_open(UNLIMITED, false).unwrap().handle.size().unwrap(), 0);
 }
 
 #[test]
@@ -135,7 +141,7 @@ fn threads_lose_no_increment_and_no_count() {
             assert!(user.get(0).is_some() && user.get(1).is_none());
         }
     });
-    let Stats { hits, misses, .. } = user.handle.stats();
+    let Stats { hits, misses, .. } = user.handle.stats().unwrap();
     assert_eq!((user.get(0), hits, misses), (Some(Value::Number(20_000.0)), 20_000, 20_000));
 }
 
@@ -146,7 +152,7 @@ fn threads_never_see_a_limit_passed_or_a_value_torn() {
         for step in 0..3000 {
             let byte = (step * 7 + index) as u8;
             user.put(step % 50, filled(byte, usize::from(byte) * 80 + 1), FOREVER);
-            assert!(user.handle.size() <= 20);
+            assert!(user.handle.size().unwrap() <= 20);
             if let Some(Value::Bytes(kind, bytes)) = user.get((step + 45) % 50) {
                 assert_eq!(
                     Value::Bytes(kind, bytes.clone()),
@@ -201,7 +207,7 @@ fn a_whole_cache_expiring_at_once_is_heard_but_a_stalled_inbox_is_bounded() {
     for _ in 0..10 {
         (0..1000).for_each(|key| busy.set(key, Write::lasting(1.0)));
         let now = world.pass(1);
-        assert_eq!(busy.handle.size(), 0);
+        assert_eq!(busy.handle.size().unwrap(), 0);
         assert_eq!(busy.run(now), Vec::from_iter(0..1000));
     }
     let heard = stalled.run(world.pass(0)).len() as u64;
@@ -227,7 +233,7 @@ fn compaction_gives_memory_back_and_keeps_values_with_their_keys() {
     (0..5000).for_each(|key| user.set(key, FOREVER));
     (0..5000)
         .filter(|key| key % 100 != 0)
-        .for_each(|key| assert!(user.handle.delete(&Key::number(key.into()), When::Always)));
+        .for_each(|key| assert!(user.handle.delete(&Key::number(key.into()), When::Always).unwrap()));
     let sparse = user.handle.bytes();
     user.run(world.pass(0));
     // In tests the index splits into hundreds of tables, which stay.
@@ -305,7 +311,7 @@ proptest! {
                     let (lifetime, deadline) = kept.map_or((lifetime, now + ttl), |old| (old.lifetime, old.deadline));
                     model.extend(is_stored.then_some((key, Modelled { value, lifetime, deadline })));
                     if !fits(&model) {
-                        model.retain(|&other, _| other == key || user.handle.has(&Key::number(other.into())));
+                        model.retain(|&other, _| other == key || user.handle.has(&Key::number(other.into())).unwrap());
                         prop_assert!(fits(&model));
                     }
                 }
@@ -317,7 +323,7 @@ proptest! {
                 }
                 Step::Take => prop_assert_eq!(user.take(key), model.remove(&key).map(|entry| entry.value)),
                 Step::Touch(ttl) => {
-                    prop_assert_eq!(user.handle.touch(&packed, ttl), model.contains_key(&key));
+                    prop_assert_eq!(user.handle.touch(&packed, ttl, 0.0).unwrap(), model.contains_key(&key));
                     if let Some(entry) = model.get_mut(&key) {
                         entry.lifetime.ttl = ttl.unwrap_or(entry.lifetime.ttl);
                         entry.deadline = now + entry.lifetime.ttl;
@@ -336,9 +342,9 @@ proptest! {
                         prop_assert_eq!(heard, std::mem::take(unheard));
                     }
                 }
-                Step::Size => prop_assert_eq!(user.handle.size(), model.len()),
+                Step::Size => prop_assert_eq!(user.handle.size().unwrap(), model.len()),
                 Step::Clear => {
-                    user.handle.clear();
+                    user.handle.clear().unwrap();
                     model.clear();
                 }
             }
@@ -346,7 +352,23 @@ proptest! {
             keys.sort_unstable();
             prop_assert_eq!(keys, Vec::from_iter(model.keys().copied()));
             let left = model.get(&key).map(|entry| entry.deadline - world.time.now());
-            prop_assert_eq!(user.handle.remaining_ttl(&packed), left);
+            prop_assert_eq!(user.handle.remaining_ttl(&packed).unwrap(), left);
         }
     }
+}
+
+#[test]
+fn a_load_learns_exactly_which_tags_were_deleted_until_there_are_too_many() {
+    let world = World::new(UNLIMITED);
+    let (loader, other) = (world.open().handle, world.open().handle);
+    let delete = |tag: u8| other.delete_by_tag(&Key::text(&[tag.into()], &mut Vec::new())).unwrap();
+    delete(1);
+    loader.claim(&Key::number(0.0), 1, &mut Unwanted::Named(0), &mut Received::default()).unwrap();
+    delete(2);
+    let mark = loader.tag_deletion_mark();
+    let were_deleted = || [1, 2, 3].map(|tag| loader.were_tags_deleted(&[vec![0], vec![tag]], mark));
+    (0..10_000).for_each(|_| delete(3));
+    assert_eq!(were_deleted(), [false, false, true]);
+    delete(3);
+    assert_eq!(were_deleted(), [true; 3]);
 }

@@ -84,15 +84,15 @@ impl<M: Memory> ShardedTable<M> {
         is_hit
     }
 
-    /// When a live entry's TTL ends, which is [`Lifetime::NEVER`](crate::cluster::Lifetime) for a permanent one.
+    /// When the TTL of a live or stale entry ends: [`Lifetime::NEVER`](crate::cluster::Lifetime) if it has none.
     #[inline]
-    pub fn deadline(&self, key: Key, now: u64) -> Result<Option<u64>, Error> {
-        let mut deadline = None;
+    pub fn live_until(&self, key: Key, now: u64) -> Result<Option<u64>, Error> {
+        let mut end = 0;
         let is_found = self.visit(self.locate(key), Reading::Peek, now, |_, found| {
-            deadline = found.is_live().then(|| found.live_until());
+            end = found.live_until();
             Ok(())
         })?;
-        Ok(deadline.filter(|_| is_found))
+        Ok(is_found.then_some(end))
     }
 
     #[inline(always)]

@@ -3,10 +3,10 @@
 
 use super::{Memory, ShardedTable};
 use crate::cluster::layout::BLOCK_WORDS;
-use crate::cluster::shard::{Checked, Entry, Role, Shard, State};
+use crate::cluster::shard::{Checked, Entry, Shard, State};
 use crate::cluster::words::WORD_BYTES;
 use crate::cluster::{Error, Key, Output};
-use crate::shared::Stats;
+use crate::contract::Stats;
 
 const SLICE_BUCKETS: usize = 512;
 
@@ -102,7 +102,7 @@ impl<M: Memory> ShardedTable<M> {
     }
 
     fn is_live_value(&self, entry: Entry, now: u64) -> Checked<bool> {
-        let is_value = entry.role() == Role::Value && !entry.is_token() && entry.deadline() > now;
+        let is_value = entry.is_value() && entry.deadline() > now;
         Ok(self.judge(is_value.then_some(entry), now)?.is_some_and(|found| found.is_live()))
     }
 }

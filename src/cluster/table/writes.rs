@@ -6,7 +6,7 @@ use super::{Memory, ShardedTable};
 use crate::cluster::envelope::{self, Tagging};
 use crate::cluster::shard::{Checked, Entry, HashedKey, Record, Role, Shard};
 use crate::cluster::{Error, Key, Kind, Output, Value};
-use crate::contract::{When, Write, sum_of};
+use crate::contract::{Taken, When, Write, sum_of};
 
 /// A write clears away one group of entries that expired this long ago. The delay lets it find
 /// many of a group's entries expired together.
@@ -99,17 +99,27 @@ impl<M: Memory> ShardedTable<M> {
         })
     }
 
-    pub fn take(&self, key: Key, out: &mut Output, now: u64) -> Result<bool, Error> {
+    /// An encoded value stays unless it has the version that the caller has `decoded`.
+    pub fn take(&self, key: Key, decoded: u64, out: &mut Output, now: u64) -> Result<Taken, Error> {
         let (shard, key) = self.locate(key);
-        let is_hit = self.write(shard, |shard| {
+        let taken = self.write(shard, |shard| {
             let old = shard.find_or_expire(key, now)?;
             let live = self.judge(old, now)?.filter(Found::is_live).map(|live| live.entry);
             shard.note_use(key, live);
-            live.map_or(Ok(()), |entry| entry.read_contents(out))?;
-            remove(shard, key, old).map(|()| live.is_some())
+            let taken = match live.map(|entry| entry.read_contents(out)).transpose()? {
+                None => Taken::Nothing,
+                Some(()) if out.value().kind != Kind::Encoded => Taken::Plain,
+                Some(()) => match self.version_of(out.value()) {
+                    version if version == decoded => Taken::Decoded,
+                    version => return Ok(Taken::NotYet { version }),
+                },
+            };
+            remove(shard, key, old).map(|()| taken)
         })?;
-        self.count(is_hit);
-        Ok(is_hit)
+        if !matches!(taken, Taken::NotYet { .. }) {
+            self.count(taken != Taken::Nothing);
+        }
+        Ok(taken)
     }
 
     /// Restarts the entry's lifetime, or gives it a new one with at least this stale window.

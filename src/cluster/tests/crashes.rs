@@ -58,7 +58,7 @@ impl Recording {
 fn check_survivor(file: &[u64], name: &str, [before, after]: [&Contents; 2], now: u64) {
     let survivor = Machine::with_file(file).open().unwrap();
     // First a read, which takes no lock and so sees the shard as the writer left it.
-    let is_present = survivor.deadline(key(name), now).unwrap().is_some();
+    let is_present = survivor.live_until(key(name), now).unwrap().is_some();
     survivor.validate();
     let found = contents_of(&survivor, now);
     assert_eq!(is_present, found.contains_key(name));

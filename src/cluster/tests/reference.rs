@@ -2,7 +2,7 @@
 
 use super::{GRANTED, NOW, Random, TestTable, key, keys_of};
 use crate::cluster::{Error, Kind, Lifetime, Output, Value};
-use crate::contract::{BadSum, Known, Reading, Unwanted, When, Write};
+use crate::contract::{BadSum, Known, Reading, Taken, Unwanted, When, Write};
 use std::collections::BTreeMap;
 
 #[derive(Clone, Debug)]
@@ -186,7 +186,11 @@ impl Reference {
                 self.delete(|other| other == name);
             }
             Operation::Take => {
-                check_read(table.take(key(name), &mut out, now).unwrap(), &out);
+                let taken = table.take(key(name), 0, &mut out, now).unwrap();
+                check_read(taken != Taken::Nothing, &out);
+                if let Taken::NotYet { version } = taken {
+                    assert_eq!(table.take(key(name), version, &mut out, now).unwrap(), Taken::Decoded);
+                }
                 self.delete(|other| other == name);
             }
             Operation::Touch(ttl) => {

@@ -32,7 +32,6 @@ pub struct KeyScratch {
 #[derive(Default)]
 pub struct ClusterHandles {
     pub key_scratch: RefCell<KeyScratch>,
-    pub value_scratch: RefCell<Vec<u16>>,
     pub output: RefCell<Output>,
     pub clock: RefCell<BurstClock>,
     /// By id.

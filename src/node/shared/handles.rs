@@ -36,8 +36,6 @@ pub struct SharedHandles {
     env: sys::napi_env,
     wakes: Rc<WakeSchedule>,
     pub received: RefCell<Received>,
-    /// Reused for a string that is written.
-    pub write_scratch: RefCell<Vec<u16>>,
     open: RefCell<HashMap<HandleId, OpenHandle>>,
     last_id: Cell<HandleId>,
     requests: Arc<Requests>,
@@ -73,8 +71,8 @@ impl Requests {
 impl SharedHandles {
     /// They must stay on the thread of `env`.
     pub fn new(env: sys::napi_env, wakes: Rc<WakeSchedule>) -> Self {
-        let (received, write_scratch, open, last_id, requests, untold) = Default::default();
-        SharedHandles { env, wakes, received, write_scratch, open, last_id, requests, untold }
+        let (received, open, last_id, requests, untold) = Default::default();
+        SharedHandles { env, wakes, received, open, last_id, requests, untold }
     }
 
     /// Gives the limits of the cache instead if it is open with others.

@@ -1,4 +1,4 @@
-//! Opening and closing a `SharedCache`, and its statistics.
+//! Opening and closing a `SharedCache`.
 
 mod calls;
 pub(super) mod handles;
@@ -6,7 +6,7 @@ pub(super) mod handles;
 use self::handles::HandleId;
 use crate::node::runtime::Runtime;
 use crate::node::{POLICIES, check, created, policy_named};
-use crate::shared::{Limits, Stats};
+use crate::shared::Limits;
 use napi::bindgen_prelude::*;
 use napi::sys;
 use napi_derive::napi;
@@ -64,36 +64,6 @@ pub fn open_shared(
 #[napi(catch_unwind)]
 pub fn close_shared(env: &Env, id: HandleId) -> Result<()> {
     Runtime::of(env).map(|runtime| runtime.shared.close(id))
-}
-
-#[napi(object, object_from_js = false)]
-pub struct SharedStats {
-    pub hits: f64,
-    pub misses: f64,
-    pub evictions: f64,
-    pub expirations: f64,
-    pub size: f64,
-    pub native_bytes: f64,
-}
-
-impl From<Stats> for SharedStats {
-    fn from(stats: Stats) -> Self {
-        SharedStats {
-            hits: stats.hits as f64,
-            misses: stats.misses as f64,
-            evictions: stats.evictions as f64,
-            expirations: stats.expirations as f64,
-            size: stats.size as f64,
-            native_bytes: stats.bytes as f64,
-        }
-    }
-}
-
-#[napi(catch_unwind)]
-pub fn shared_stats(env: &Env, id: HandleId) -> Result<SharedStats> {
-    let runtime = Runtime::of(env)?;
-    let stats = runtime.shared.get(id).ok_or(Error::from_reason("The handle is closed"))?.handle.stats();
-    Ok(stats.into())
 }
 
 unsafe extern "C" fn finalize(_: sys::napi_env, data: *mut c_void, id: *mut c_void) {

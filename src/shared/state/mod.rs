@@ -4,7 +4,7 @@ mod reads;
 mod writes;
 
 pub use reads::Reads;
-pub use writes::{Refusal, Written};
+pub use writes::Refusal;
 
 use super::inbox::{self, Inbox, Notice};
 use super::leases::{HandleId, Leases};
@@ -12,6 +12,7 @@ use super::lock::Guarded;
 use super::records::{Lifetime, Records};
 use super::versions::Versions;
 use super::{Clock, SOON, Waker};
+use crate::contract::Stats;
 use crate::store::{Bounds, Cursor, Due, Key, KeyValue, Policy, Removal, Slot, Store, Ties};
 use std::sync::Arc;
 
@@ -47,16 +48,6 @@ impl Found {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Stats {
-    pub hits: u64,
-    pub misses: u64,
-    pub evictions: u64,
-    pub expirations: u64,
-    pub size: usize,
-    pub bytes: usize,
-}
-
 /// A handle, as the other threads know it.
 pub struct Member {
     pub waker: Waker,
@@ -71,7 +62,6 @@ pub struct CacheState {
     versions: Versions,
     /// The longest that any handle has asked for, in whole milliseconds.
     stale_window: f64,
-    tag_deletions: u64,
     last_handle: HandleId,
     /// Of all keys and values.
     content_bytes: usize,
@@ -109,7 +99,6 @@ impl CacheState {
             records: Records::default(),
             versions: Versions::default(),
             stale_window: 0.0,
-            tag_deletions: 0,
             last_handle: 0,
             content_bytes: 0,
             peak_cost: 0,
@@ -170,17 +159,16 @@ impl CacheState {
         &self.versions
     }
 
-    pub fn tag_deletions(&self) -> u64 {
-        self.tag_deletions
-    }
-
     #[inline]
     pub fn records(&self) -> &Records {
         &self.records
     }
 
     pub fn remaining_ttl(&self, key: &Key, now: f64) -> Option<f64> {
-        self.store.find(key).map(|slot| self.store.deadline(slot) - now).filter(|&left| left > 0.0)
+        self.store
+            .find(key)
+            .map(|slot| self.store.deadline(slot) - now)
+            .filter(|&left| left + self.stale_window > 0.0)
     }
 
     pub fn next_key(&self, cursor: &mut Cursor, now: f64) -> Option<KeyValue> {

@@ -1,22 +1,13 @@
 //! The changes that users ask for. Each ends the loads that it overtakes.
 
 use super::{CacheState, Found};
-use crate::contract::{BadSum, When, Write, sum_of};
+use crate::contract::{BadSum, Taken, When, Write, Written, sum_of};
 use crate::shared::inbox::{self, Inbox};
 use crate::shared::leases::HandleId;
 use crate::shared::records::{Lifetime, Records};
 use crate::shared::value::Incoming;
 use crate::shared::{Received, URGENT, View};
 use crate::store::{self, Claim, Key, Slot};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Written {
-    Yes,
-    /// The condition did not hold.
-    No,
-    /// The key has been left empty, unless the write was only for an absent key.
-    TooLarge,
-}
 
 /// Why a write was not made. The entry is unchanged.
 #[derive(Debug, PartialEq)]
@@ -106,16 +97,26 @@ impl CacheState {
         when != When::Always || found.live().is_some()
     }
 
-    pub fn take(&mut self, key: &Key, into: &mut Received, now: f64) -> bool {
+    pub fn take(&mut self, key: &Key, decoded: u64, into: &mut Received, now: f64) -> Taken {
         let found = self.find_for_use(key, now);
-        let is_hit = found.live().inspect(|&slot| self.records.read(slot, into)).is_some();
-        self.count(is_hit);
+        let taken = match found.live() {
+            None => Taken::Nothing,
+            Some(slot) if decoded != 0 && self.versions.of(slot) == decoded => Taken::Decoded,
+            Some(slot) => {
+                self.records.read(slot, into);
+                if into.is_encoded() {
+                    self.start_versions();
+                    return Taken::NotYet { version: self.versions.of(slot) };
+                }
+                Taken::Plain
+            }
+        };
+        self.count(taken != Taken::Nothing);
         self.delete_found(key, found);
-        is_hit
+        taken
     }
 
     pub fn delete_by_tag(&mut self, tag: &[u16], now: f64) {
-        self.tag_deletions += 1;
         self.leases.revoke_tagged(tag);
         self.delete_all(self.store.tagged(tag), now);
     }

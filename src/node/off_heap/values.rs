@@ -3,9 +3,10 @@
 //!
 //! The mailbox's slot has the kind, and its number has the number itself or the length.
 
-use super::call::{self, Call, UNDEFINED};
-use super::created;
-use crate::shared::{Kind, View};
+use crate::contract::{Kind, View};
+use crate::node::call::{self, Call, UNDEFINED};
+use crate::node::created;
+use napi::bindgen_prelude::ToNapiValue;
 use napi::sys;
 use std::borrow::Cow;
 use std::ptr::{NonNull, null_mut};
@@ -24,9 +25,10 @@ const MAX_KEPT_UNITS: usize = 64 << 10;
 
 impl<const N: usize> Call<'_, N> {
     /// Lends the value in the last argument. `None` if there is no memory to keep a copy of it.
-    /// `units` is reused from call to call, and `work` must not run JavaScript.
+    /// `work` must be done with the value before any JavaScript runs.
     #[inline(always)]
-    pub fn with_value<R>(&self, units: &mut Vec<u16>, work: impl FnOnce(View) -> R) -> Option<R> {
+    pub fn with_value<R>(&self, work: impl FnOnce(View) -> R) -> Option<R> {
+        let units = &mut *self.runtime.value_scratch.borrow_mut();
         let (code, number) = (self.mail.slot.get(), self.mail.number.get());
         let value = match Kind::ALL.get(code as usize) {
             None => View::Number(number),
@@ -88,6 +90,16 @@ impl<const N: usize> Call<'_, N> {
     pub fn give_number(&self, number: f64) -> call::Value {
         self.mail.number.set(number);
         self.answer(NUMBER)
+    }
+
+    #[inline(always)]
+    pub fn say(&self, is_so: bool) -> call::Value {
+        self.answer(is_so.into())
+    }
+
+    pub fn convert(&self, result: impl ToNapiValue) -> call::Value {
+        // SAFETY: the environment is current.
+        unsafe { ToNapiValue::to_napi_value(self.runtime.env, result) }.unwrap_or(UNDEFINED)
     }
 
     /// The bytes of the last argument, a string of `length` units.

@@ -1,5 +1,11 @@
 //! What the [`shared`](crate::shared) cache and the [`cluster`](crate::cluster) table have in common.
 
+mod cache;
+mod value;
+
+pub use cache::{Cache, Outcome, Output};
+pub use value::{Kind, Value, View};
+
 /// Versions, and the names of leases, are at most this, so that a double holds them.
 pub const MAX_SAFE_INTEGER: u64 = (1 << 53) - 1;
 
@@ -46,6 +52,40 @@ impl Write<'_> {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Written {
+    Yes,
+    /// The condition did not hold.
+    No,
+    /// The key has been left empty, unless the write was only for an absent key.
+    TooLarge,
+}
+
+/// What a `take` did. An encoded value leaves only once it has been decoded, since that may fail.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Taken {
+    Nothing,
+    /// A value that needs no decoding has been copied out and removed.
+    Plain,
+    /// An encoded value has been copied out, and stays.
+    NotYet {
+        version: u64,
+    },
+    /// The value that the caller had decoded has been removed.
+    Decoded,
+}
+
+/// For the whole cache.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Stats {
+    pub hits: u64,
+    pub misses: u64,
+    pub evictions: u64,
+    pub expirations: u64,
+    pub size: usize,
+    pub bytes: usize,
+}
+
 /// Which reads count, and what they may find.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Reading {
@@ -63,6 +103,7 @@ pub struct Known {
     /// Another value has another version. The same value, written again, may have either.
     pub version: u64,
     /// While this stays the same, so does the version, which then need not be worked out.
+    /// It is 0 in a store that has no shortcuts.
     pub shortcut: u64,
     /// Where the entry was, so that it can be checked without its key.
     pub place: u64,

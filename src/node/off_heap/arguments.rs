@@ -1,9 +1,8 @@
-//! What the calls of `SharedCache` and `ClusterCache` read from the mailbox and write to it alike.
-//! `lib/off-heap/calls.ts` describes each call.
+//! What the calls read from the mailbox, and the codes with which they answer.
 
-use super::call::{self, Call};
-use super::runtime::Runtime;
-use crate::contract::{Claim, Known, Reading, Seen, Unwanted, When, Write};
+use crate::contract::{Known, Reading, Unwanted, When, Write};
+use crate::node::call::Call;
+use crate::node::runtime::Runtime;
 use napi::bindgen_prelude::{Env, Result, Utf16String};
 use napi_derive::napi;
 
@@ -62,20 +61,23 @@ impl<const N: usize> Call<'_, N> {
         match self.mail.flags.get() & (flag::IF_ABSENT | flag::IF_LEASED | flag::IF_VERSION) {
             0 => When::Always,
             flag::IF_ABSENT => When::IfAbsent,
-            flag::IF_LEASED => When::IfLeased(self.stamp()),
-            _ => When::IfVersion(self.stamp()),
+            flag::IF_LEASED => When::IfLeased(self.ticket()),
+            _ => When::IfVersion(self.version()),
         }
     }
 
-    /// A ticket, a version or the name of a lease.
     #[inline(always)]
-    pub fn stamp(&self) -> u64 {
+    pub fn version(&self) -> u64 {
         self.mail.stamp.get() as u64
     }
 
-    /// `None` restarts the entry's own lifetime.
-    pub fn new_ttl(&self) -> Option<f64> {
-        Some(self.mail.time.get()).filter(|&ttl| ttl > 0.0)
+    #[inline(always)]
+    pub fn ticket(&self) -> u64 {
+        self.mail.stamp.get() as u64
+    }
+
+    pub fn lease(&self) -> u64 {
+        self.mail.stamp.get() as u64
     }
 
     #[inline(always)]
@@ -90,7 +92,7 @@ impl<const N: usize> Call<'_, N> {
     #[inline(always)]
     pub fn known(&self) -> Known {
         Known {
-            version: self.stamp(),
+            version: self.version(),
             shortcut: self.mail.weight.get() as u64,
             place: self.mail.number.get() as u64,
         }
@@ -102,36 +104,5 @@ impl<const N: usize> Call<'_, N> {
         } else {
             Unwanted::Named(self.mail.weight.get() as u64)
         }
-    }
-
-    /// `give` answers with the value that was read.
-    #[inline(always)]
-    pub fn answer_read(&self, seen: Option<Seen>, give: impl FnOnce() -> call::Value) -> call::Value {
-        let Some(Seen { known, stale_for }) = seen else { return self.answer(answer::ABSENT) };
-        let is_unchanged = known.version == self.stamp();
-        self.mail.stamp.set(known.version as f64);
-        self.mail.weight.set(known.shortcut as f64);
-        self.mail.number.set(known.place as f64);
-        self.mail.time.set(stale_for.unwrap_or(-1.0));
-        if is_unchanged { self.answer(answer::UNCHANGED) } else { give() }
-    }
-
-    pub fn answer_claim(
-        &self,
-        claim: Claim,
-        unwanted: Unwanted,
-        give: impl FnOnce() -> call::Value,
-    ) -> call::Value {
-        if let Unwanted::Named(name) = unwanted {
-            self.mail.weight.set(name as f64);
-        }
-        let (code, number) = match claim {
-            Claim::Found => return give(),
-            Claim::Granted { needs_watching } => (answer::GRANTED, needs_watching.into()),
-            Claim::Busy { lease, is_takeover: false } => (answer::BUSY, lease),
-            Claim::Busy { lease, is_takeover: true } => (answer::BUSY_AFTER_TAKEOVER, lease),
-        };
-        self.mail.time.set(number as f64);
-        self.answer(code)
     }
 }
