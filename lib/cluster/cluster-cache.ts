@@ -1,5 +1,6 @@
 import { checkOptions, numberThat, string } from '../checks/options.js'
 import { COMMON_CHECKS } from '../contract/options.js'
+import { setPlace } from '../contract/place.js'
 import { Float } from '../engine/mailbox.js'
 import { mail } from '../off-heap/calls.js'
 import { OffHeapCache } from '../off-heap/off-heap-cache.js'
@@ -37,9 +38,11 @@ export class ClusterCache<V = unknown> extends OffHeapCache<V> {
   constructor(name: string, options?: ClusterCacheOptions) {
     string(name, 'name')
     const checked = checkOptions(options, CACHE_CHECKS) as ClusterCacheOptions
-    const handle = new Handle(name, locate(name, checked.directory), checked.maxBytes)
+    const location = locate(name, checked.directory)
+    const handle = new Handle(name, location, checked.maxBytes)
     super(handle, checked)
     this.#handle = handle
+    setPlace(this, location.path)
   }
 
   /** Deletes the cache's file, and returns whether there was one. Open handles go on with an empty cache. */

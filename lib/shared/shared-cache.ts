@@ -1,5 +1,6 @@
 import { callable, checkOptions, count, positive, string } from '../checks/options.js'
 import { COMMON_CHECKS, staleWindowOf } from '../contract/options.js'
+import { setPlace } from '../contract/place.js'
 import { policy } from '../contract/policy.js'
 import type { Policy } from '../engine/engine.js'
 import { Float, Int } from '../engine/mailbox.js'
@@ -46,6 +47,7 @@ export class SharedCache<V = unknown> extends OffHeapCache<V> {
     const handle = new Handle(name, { max, maxBytes, policy }, listener, staleWindowOf(checked))
     super(handle, checked)
     this.#handle = handle
+    setPlace(this, `SharedCache ${name}`)
   }
 
   /** In insertion order, and safe under changes by any thread, as in a `Map`. */
