@@ -70,7 +70,7 @@ for (const setup of setupsOf('sentinel')) {
     await untilReply(
       entries[0],
       ['SENTINEL', 'SENTINELS', SENTINEL_GROUP],
-      new RegExp(`${other.port}.*flags,sentinel,`),
+      new RegExp(`${other.port}.*flags,sentinel,link`),
     )
     const { cache, client, errors } = await open()
     await entries[0].kill()

@@ -184,13 +184,15 @@ async function connect(
     client.disconnect()
     client.stream?.destroy()
   })
+  const watchedSentinels = (): Client[] => client.connector?.failoverDetector?.sentinels.map((it) => it.client) ?? []
   client.on('connect', () => {
     client.stream?.unref()
+    // Version 5 would print each failure to reach a sentinel that is down.
+    for (const sentinel of watchedSentinels()) sentinel.on('error', () => {})
     supervisor.noteProgress()
   })
   client.on('failoverSubscribed', () => {
-    for (const sentinel of client.connector?.failoverDetector?.sentinels ?? [])
-      sentinel.client.stream?.unref()
+    for (const sentinel of watchedSentinels()) sentinel.stream?.unref()
   })
   client.on('sentinelError', () => supervisor.noteProgress())
   client.on('error', (error) => supervisor.fail(error))
