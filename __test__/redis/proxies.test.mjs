@@ -10,7 +10,7 @@ import { FAMILIES, start } from './behind-proxy.mjs'
 import { test } from './setup.mjs'
 
 /** Those that twemproxy does not know. */
-const UNKNOWN = /\*\d+\r\n\$\d+\r\n(client|hello|acl|subscribe|info|config|getex|touch)\r\n/i
+const UNKNOWN = /\*\d+\r\n\$\d+\r\n(client|hello|acl|subscribe|info|config|getex|touch|scan)\r\n/i
 
 /** What a user of such a proxy must set for the client itself. */
 const QUIET = { disableClientInfo: true, enableReadyCheck: false, protocol: 2 }
@@ -44,6 +44,19 @@ for (const library of FAMILIES) {
     t.false(isOut)
   })
 }
+
+test('a proxy that hangs up on SCAN fails deleteByPrefix with the cause, and is not asked again', async (t) => {
+  const { proxy, open } = await start(t, 'ioredis')
+  proxy.hangsUpOn = UNKNOWN
+  const { cache } = await open({}, QUIET)
+  const countScans = () => proxy.connections.filter(({ requests }) => /\nscan\r/.test(requests.text)).length
+  const refused = { code: 'REDIS_CACHE_REFUSED', message: /hangs up on SCAN/ }
+  await t.throwsAsync(cache.deleteByPrefix('a'), refused)
+  const scans = countScans()
+  await cache.set('k', 1)
+  await t.throwsAsync(cache.deleteByPrefix('b'), refused)
+  t.is(countScans(), scans)
+})
 
 const hidings = { 'its id': [], 'only its address': ['-info'], 'only its role': ['-info', '-client|info'] }
 

@@ -65,7 +65,7 @@ export class Cluster implements Topology {
       await this.#routers.rediscover()
       const primaries = [...this.#byAddress.values()]
       await Promise.all(primaries.map((primary) => primary.firstAttempt))
-      if (!primaries.some((primary) => primary.isUp)) throw primaries[0]!.failure
+      if (!primaries.some((primary) => primary.isUp)) throw primaries[0]!.failure ?? notYetConnected()
     } catch (error) {
       await this.close(error as Error)
       throw error

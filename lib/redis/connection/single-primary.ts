@@ -5,6 +5,7 @@ import { isLarge, sendLarge } from './bulk-limit.js'
 import { Dialer } from './dialer.js'
 import { failure, isNoConnection, isTimeout, noConnection, notYetConnected, withCode } from './errors.js'
 import type { Link, LinkListener, LinkSettings } from './link.js'
+import { Scanner } from './scanner.js'
 import type { ConnectionListener, Primary, Topology } from './topology.js'
 import { Backoff, Search, startTimeout } from './waiting.js'
 
@@ -50,6 +51,7 @@ export class SinglePrimary implements Topology, Primary {
   readonly #timeout: number
   readonly #listener: ConnectionListener
   readonly #reconnection = new Backoff()
+  readonly #scanner = new Scanner((run) => this.#call(run, READ_RETRIES))
   readonly #closing = new AbortController()
   /** Reads whose link has ended. They go before the calls that wait. */
   readonly #unanswered: Call[] = []
@@ -118,20 +120,8 @@ export class SinglePrimary implements Topology, Primary {
     return [this]
   }
 
-  async *scan(options: Command): AsyncGenerator<Buffer[]> {
-    let [cursor, restarts] = ['0', -1]
-    let scanned: Link | undefined
-    const scanOn = async (link: Link): Promise<unknown> => {
-      // A new link may lead to another server, where the cursor means nothing.
-      if (link !== scanned) [scanned, cursor, restarts] = [link, '0', restarts + 1]
-      if (restarts > READ_RETRIES) throw noConnection(new Error('it was lost again and again during a scan'))
-      return link.send(['SCAN', cursor, ...options])
-    }
-    do {
-      const [next, names] = (await this.#call(scanOn, READ_RETRIES)) as [Buffer, Buffer[]]
-      cursor = String(next)
-      yield names
-    } while (cursor !== '0')
+  scan(options: Command): AsyncIterable<Buffer[]> {
+    return this.#scanner.scan(options)
   }
 
   async close(reason: Error): Promise<void> {
