@@ -168,7 +168,7 @@ testRedis('concurrent hits are one command, and refunds one each', async (t, pla
   t.is((await store.get('client')).totalHits, 150)
 })
 
-testRedis('express-rate-limit reports a double count only if two limiters share it', async (t, place) => {
+testAll('express-rate-limit reports a double count only if two limiters share it', async (t, place) => {
   async function isReported(...stores) {
     const codes = []
     const logger = { error: ({ code }) => codes.push(code), warn() {} }
