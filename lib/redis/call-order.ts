@@ -10,8 +10,8 @@ type Task<T> = () => Promise<T>
 interface Turn {
   readonly start: Promise<unknown> | undefined
   readonly end?: Promise<unknown>
-  /** More calls may run beside those that have it. */
-  isShared: boolean
+  /** More tasks of this kind may run beside those that have it. */
+  sharedBy?: string | undefined
 }
 
 export class CallOrder {
@@ -26,7 +26,7 @@ export class CallOrder {
   pending(key: string): Promise<unknown> | undefined {
     const turn = this.#lastTurns.get(key)
     if (turn === undefined) return this.#barrier
-    turn.isShared = false
+    turn.sharedBy = undefined
     return turn.end
   }
 
@@ -37,14 +37,14 @@ export class CallOrder {
 
   /** Later calls for the key wait until the task has ended. */
   hold<T>(key: string, task: Task<T>): Promise<T> {
-    return this.#takeTurn([key], task, { start: this.pending(key), isShared: false })
+    return this.#takeTurn([key], task, { start: this.pending(key) })
   }
 
-  /** As `hold`, for tasks whose order among themselves does not matter. */
-  share<T>(key: string, task: Task<T>): Promise<T> {
+  /** As `hold`, but tasks of one `kind` run side by side. They must take the same steps, so that none overtakes. */
+  share<T>(key: string, kind: string, task: Task<T>): Promise<T> {
     const last = this.#lastTurns.get(key)
-    if (last?.isShared) return this.#takeTurn([key], task, last)
-    return this.#takeTurn([key], task, { start: this.pending(key), isShared: true })
+    if (last?.sharedBy === kind) return this.#takeTurn([key], task, last)
+    return this.#takeTurn([key], task, { start: this.pending(key), sharedBy: kind })
   }
 
   /** As `hold` for each key, in slices. Every key takes its place in the order now, however late its slice runs. */
@@ -53,7 +53,7 @@ export class CallOrder {
       const earlier = new Set(slice.map((key) => this.pending(key))).add(ready)
       earlier.delete(undefined)
       const start = earlier.size === 0 ? undefined : Promise.all(earlier)
-      return this.#takeTurn(slice, run, { start, isShared: false })
+      return this.#takeTurn(slice, run, { start })
     })
   }
 
@@ -94,7 +94,7 @@ export class CallOrder {
   }
 
   /** Given a turn that has an `end`, the task joins it, and the turn ends when both have. */
-  #takeTurn<T>(keys: readonly string[], task: Task<T>, { start, end, isShared }: Turn): Promise<T> {
+  #takeTurn<T>(keys: readonly string[], task: Task<T>, { start, end, sharedBy }: Turn): Promise<T> {
     const result = this.#tasks.run(start, task)
     const turn = {
       start,
@@ -102,7 +102,7 @@ export class CallOrder {
         () => end,
         () => end,
       ),
-      isShared,
+      sharedBy,
     }
     for (const key of keys) this.#lastTurns.set(key, turn)
     void turn.end.then(() => {

@@ -100,7 +100,7 @@ export class Writes {
 
   add(key: string, payload: Payload, options: WriteOptions): Promise<boolean> {
     const { keys } = this.#parts
-    return this.#mayWrite(key, 'hold', async (onWritten) => {
+    return this.#mayWrite(key, async (onWritten) => {
       let isAbsent = true
       await this.#retry(key, MISSING, async (stored, live) => {
         isAbsent = live === undefined
@@ -113,7 +113,7 @@ export class Writes {
 
   update(key: string, change: Change<unknown>, options: WriteOptions): Promise<unknown> {
     const { keys, tags, values } = this.#parts
-    return this.#mayWrite(key, 'hold', async (onWritten) => {
+    return this.#mayWrite(key, async (onWritten) => {
       let result: unknown
       await this.#retry(key, keys.readAtomically(key), async (stored, live) => {
         result = applyChange(change, live && this.#valueOf(key, live), key)
@@ -131,18 +131,20 @@ export class Writes {
   }
 
   increment(key: string, by: number, options: IncrementOptions): Promise<number> {
-    return this.#mayWrite(key, 'share', async (onWritten) => {
+    const isInteger = Number.isSafeInteger(by)
+    const add = async (onWritten: () => void): Promise<number> => {
       const sum =
-        (Number.isSafeInteger(by) ? await this.#incrementInRedis(key, by, options) : undefined) ??
+        (isInteger ? await this.#incrementInRedis(key, by, options) : undefined) ??
         (await this.#slowIncrements.hold(key, () => this.#incrementHere(key, by, options)))
       onWritten()
       return sum
-    })
+    }
+    return this.#mayWrite(key, add, `${isInteger} ${options.tags?.length ?? 0}`)
   }
 
   touch(key: string, ttl: number | undefined): Promise<boolean> {
     const { keys, lifetimes, tags } = this.#parts
-    return this.#mayWrite(key, 'hold', async () => {
+    return this.#mayWrite(key, async () => {
       let isLive = false
       await this.#retry(key, keys.readHead(key), async (stored, live) => {
         isLive = live !== undefined
@@ -267,23 +269,19 @@ export class Writes {
   }
 
   /** For a call that may leave the key alone, and so wins over a running load only once it has written. */
-  #mayWrite<T>(
-    key: string,
-    turn: 'hold' | 'share',
-    write: (onWritten: () => void) => Promise<T>,
-  ): Promise<T> {
+  #mayWrite<T>(key: string, write: (onWritten: () => void) => Promise<T>, sharedBy?: string): Promise<T> {
     const { copies, order } = this.#parts
     const lease = this.#loads.leaseOf(key)
     const onWritten = (): void => {
       if (this.#loads.leaseOf(key) === lease) this.#loads.invalidate(key)
     }
     copies.forget(key)
-    return order[turn](key, () =>
+    const task = (): Promise<T> =>
       write(onWritten).catch((error: unknown) => {
         // It may have reached Redis.
         if (isNoConnection(error)) onWritten()
         throw error
-      }),
-    )
+      })
+    return sharedBy === undefined ? order.hold(key, task) : order.share(key, sharedBy, task)
   }
 }
