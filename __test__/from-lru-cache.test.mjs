@@ -30,6 +30,13 @@ function stale(make, options) {
   return cache
 }
 
+/** As `AbortSignal.timeout`, on the fake clock. */
+function abortAfter(ms) {
+  const controller = new AbortController()
+  setTimeout(() => controller.abort(), ms)
+  return controller.signal
+}
+
 async function after(ms, promise) {
   const outcome = promise.catch((error) => error.message)
   await clock.tickAsync(ms)
@@ -127,6 +134,55 @@ test('allowStaleOnFetchRejection and noDeleteOnFetchRejection are staleIfError',
   for (let times = 0; times < 2; times++) {
     t.deepEqual([await lru.fetch('key'), await cache.fetch('key', fail)], ['old', 'old'])
   }
+})
+
+test('staleFetchTimeout, or allowStaleOnFetchAbort with a timeout, is softTimeout', async (t) => {
+  const timed = stale(theirs, { staleFetchTimeout: 20, fetchMethod: slow })
+  const aborted = stale(theirs, { allowStaleOnFetchAbort: true, fetchMethod: slow })
+  const cache = stale(ours, { staleIfError: 1000, softTimeout: 20 })
+  const calls = [
+    timed.fetch('key'),
+    aborted.fetch('key', { signal: abortAfter(20) }),
+    cache.fetch('key', slow),
+  ]
+  t.is(await after(19, Promise.race(calls)), 'pending')
+  t.deepEqual(await after(1, Promise.all(calls)), ['old', 'old', 'old'])
+  await clock.tickAsync(30)
+  for (const each of [timed, aborted, cache]) t.is(each.get('key'), 'new')
+})
+
+test('a signal that times out is timeout or loadTimeout', async (t) => {
+  const [lru, cache, withDefault] = [theirs({ fetchMethod: slow }), ours(), ours({ loadTimeout: 20 })]
+  const calls = Promise.allSettled([
+    lru.fetch('key', { signal: abortAfter(20) }),
+    cache.fetch('key', slow, { timeout: 20 }),
+    withDefault.fetch('key', slow),
+  ])
+  for (const { status } of await after(20, calls)) t.is(status, 'rejected')
+  await clock.tickAsync(30)
+  for (const each of [lru, cache, withDefault]) t.false(each.has('key'))
+})
+
+test('info has no value or size', (t) => {
+  const lru = theirs({ ttl: 100, maxSize: 10, sizeCalculation: () => 3 }).set('key', 'value')
+  const cache = ours({ ttl: 100, maxSize: 10, sizeOf: () => 3 }).set('key', 'value')
+  clock.tick(60)
+  t.like(lru.info('key'), { ttl: 40, value: 'value', size: 3 })
+  t.deepEqual(cache.info('key'), { remainingTtl: 40, isStale: false })
+})
+
+test('lru-cache has no tags, fetchMany or retryAfter', async (t) => {
+  let loads = 0
+  const counted = () => (loads++, fail())
+  const [lru, cache] = [theirs({ fetchMethod: counted, retryAfter: 100 }), ours({ retryAfter: 100 })]
+  for (const name of ['deleteByTag', 'fetchMany']) t.deepEqual([name in lru, name in cache], [false, true])
+  async function loadsOfTwo(fetch) {
+    loads = 0
+    for (let times = 0; times < 2; times++) await t.throwsAsync(fetch, { message: 'down' })
+    return loads
+  }
+  t.is(await loadsOfTwo(() => lru.fetch('key')), 2)
+  t.is(await loadsOfTwo(() => cache.fetch('key', counted)), 1)
 })
 
 test('memo is update', (t) => {
