@@ -9,7 +9,7 @@ import type { Reporter } from './reporter.js'
 /** They throw through the handle's `Reporter`. */
 export interface ClusterEntryCalls extends EntryCalls {
   largestEntry(): number
-  /** The mailbox's stamp is the cursor. The array is empty at the end. */
+  /** `Float.Slice` goes either way. The array is empty at the end. */
   nextKeys(): string[]
 }
 

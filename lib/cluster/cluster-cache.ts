@@ -60,10 +60,10 @@ export class ClusterCache<V = unknown> extends OffHeapCache<V> {
 
   *#keys(): Generator<string, undefined> {
     for (let cursor = 0; ;) {
-      mail.floats[Float.Stamp] = cursor
+      mail.floats[Float.Slice] = cursor
       const keys = this.#handle.select().nextKeys()
       if (keys.length === 0) return
-      cursor = mail.floats[Float.Stamp]!
+      cursor = mail.floats[Float.Slice]!
       for (const key of keys) if (this.has(key)) yield key
     }
   }

@@ -6,6 +6,19 @@ export const enum Float {
   Time,
   Weight,
   Stamp,
+  /** This and the rest are for `SharedCache` and `ClusterCache`. */
+  Length = 17,
+  Ttl,
+  StaleWindow,
+  Version,
+  Shortcut,
+  Place,
+  StaleFor,
+  Ticket,
+  RivalLease,
+  Unwanted,
+  TagDeletionMark,
+  Slice,
 }
 
 /** Indexes into an `Int32Array` over it. */
@@ -20,6 +33,8 @@ export const enum Int {
   /** `Size.Batch` of them. */
   Batch = 16,
   Evicted = 32,
+  /** For `SharedCache` and `ClusterCache`. */
+  Code,
 }
 
 export const enum Size {

@@ -3,7 +3,7 @@
 import { Int } from '../engine/mailbox.js'
 import type { NativeStats } from './handle.js'
 
-/** What a value is. It goes either way in the mailbox's slot. */
+/** What a value is. It goes either way in `Int.Code`. */
 export const enum Kind {
   Latin1,
   Utf16,
@@ -12,7 +12,7 @@ export const enum Kind {
   Number,
 }
 
-/** In the mailbox's slot, from a call that has no value to give. */
+/** In `Int.Code`, from a call that has no value to give. */
 export const enum Answer {
   Absent = -1,
   Unchanged = -2,
@@ -22,6 +22,8 @@ export const enum Answer {
   NotANumber = -6,
   InexactSum = -7,
   TooLarge = -8,
+  /** Only its holder can tell that this lease has lost a tag. */
+  GrantedToWatch = -9,
 }
 
 export const enum Flag {
@@ -29,9 +31,9 @@ export const enum Flag {
   Sliding = 1,
   KeepTtl = 2,
   IfAbsent = 4,
-  /** If the handle has the lease whose ticket is the mailbox's stamp. */
+  /** If the handle has the lease of `Float.Ticket`. */
   IfLeased = 8,
-  /** If the live entry has the version in the mailbox's stamp. That of a missing one is 0. */
+  /** If the live entry has `Float.Version`. That of a missing one is 0. */
   IfVersion = 16,
   /** The call takes the staged tags. */
   Tagged = 32,
@@ -43,6 +45,8 @@ export const enum Flag {
   Peek = 256,
   /** A `claim` passes over the value that it finds. */
   Refresh = 512,
+  /** A `count` is of a hit, not a miss. */
+  Hit = 1024,
 }
 
 /** A number is `undefined` here, and in the mailbox. */
@@ -56,54 +60,56 @@ export interface Known {
   place: number
 }
 
-/** These take and give their numbers through the mailbox. */
+/** These take and give their numbers through the mailbox, in the cells that the comments name. */
 export interface EntryCalls {
   readonly mailbox: ArrayBuffer
   get(key: string, room: Buffer): Payload
   /**
-   * As `get`, with a `Known` in the stamp, the weight and the number. They go either way,
-   * and an entry of the given version is `Answer.Unchanged`. The time is how long it has been stale, or -1.
+   * As `get`, and it sets `StaleFor`. `Version`, `Shortcut` and `Place` go either way, and an entry of
+   * the given version is `Answer.Unchanged`.
    */
   read(key: string, room: Buffer): Payload
   has(key: string): void
-  /** The time is the TTL, and the weight the stale window. Returns the reason if the write is refused. */
+  /** The `Number` is zero or less for a stale entry. */
+  remainingTtl(key: string): void
+  count(): void
+  /** Takes `Ttl` and `StaleWindow`. Returns the reason if the write is refused. */
   put(key: string, value: Payload): string | undefined
-  /** Likewise. */
+  /** Likewise, and it adds the `Number`. */
   increment(key: string): string | undefined
+  /** Takes `Ttl`, where 0 is the entry's own, and `StaleWindow`. */
+  touch(key: string): void
   /** Answers whether its condition held, or without one whether there was a live entry. */
   remove(key: string): void
   /**
-   * Removes an encoded value only if it has the version in the stamp, and then answers `Answer.Unchanged`.
-   * Otherwise it gives the value, and in the stamp its version, or 0 if it has been removed.
+   * Removes an encoded value only if it has `Version`, and then answers `Answer.Unchanged`.
+   * Otherwise it gives the value, and sets `Version` to that of the value, or to 0 if it has removed it.
    */
   take(key: string, room: Buffer): Payload
-  touch(key: string): void
-  /** The number is zero or less for a stale entry, and `NaN` for none. */
-  remainingTtl(key: string): undefined
-  size(): void
-  stats(): NativeStats
-  clear(): void
   deleteByPrefix(prefix: string): void
   deleteByTag(tag: string): void
-  otherTagDeletions(): undefined
-  tagDeletionMark(): undefined
-  /** Answers for the staged tags, and the mark in the number. */
-  wereTagsDeleted(): void
+  clear(): void
+  size(): void
+  stats(): NativeStats
   tagStale(key: string): void
-  /** Counts a hit if the slot is 1, and else a miss. */
-  count(): void
+  /** Sets `TagDeletionMark`. */
+  tagDeletionMark(): void
+  /** Answers for the staged tags and `TagDeletionMark`. */
+  wereTagsDeleted(): void
   /**
-   * Gives the live value, or else tries for the lease whose ticket is the stamp. The weight names a value to
-   * pass over, either way. The time then names the lease in its way, or is 1 if the new one needs watching.
-   * With `Answer.Absent`, it returns why it refused.
+   * Gives the live value, or else tries for a lease with `Ticket`. `Unwanted` goes either way, and a busy
+   * answer sets `RivalLease`. With `Answer.Absent`, it returns why it refused.
    */
   claim(key: string, room: Buffer): Payload
-  /** These three are about the lease whose ticket is the stamp. The first answers whether it needs watching. */
+  /** Adds the staged tags to the lease of `Ticket`, and answers whether it needs watching. */
   tagLease(key: string): void
+  /** Takes `Ticket`. */
   hasLease(key: string): void
+  /** Takes `Ticket`. */
   release(key: string): void
-  /** These two are about the lease that the stamp names, as `claim` did. */
+  /** Takes `RivalLease`. */
   isLeaseRunning(key: string): void
+  /** Takes `RivalLease`. */
   revokeLease(key: string): void
 }
 
@@ -128,9 +134,9 @@ export function prepareCalls<Calls extends EntryCalls>(calls: Calls, { stageTags
 }
 
 export function answer(): Kind | Answer {
-  return mail.ints[Int.Slot]!
+  return mail.ints[Int.Code]!
 }
 
 export function answeredYes(): boolean {
-  return mail.ints[Int.Slot] === 1
+  return mail.ints[Int.Code] === 1
 }

@@ -55,11 +55,11 @@ export class Entries<V> {
     let value: V | undefined
     for (let attempt = 0, version = 0; ; attempt++) {
       checkAttempt(attempt, key)
-      mail.floats[Float.Stamp] = version
+      mail.floats[Float.Version] = version
       const payload = this.handle.select().take(key, room)
       if (answer() === Answer.Unchanged) break
       const isFound = answer() !== Answer.Absent
-      version = isFound ? mail.floats[Float.Stamp]! : 0
+      version = isFound ? mail.floats[Float.Version]! : 0
       value = isFound ? this.#decode(payload, key) : undefined
       if (version === 0) break
     }
@@ -72,7 +72,7 @@ export class Entries<V> {
   peek(key: string): Cached<V> | undefined {
     const known = this.#frozen?.get(key)
     const payload = this.#read(key, Flag.Peek, known)
-    const staleFor = mail.floats[Float.Time]!
+    const staleFor = mail.floats[Float.StaleFor]!
     const value = answer() === Answer.Unchanged ? known!.value : this.#decodeAndShare(payload, key)
     return value === MISSING ? undefined : { value, staleFor: staleFor < 0 ? undefined : staleFor }
   }
@@ -83,21 +83,21 @@ export class Entries<V> {
    */
   remainingTtl(key: string): number | undefined {
     this.handle.select().remainingTtl(key)
+    if (answer() === Answer.Absent) return undefined
     const left = mail.floats[Float.Number]!
-    if (Number.isNaN(left)) return undefined
     return left > 0 ? left : Math.min(left, -1)
   }
 
   /** The present, for `wereTagsDeleted`. Take it while the load has its lease. */
   tagDeletionMark(): number {
     this.handle.select().tagDeletionMark()
-    return mail.floats[Float.Number]!
+    return mail.floats[Float.TagDeletionMark]!
   }
 
   /** Whether another handle may have deleted one of the tags since `mark`. A `ClusterCache` counts any tag. */
   wereTagsDeleted(tags: readonly string[], mark: number): boolean {
     const calls = this.selectForWrite({ tags }, Flag.None)
-    mail.floats[Float.Number] = mark
+    mail.floats[Float.TagDeletionMark] = mark
     calls.wereTagsDeleted()
     return answeredYes()
   }
@@ -105,8 +105,9 @@ export class Entries<V> {
   /** A copy of the live value for the caller alone, and its version for `Flag.IfVersion`. */
   readForUpdate(key: string): { value: V | undefined; version: number } {
     const payload = this.#read(key, Flag.Peek)
-    if (answer() === Answer.Absent || mail.floats[Float.Time]! >= 0) return { value: undefined, version: 0 }
-    return { version: mail.floats[Float.Stamp]!, value: this.#decode(payload, key) }
+    if (answer() === Answer.Absent || mail.floats[Float.StaleFor]! >= 0)
+      return { value: undefined, version: 0 }
+    return { version: mail.floats[Float.Version]!, value: this.#decode(payload, key) }
   }
 
   /** Gives each of a load's callers what a read of the value would. It throws if that cannot be decoded. */
@@ -142,42 +143,38 @@ export class Entries<V> {
     return payload === TOO_LARGE ? payload : new Kept(payload)
   }
 
-  /** `stamp` is the ticket or version that `flags` ask for. */
+  /** `expected` is the ticket for `Flag.IfLeased`, or the version for `Flag.IfVersion`. */
   write(
     key: string,
     payload: Payload | typeof TOO_LARGE,
     options: SetOptions,
     flags: Flag,
-    stamp = 0,
+    expected = 0,
   ): Written {
-    if (payload === TOO_LARGE) return this.#writeTooLarge(key, flags, stamp)
-    throwIfRefused(this.selectForWrite(options, flags, stamp).put(key, payload), key)
+    if (payload === TOO_LARGE) return this.#writeTooLarge(key, flags, expected)
+    postCondition(flags, expected)
+    throwIfRefused(this.selectForWrite(options, flags).put(key, payload), key)
     if (answer() === Answer.TooLarge) return Written.TooLarge
     return answeredYes() ? Written.Yes : Written.No
   }
 
   /** Returns whether the condition in `flags` held, or without one whether there was a live entry. */
-  remove(key: string, flags: Flag, stamp = 0): boolean {
+  remove(key: string, flags: Flag, expected = 0): boolean {
     mail.ints[Int.Flags] = flags
-    mail.floats[Float.Stamp] = stamp
+    postCondition(flags, expected)
     this.handle.select().remove(key)
     return answeredYes()
   }
 
-  selectForWrite(
-    { ttl = this.#ttl, sliding, keepTtl, tags }: SetOptions,
-    flags: Flag,
-    stamp = 0,
-  ): EntryCalls {
+  selectForWrite({ ttl = this.#ttl, sliding, keepTtl, tags }: SetOptions, flags: Flag): EntryCalls {
     const calls = this.handle.select()
     if (tags !== undefined && tags.length > 0) {
       mail.stageTags(tags)
       flags |= Flag.Tagged
     }
     mail.ints[Int.Flags] = flags | (sliding ? Flag.Sliding : 0) | (keepTtl ? Flag.KeepTtl : 0)
-    mail.floats[Float.Time] = ttl
-    mail.floats[Float.Weight] = this.#staleWindow
-    mail.floats[Float.Stamp] = stamp
+    mail.floats[Float.Ttl] = ttl
+    mail.floats[Float.StaleWindow] = this.#staleWindow
     return calls
   }
 
@@ -191,9 +188,9 @@ export class Entries<V> {
 
   #read(key: string, flags: Flag, known = NOTHING_KNOWN): Payload {
     mail.ints[Int.Flags] = flags
-    mail.floats[Float.Stamp] = known.version
-    mail.floats[Float.Weight] = known.shortcut
-    mail.floats[Float.Number] = known.place
+    mail.floats[Float.Version] = known.version
+    mail.floats[Float.Shortcut] = known.shortcut
+    mail.floats[Float.Place] = known.place
     return this.handle.select().read(key, room)
   }
 
@@ -202,8 +199,8 @@ export class Entries<V> {
     if (known === undefined) return this.#decodeAndShare(this.#read(key, flags), key)
     const payload = this.#read(key, flags, known)
     if (answer() !== Answer.Unchanged) return this.#decodeAndShare(payload, key)
-    known.shortcut = mail.floats[Float.Weight]!
-    known.place = mail.floats[Float.Number]!
+    known.shortcut = mail.floats[Float.Shortcut]!
+    known.place = mail.floats[Float.Place]!
     known.isUsed = true
     return known.value
   }
@@ -212,9 +209,9 @@ export class Entries<V> {
   #decodeAndShare(payload: Payload, key: string): V | typeof MISSING {
     const [kind, { floats }] = [answer(), mail]
     const known = {
-      version: floats[Float.Stamp]!,
-      shortcut: floats[Float.Weight]!,
-      place: floats[Float.Number]!,
+      version: floats[Float.Version]!,
+      shortcut: floats[Float.Shortcut]!,
+      place: floats[Float.Place]!,
     }
     const value = kind === Answer.Absent ? MISSING : this.#decode(payload, key)
     if (this.#frozen === undefined) return value
@@ -230,12 +227,16 @@ export class Entries<V> {
     return !this.handle.isClosed && (this.#largestEntry = this.handle.largestEntry()) > before
   }
 
-  #writeTooLarge(key: string, flags: Flag, stamp: number): Written {
+  #writeTooLarge(key: string, flags: Flag, expected: number): Written {
     this.handle.select()
     if (this.handle.refusesTooLarge) throw this.handle.tooLargeError(key)
     if (flags & (Flag.IfAbsent | Flag.CheckOnly)) return Written.TooLarge
-    return this.remove(key, flags, stamp) || flags === Flag.None ? Written.TooLarge : Written.No
+    return this.remove(key, flags, expected) || flags === Flag.None ? Written.TooLarge : Written.No
   }
+}
+
+function postCondition(flags: Flag, expected: number): void {
+  mail.floats[flags & Flag.IfLeased ? Float.Ticket : Float.Version] = expected
 }
 
 export function throwIfRefused(reason: string | undefined, key: string): void {

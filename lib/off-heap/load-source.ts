@@ -38,7 +38,7 @@ export class LoadSource<V> implements Source<string, V> {
   }
 
   count(isHit: boolean): void {
-    mail.ints[Int.Slot] = Number(isHit)
+    mail.ints[Int.Flags] = isHit ? Flag.Hit : Flag.None
     this.#entries.handle.select().count()
   }
 
@@ -74,25 +74,26 @@ class NativeLease<V> implements Lease<V> {
 
   claim(passOver: boolean): Claim<V> {
     mail.ints[Int.Flags] = passOver ? Flag.Refresh : Flag.None
-    mail.floats[Float.Weight] = this.#unwanted
+    mail.floats[Float.Unwanted] = this.#unwanted
     const payload = this.#select().claim(this.#key, room)
     const code = answer()
     if (code === Answer.Absent) throwIfRefused(payload as string, this.#key)
     if (code >= 0) return this.#found(new Kept(payload))
 
-    this.#unwanted = mail.floats[Float.Weight]!
-    if (code !== Answer.Granted) {
-      this.#rival = new NativeRival(this.#entries.handle, this.#key, mail.floats[Float.Time]!)
+    this.#unwanted = mail.floats[Float.Unwanted]!
+    if (code === Answer.Busy || code === Answer.BusyAfterTakeover) {
+      this.#rival = new NativeRival(this.#entries.handle, this.#key, mail.floats[Float.RivalLease]!)
       return { kind: 'busy', rival: this.#rival, isTakeover: code === Answer.BusyAfterTakeover }
     }
-    if (mail.floats[Float.Time] === 1) this.#startWatching()
+    if (code === Answer.GrantedToWatch) this.#startWatching()
     this.#tagDeletionMark = this.#entries.tagDeletionMark()
     return { kind: 'granted' }
   }
 
   addTags(tags: readonly string[]): void {
     if (tags.length === 0 || !this.#isOpen()) return
-    this.#entries.selectForWrite({ tags }, Flag.None, this.#ticket).tagLease(this.#key)
+    mail.floats[Float.Ticket] = this.#ticket
+    this.#entries.selectForWrite({ tags }, Flag.None).tagLease(this.#key)
     if (answeredYes()) this.#startWatching()
   }
 
@@ -175,7 +176,7 @@ class NativeLease<V> implements Lease<V> {
   }
 
   #select(): EntryCalls {
-    mail.floats[Float.Stamp] = this.#ticket
+    mail.floats[Float.Ticket] = this.#ticket
     return this.#entries.handle.select()
   }
 }
@@ -232,7 +233,7 @@ class NativeRival implements Rival, Poll {
   }
 
   #select(): EntryCalls {
-    mail.floats[Float.Stamp] = this.#name
+    mail.floats[Float.RivalLease] = this.#name
     return this.#handle.select()
   }
 }

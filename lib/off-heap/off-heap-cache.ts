@@ -9,7 +9,7 @@ import { ADD_CHECKS, INCREMENT_CHECKS, SET_CHECKS } from '../contract/options.js
 import type { AddOptions, CommonOptions, IncrementOptions, SetOptions } from '../contract/options.js'
 import { infoOf } from '../contract/stats.js'
 import type { CacheStats, EntryInfo } from '../contract/stats.js'
-import { Float, Int } from '../engine/mailbox.js'
+import { Float } from '../engine/mailbox.js'
 import { defineInspection, markProxyTarget } from '../host/inspect.js'
 import { LoadingDriver } from '../loading/driver.js'
 import type { ValueOptions } from '../values/serializer.js'
@@ -62,7 +62,7 @@ export abstract class OffHeapCache<V> {
   /** How many live entries there are. */
   get size(): number {
     this.#handle.select().size()
-    return mail.ints[Int.Slot]!
+    return mail.floats[Float.Number]!
   }
 
   /**

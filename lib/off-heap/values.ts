@@ -43,12 +43,12 @@ export function encode(
 
 /** The value that the last call gave. */
 export function decode(payload: Payload, key: string, serializer: Serializer | undefined): unknown {
-  const kind = mail.ints[Int.Slot]
-  const number = mail.floats[Float.Number]!
-  if (kind === Kind.Number) return number
+  const kind = mail.ints[Int.Code]
+  if (kind === Kind.Number) return mail.floats[Float.Number]
+  const length = mail.floats[Float.Length]!
   if (kind === Kind.Encoded)
-    return decodeBytes((payload as Buffer | undefined) ?? room, number, key, serializer)
-  return kind === Kind.Buffer && payload === undefined ? copyOfRoom(number) : payload
+    return decodeBytes((payload as Buffer | undefined) ?? room, length, key, serializer)
+  return kind === Kind.Buffer && payload === undefined ? copyOfRoom(length) : payload
 }
 
 /** An encoded value that outlasts later calls. */
@@ -59,7 +59,8 @@ export class Kept {
 
   /** `payload` is what `encode` or the addon has just given. */
   constructor(payload: Payload) {
-    const [kind, number] = [mail.ints[Int.Slot] as Kind, mail.floats[Float.Number]!]
+    const kind = mail.ints[Int.Code] as Kind
+    const number = mail.floats[cellFor(kind)]!
     this.#kind = kind
     this.#number = number
     if (kind !== Kind.Buffer && kind !== Kind.Encoded) this.#payload = payload
@@ -109,7 +110,12 @@ function copyOfRoom(length: number): Buffer {
 }
 
 function post(kind: Kind, number: number, payload: Payload): Payload {
-  mail.ints[Int.Slot] = kind
-  mail.floats[Float.Number] = number
+  mail.ints[Int.Code] = kind
+  mail.floats[cellFor(kind)] = number
   return payload
+}
+
+/** Where the number itself goes, or else the length of the value. */
+function cellFor(kind: Kind): Float {
+  return kind === Kind.Number ? Float.Number : Float.Length
 }

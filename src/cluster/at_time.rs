@@ -102,10 +102,6 @@ impl Cache for TableAtTime<'_> {
         self.table.tag_stale(key, tags, self.now)
     }
 
-    fn other_tag_deletions(&self) -> u64 {
-        self.tag_deletion_mark()
-    }
-
     fn tag_deletion_mark(&self) -> u64 {
         self.table.other_tag_deletions() & MAX_SAFE_INTEGER
     }

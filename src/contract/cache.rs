@@ -75,8 +75,6 @@ pub trait Cache {
     /// Adds tags to the key's entry, if that is stale.
     fn tag_stale(&self, key: Self::Key<'_>, tags: &[Vec<u16>]) -> Outcome<(), Self>;
 
-    fn other_tag_deletions(&self) -> u64;
-
     /// The present, for [`Self::were_tags_deleted`]. The caller must have a lease from then on.
     fn tag_deletion_mark(&self) -> u64;
 

@@ -8,7 +8,7 @@ use std::cell::Cell;
 
 #[repr(C)]
 pub struct Mailbox {
-    /// The key, with [`flag::NUMBER`] or [`flag::TOKEN`].
+    /// The key, with [`flag::NUMBER`] or [`flag::TOKEN`]. Off the heap, a value or a result that is a number.
     pub number: Cell<f64>,
     pub time: Cell<f64>,
     pub weight: Cell<f64>,
@@ -26,6 +26,29 @@ pub struct Mailbox {
     pub batch: [Cell<i32>; BATCH],
     /// After a write that added its key: the slot that it has evicted, or [`NONE`].
     pub evicted: Cell<i32>,
+
+    // The rest are for `SharedCache` and `ClusterCache`. `lib/off-heap/calls.ts` says which call uses which.
+    /// The kind of a value, or an answer.
+    pub code: Cell<i32>,
+    /// Of a value that is not a number.
+    pub length: Cell<f64>,
+    pub ttl: Cell<f64>,
+    pub stale_window: Cell<f64>,
+    /// These three are a [`Known`](crate::contract::Known).
+    pub version: Cell<f64>,
+    pub shortcut: Cell<f64>,
+    pub place: Cell<f64>,
+    /// Milliseconds, or -1 for a live entry.
+    pub stale_for: Cell<f64>,
+    /// Tells a handle's loads apart.
+    pub ticket: Cell<f64>,
+    /// The name of another load's lease.
+    pub rival_lease: Cell<f64>,
+    /// The name of the value that a claim passes over.
+    pub unwanted: Cell<f64>,
+    pub tag_deletion_mark: Cell<f64>,
+    /// How far a scan of a cluster file has come.
+    pub slice: Cell<f64>,
 }
 
 pub const NONE: i32 = -1;

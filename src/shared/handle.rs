@@ -19,7 +19,6 @@ pub struct Handle<C> {
     id: HandleId,
     clock: C,
     has_started_versions: Cell<bool>,
-    own_tag_deletions: Cell<u64>,
 }
 
 impl<C: Clock> Handle<C> {
@@ -28,8 +27,8 @@ impl<C: Clock> Handle<C> {
         let registration = Registration::open(name, limits)?;
         let member = Arc::new(Member { waker, inbox: listens.then(Inbox::default) });
         let id = registration.state.write().join(&member, clock.now());
-        let (shard, has_started_versions, own_tag_deletions) = Default::default();
-        Ok(Handle { registration, shard, member, id, clock, has_started_versions, own_tag_deletions })
+        let (shard, has_started_versions) = Default::default();
+        Ok(Handle { registration, shard, member, id, clock, has_started_versions })
     }
 
     /// From now on the cache keeps every entry for at least this long past its deadline.
@@ -205,7 +204,6 @@ impl<C: Clock> Cache for Handle<C> {
 
     fn delete_by_tag(&self, tag: &Key) -> Result<(), Refusal> {
         let tag = Vec::from_iter(tag.units());
-        self.own_tag_deletions.update(|count| count + 1);
         self.write(|state, now| state.delete_by_tag(&tag, now));
         Ok(())
     }
@@ -227,10 +225,6 @@ impl<C: Clock> Cache for Handle<C> {
     fn tag_stale(&self, key: &Key, tags: &[Vec<u16>]) -> Result<(), Refusal> {
         self.write(|state, now| state.tag_stale(key, tags, now));
         Ok(())
-    }
-
-    fn other_tag_deletions(&self) -> u64 {
-        self.tag_deletion_mark() - self.own_tag_deletions.get()
     }
 
     fn tag_deletion_mark(&self) -> u64 {

@@ -66,11 +66,10 @@ impl Binding for Cluster {
     }
 }
 
-/// The mailbox's stamp is the cursor.
 fn next_keys(call: Call<0>) -> call::Value {
-    let mut cursor = call.mail.stamp.get() as usize;
+    let mut cursor = call.mail.slice.get() as usize;
     let keys = Cluster::on_cache(&call, |at| at.table.next_keys(&mut cursor, at.now));
-    call.mail.stamp.set(cursor as f64);
+    call.mail.slice.set(cursor as f64);
     keys.map_or(UNDEFINED, |keys| call.convert(Vec::from_iter(keys.into_iter().map(Utf16String::from))))
 }
 

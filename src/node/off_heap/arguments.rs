@@ -17,6 +17,7 @@ pub mod flag {
     pub const UNCOUNTED_MISS: u32 = 128;
     pub const PEEK: u32 = 256;
     pub const REFRESH: u32 = 512;
+    pub const HIT: u32 = 1024;
 }
 
 pub mod answer {
@@ -28,6 +29,7 @@ pub mod answer {
     pub const NOT_A_NUMBER: i32 = -6;
     pub const INEXACT_SUM: i32 = -7;
     pub const TOO_LARGE: i32 = -8;
+    pub const GRANTED_TO_WATCH: i32 = -9;
 }
 
 /// For the next call that has [`flag::TAGGED`]. So a call without tags has no argument for them.
@@ -46,10 +48,10 @@ impl<const N: usize> Call<'_, N> {
     #[inline(always)]
     pub fn write_with<'a>(&self, tags: &'a [Vec<u16>]) -> Write<'a> {
         Write {
-            ttl: self.mail.time.get(),
+            ttl: self.mail.ttl.get(),
             is_sliding: self.mail.has(flag::SLIDING),
             keeps_lifetime: self.mail.has(flag::KEEP_TTL),
-            stale_window: self.mail.weight.get(),
+            stale_window: self.mail.stale_window.get(),
             tags,
             when: self.when(),
             is_from_callback: self.runtime.wakes.is_running(),
@@ -68,16 +70,16 @@ impl<const N: usize> Call<'_, N> {
 
     #[inline(always)]
     pub fn version(&self) -> u64 {
-        self.mail.stamp.get() as u64
+        self.mail.version.get() as u64
     }
 
     #[inline(always)]
     pub fn ticket(&self) -> u64 {
-        self.mail.stamp.get() as u64
+        self.mail.ticket.get() as u64
     }
 
-    pub fn lease(&self) -> u64 {
-        self.mail.stamp.get() as u64
+    pub fn rival_lease(&self) -> u64 {
+        self.mail.rival_lease.get() as u64
     }
 
     #[inline(always)]
@@ -93,8 +95,8 @@ impl<const N: usize> Call<'_, N> {
     pub fn known(&self) -> Known {
         Known {
             version: self.version(),
-            shortcut: self.mail.weight.get() as u64,
-            place: self.mail.number.get() as u64,
+            shortcut: self.mail.shortcut.get() as u64,
+            place: self.mail.place.get() as u64,
         }
     }
 
@@ -102,7 +104,7 @@ impl<const N: usize> Call<'_, N> {
         if self.mail.has(flag::REFRESH) {
             Unwanted::Present
         } else {
-            Unwanted::Named(self.mail.weight.get() as u64)
+            Unwanted::Named(self.mail.unwanted.get() as u64)
         }
     }
 }

@@ -13,13 +13,13 @@ use std::ffi::CStr;
 fn get<B: Binding>(call: Call<2>) -> Reply {
     let mut out = B::output(call.runtime);
     let is_found = B::on_key(&call, |cache, key| cache.get(key, call.reading(), &mut out))?;
-    Ok(if is_found { out.consume(|value| call.give(value)) } else { call.answer(answer::ABSENT) })
+    Ok(if is_found { out.consume(|value| call.give(value)) } else { call.give_code(answer::ABSENT) })
 }
 
 fn read<B: Binding>(call: Call<2>) -> Reply {
     let may_skip_key = call.known().shortcut != 0 && call.reading() != Reading::Peek;
     if may_skip_key && B::on_cache(&call, |cache| Ok(cache.hit_if_unchanged(call.known())))? {
-        return Ok(call.answer(answer::UNCHANGED));
+        return Ok(call.give_code(answer::UNCHANGED));
     }
     read_by_key::<B>(call)
 }
@@ -28,13 +28,13 @@ fn read<B: Binding>(call: Call<2>) -> Reply {
 fn read_by_key<B: Binding>(call: Call<2>) -> Reply {
     let (mut out, before) = (B::output(call.runtime), call.known());
     let seen = B::on_key(&call, |cache, key| cache.get_unless_known(key, call.reading(), before, &mut out))?;
-    let Some(Seen { known, stale_for }) = seen else { return Ok(call.answer(answer::ABSENT)) };
-    call.mail.stamp.set(known.version as f64);
-    call.mail.weight.set(known.shortcut as f64);
-    call.mail.number.set(known.place as f64);
-    call.mail.time.set(stale_for.unwrap_or(-1.0));
+    let Some(Seen { known, stale_for }) = seen else { return Ok(call.give_code(answer::ABSENT)) };
+    call.mail.version.set(known.version as f64);
+    call.mail.shortcut.set(known.shortcut as f64);
+    call.mail.place.set(known.place as f64);
+    call.mail.stale_for.set(stale_for.unwrap_or(-1.0));
     let is_unchanged = known.version == before.version;
-    Ok(if is_unchanged { call.answer(answer::UNCHANGED) } else { out.consume(|value| call.give(value)) })
+    Ok(if is_unchanged { call.give_code(answer::UNCHANGED) } else { out.consume(|value| call.give(value)) })
 }
 
 fn has<B: Binding>(call: Call<1>) -> Reply {
@@ -43,14 +43,13 @@ fn has<B: Binding>(call: Call<1>) -> Reply {
 
 fn remaining_ttl<B: Binding>(call: Call<1>) -> Reply {
     let ttl = B::on_key(&call, |cache, key| cache.remaining_ttl(key))?;
-    call.give_number(ttl.unwrap_or(f64::NAN));
-    Ok(if ttl.is_some_and(|ttl| ttl > 0.0) { UNDEFINED } else { call.answer(answer::ABSENT) })
+    Ok(ttl.map_or_else(|| call.give_code(answer::ABSENT), |ttl| call.give_number(ttl)))
 }
 
 fn count<B: Binding>(call: Call<0>) -> Reply {
     // A cache that cannot be reached is reported by the claim that follows.
     let _ = B::with_cache(&call, |cache| {
-        cache.count(call.mail.slot.get() == 1);
+        cache.count(call.mail.has(flag::HIT));
         Ok(())
     });
     Ok(UNDEFINED)
@@ -67,7 +66,7 @@ fn put<B: Binding>(call: Call<2>) -> Reply {
         })
     });
     Ok(match B::report(&call, written.unwrap_or(Err(B::OUT_OF_MEMORY)), Some(call.arguments[0]))? {
-        Written::TooLarge => call.answer(answer::TOO_LARGE),
+        Written::TooLarge => call.give_code(answer::TOO_LARGE),
         written => call.say(written == Written::Yes),
     })
 }
@@ -79,7 +78,8 @@ fn increment<B: Binding>(call: Call<1>) -> Reply {
 }
 
 fn touch<B: Binding>(call: Call<1>) -> Reply {
-    let (ttl, stale_window) = (Some(call.mail.time.get()).filter(|&ttl| ttl > 0.0), call.mail.weight.get());
+    let (ttl, stale_window) =
+        (Some(call.mail.ttl.get()).filter(|&ttl| ttl > 0.0), call.mail.stale_window.get());
     B::on_key(&call, |cache, key| cache.touch(key, ttl, stale_window)).map(|is_so| call.say(is_so))
 }
 
@@ -90,12 +90,12 @@ fn remove<B: Binding>(call: Call<1>) -> Reply {
 fn take<B: Binding>(call: Call<2>) -> Reply {
     let mut out = B::output(call.runtime);
     let version_left = match B::change_key(&call, |cache, key| cache.take(key, call.version(), &mut out))? {
-        Taken::Nothing => return Ok(call.answer(answer::ABSENT)),
-        Taken::Decoded => return Ok(call.answer(answer::UNCHANGED)),
+        Taken::Nothing => return Ok(call.give_code(answer::ABSENT)),
+        Taken::Decoded => return Ok(call.give_code(answer::UNCHANGED)),
         Taken::Plain => 0,
         Taken::NotYet { version } => version,
     };
-    call.mail.stamp.set(version_left as f64);
+    call.mail.version.set(version_left as f64);
     Ok(out.consume(|value| call.give(value)))
 }
 
@@ -117,7 +117,7 @@ fn clear<B: Binding>(call: Call<0>) -> Reply {
 }
 
 fn size<B: Binding>(call: Call<0>) -> Reply {
-    B::on_cache(&call, |cache| cache.size()).map(|size| call.answer(size as i32))
+    B::on_cache(&call, |cache| cache.size()).map(|size| call.give_number(size as f64))
 }
 
 #[napi(object, object_from_js = false)]
@@ -147,16 +147,13 @@ fn tag_stale<B: Binding>(call: Call<1>) -> Reply {
     B::on_key(&call, |cache, key| cache.tag_stale(key, &call.take_tags())).map(|()| UNDEFINED)
 }
 
-fn other_tag_deletions<B: Binding>(call: Call<0>) -> Reply {
-    B::on_cache(&call, |cache| Ok(cache.other_tag_deletions())).map(|count| call.give_number(count as f64))
-}
-
 fn tag_deletion_mark<B: Binding>(call: Call<0>) -> Reply {
-    B::on_cache(&call, |cache| Ok(cache.tag_deletion_mark())).map(|mark| call.give_number(mark as f64))
+    call.mail.tag_deletion_mark.set(B::on_cache(&call, |cache| Ok(cache.tag_deletion_mark()))? as f64);
+    Ok(UNDEFINED)
 }
 
 fn were_tags_deleted<B: Binding>(call: Call<0>) -> Reply {
-    let (tags, mark) = (call.take_tags(), call.mail.number.get() as u64);
+    let (tags, mark) = (call.take_tags(), call.mail.tag_deletion_mark.get() as u64);
     B::on_cache(&call, |cache| Ok(cache.were_tags_deleted(&tags, mark))).map(|is_so| call.say(is_so))
 }
 
@@ -164,16 +161,17 @@ fn claim<B: Binding>(call: Call<2>) -> Reply {
     let (mut out, mut unwanted) = (B::output(call.runtime), call.unwanted());
     let claim = B::on_key(&call, |cache, key| cache.claim(key, call.ticket(), &mut unwanted, &mut out))?;
     if let Unwanted::Named(name) = unwanted {
-        call.mail.weight.set(name as f64);
+        call.mail.unwanted.set(name as f64);
     }
-    let (code, number) = match claim {
-        Claim::Found => return Ok(out.consume(|value| call.give(value))),
-        Claim::Granted { needs_watching } => (answer::GRANTED, needs_watching.into()),
-        Claim::Busy { lease, is_takeover: false } => (answer::BUSY, lease),
-        Claim::Busy { lease, is_takeover: true } => (answer::BUSY_AFTER_TAKEOVER, lease),
-    };
-    call.mail.time.set(number as f64);
-    Ok(call.answer(code))
+    Ok(match claim {
+        Claim::Found => out.consume(|value| call.give(value)),
+        Claim::Granted { needs_watching: false } => call.give_code(answer::GRANTED),
+        Claim::Granted { needs_watching: true } => call.give_code(answer::GRANTED_TO_WATCH),
+        Claim::Busy { lease, is_takeover } => {
+            call.mail.rival_lease.set(lease as f64);
+            call.give_code(if is_takeover { answer::BUSY_AFTER_TAKEOVER } else { answer::BUSY })
+        }
+    })
 }
 
 fn tag_lease<B: Binding>(call: Call<1>) -> Reply {
@@ -190,11 +188,12 @@ fn release<B: Binding>(call: Call<1>) -> Reply {
 }
 
 fn is_lease_running<B: Binding>(call: Call<1>) -> Reply {
-    B::on_key(&call, |cache, key| cache.is_lease_running(key, call.lease())).map(|is_so| call.say(is_so))
+    B::on_key(&call, |cache, key| cache.is_lease_running(key, call.rival_lease()))
+        .map(|is_so| call.say(is_so))
 }
 
 fn revoke_lease<B: Binding>(call: Call<1>) -> Reply {
-    B::on_key(&call, |cache, key| cache.revoke_lease(key, call.lease())).map(|()| UNDEFINED)
+    B::on_key(&call, |cache, key| cache.revoke_lease(key, call.rival_lease())).map(|()| UNDEFINED)
 }
 
 /// As [`call::functions`], for the binding `B`.
@@ -235,7 +234,6 @@ pub fn export<B: Binding>(
         c"size" => size,
         c"stats" => stats,
         c"tagStale" => tag_stale,
-        c"otherTagDeletions" => other_tag_deletions,
         c"tagDeletionMark" => tag_deletion_mark,
         c"wereTagsDeleted" => were_tags_deleted,
         c"claim" => claim,

@@ -1,7 +1,7 @@
 //! Passes values to and from JavaScript, for the caches that keep them as bytes.
 //! `lib/off-heap/values.ts` is the other side.
 //!
-//! The mailbox's slot has the kind, and its number has the number itself or the length.
+//! The mailbox has the kind as its code, and the length or the number itself.
 
 use crate::contract::{Kind, View};
 use crate::node::call::{self, Call, UNDEFINED};
@@ -29,16 +29,16 @@ impl<const N: usize> Call<'_, N> {
     #[inline(always)]
     pub fn with_value<R>(&self, work: impl FnOnce(View) -> R) -> Option<R> {
         let units = &mut *self.runtime.value_scratch.borrow_mut();
-        let (code, number) = (self.mail.slot.get(), self.mail.number.get());
+        let (code, length) = (self.mail.code.get(), self.mail.length.get() as usize);
         let value = match Kind::ALL.get(code as usize) {
-            None => View::Number(number),
+            None => View::Number(self.mail.number.get()),
             Some(&kind @ (Kind::Latin1 | Kind::Utf16)) => {
-                View::Bytes(kind, self.read_text(kind, number as usize, units)?)
+                View::Bytes(kind, self.read_text(kind, length, units)?)
             }
             Some(&kind) => {
                 // SAFETY: see `last_buffer`. JavaScript copies a Buffer that another thread could write to.
                 let bytes = unsafe { self.last_buffer().as_ref() };
-                View::Bytes(kind, if kind == Kind::Encoded { &bytes[..number as usize] } else { bytes })
+                View::Bytes(kind, if kind == Kind::Encoded { &bytes[..length] } else { bytes })
             }
         };
         let result = can_allocate(value.byte_length()).then(|| work(value));
@@ -57,8 +57,8 @@ impl<const N: usize> Call<'_, N> {
             View::Bytes(kind, bytes) => (kind, bytes),
         };
         let env = self.runtime.env;
-        self.mail.number.set(bytes.len() as f64);
-        self.answer(kind as i32);
+        self.mail.length.set(bytes.len() as f64);
+        self.give_code(kind as i32);
         // A large Buffer would have to be copied again, to memory of its own.
         if (kind == Kind::Encoded || kind == Kind::Buffer && bytes.len() <= MAX_POOLED)
             // SAFETY: see `last_buffer`. Nothing else refers to this Buffer's memory during a call.
@@ -89,12 +89,18 @@ impl<const N: usize> Call<'_, N> {
     #[inline(always)]
     pub fn give_number(&self, number: f64) -> call::Value {
         self.mail.number.set(number);
-        self.answer(NUMBER)
+        self.give_code(NUMBER)
+    }
+
+    #[inline(always)]
+    pub fn give_code(&self, code: i32) -> call::Value {
+        self.mail.code.set(code);
+        UNDEFINED
     }
 
     #[inline(always)]
     pub fn say(&self, is_so: bool) -> call::Value {
-        self.answer(is_so.into())
+        self.give_code(is_so.into())
     }
 
     pub fn convert(&self, result: impl ToNapiValue) -> call::Value {

@@ -77,7 +77,7 @@ fn expired_key(call: Call<0>) -> call::Value {
 /// Removes the first notice, and gives its value.
 fn take_expired(call: Call<1>) -> call::Value {
     let notice = call.open_handle().handle.inbox().and_then(Inbox::pop);
-    notice.map_or_else(|| call.answer(answer::ABSENT), |notice| call.give(notice.value.view()))
+    notice.map_or_else(|| call.give_code(answer::ABSENT), |notice| call.give(notice.value.view()))
 }
 
 impl<const N: usize> Call<'_, N> {
@@ -90,12 +90,12 @@ impl<const N: usize> Call<'_, N> {
     #[cold]
     fn refuse(&self, refusal: Refusal) -> call::Value {
         let reason = match refusal {
-            Refusal::Sum(BadSum::NotANumber) => return self.answer(answer::NOT_A_NUMBER),
-            Refusal::Sum(BadSum::Inexact) => return self.answer(answer::INEXACT_SUM),
+            Refusal::Sum(BadSum::NotANumber) => return self.give_code(answer::NOT_A_NUMBER),
+            Refusal::Sum(BadSum::Inexact) => return self.give_code(answer::INEXACT_SUM),
             Refusal::OverMaxBytes => "The key and a number take more than maxBytes".into(),
             Refusal::Store(error) => error.to_string(),
         };
-        self.answer(answer::ABSENT);
+        self.give_code(answer::ABSENT);
         self.create(KeyValue::Latin1(reason.into()))
     }
 }
