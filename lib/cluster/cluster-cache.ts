@@ -11,13 +11,14 @@ import { Handle } from './handle.js'
 import { directory, locate } from './location.js'
 import { Reporter } from './reporter.js'
 
+/** The options of one handle. Times are milliseconds. */
 export interface ClusterCacheOptions extends OffHeapOptions {
   /**
-   * The size of the whole file, bookkeeping included: from 64 KiB to 64 GiB.
+   * The size of the whole file in bytes, bookkeeping included: from 64 KiB to 64 GiB.
    * Without it, an existing file keeps its size and a new one has 32 MiB.
    */
   maxBytes?: number | undefined
-  /** Where the file lives. By default a private folder, in shared memory where the system has that. */
+  /** The folder of the file, or a link to it. By default a private folder, in shared memory where the system has that. */
   directory?: string | undefined
 }
 
@@ -27,7 +28,14 @@ const maxBytes = numberThat(
 )
 const CACHE_CHECKS = { ...COMMON_CHECKS, ...VALUE_CHECKS, maxBytes, directory }
 
-/** A handle of the one cache that this user's processes know by `name`. Values are copied. */
+/**
+ * A handle of the one cache that this user's processes know by `name`. It lives in a memory-mapped file, so
+ * calls are synchronous and entries outlast a restart. Values are copied.
+ *
+ * @example
+ * const cache = new ClusterCache<User>('users', { maxBytes: 64 * 2 ** 20, ttl: 60_000 })
+ * const user = await cache.fetch('user:7', () => findUser(7))
+ */
 export class ClusterCache<V = unknown> extends OffHeapCache<V> {
   readonly #handle: Handle
 
@@ -35,6 +43,7 @@ export class ClusterCache<V = unknown> extends OffHeapCache<V> {
     this.showAs('ClusterCache')
   }
 
+  /** Opens the cache's file, or creates it. It throws if the path is unsafe or there is no room. */
   constructor(name: string, options?: ClusterCacheOptions) {
     string(name, 'name')
     const checked = checkOptions(options, CACHE_CHECKS) as ClusterCacheOptions
@@ -52,7 +61,7 @@ export class ClusterCache<V = unknown> extends OffHeapCache<V> {
     return native.handleCalls.removeCluster(new Reporter(name), location)
   }
 
-  /** In no order. A key that is there throughout comes exactly once, whatever else changes. */
+  /** The live keys, in no order. A key that is there throughout comes exactly once, whatever else changes. */
   keys(): IterableIterator<string> {
     this.#handle.select()
     return this.#keys()

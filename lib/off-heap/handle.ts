@@ -18,12 +18,17 @@ export interface Handle {
 
 /** For the whole cache, whichever handle made the calls. */
 export interface NativeStats {
+  /** Reads that found a live entry. */
   hits: number
+  /** Reads that found none. */
   misses: number
+  /** Entries that left to make room. */
   evictions: number
+  /** Entries whose lifetime and stale window have ended. */
   expirations: number
+  /** How many live entries there are. */
   size: number
-  /** Memory in use outside the JavaScript heap. */
+  /** Bytes in use outside the JavaScript heap. */
   nativeBytes: number
 }
 

@@ -59,7 +59,7 @@ export abstract class OffHeapCache<V> {
   /** The keys of the live entries. */
   abstract keys(): IterableIterator<string>
 
-  /** How many live entries there are. */
+  /** How many live entries there are. It costs as much as `stats()`. */
   get size(): number {
     this.#handle.select().size()
     return mail.floats[Float.Number]!
@@ -201,7 +201,7 @@ export abstract class OffHeapCache<V> {
     return this.#afterChange(key, this.#entries.remove(string(key, 'key'), Flag.None))
   }
 
-  /** Reads and deletes, atomically. */
+  /** Reads and deletes, atomically. An entry that cannot be decoded stays. */
   take(key: string): Uninferred<V> | undefined {
     return this.#afterChange(key, this.#entries.take(string(key, 'key')))
   }
@@ -248,7 +248,7 @@ export abstract class OffHeapCache<V> {
     return infoOf(this.#entries.remainingTtl(string(key, 'key')))
   }
 
-  /** The counts so far. */
+  /** The counts so far. A `ClusterCache` with tags or stale windows looks at every entry for them. */
   stats(): Stats {
     return { ...this.#handle.stats(), ...this.#driver.stats }
   }

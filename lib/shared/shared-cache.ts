@@ -12,13 +12,13 @@ import { Handle } from './handle.js'
 
 /** Times are milliseconds. Every handle of a name must give the same `max`, `maxBytes` and `policy`. */
 export interface SharedCacheOptions<V> extends OffHeapOptions {
-  /** The most entries. */
+  /** The most entries. By default there is no bound. */
   max?: number | undefined
-  /** The most that the bytes of all keys and values may add up to. */
+  /** The most that the bytes of all keys and values may add up to. By default there is no bound. */
   maxBytes?: number | undefined
   /** What is evicted at a bound. The default, `'auto'`, resists scans. */
   policy?: Policy | undefined
-  /** Runs on this handle's thread for each entry that expires, whoever wrote it. */
+  /** Runs on this handle's thread for each entry that expires, whoever wrote it. By default nothing does. */
   onExpire?: ((key: string, value: V) => void) | undefined
 }
 
@@ -31,7 +31,14 @@ const CACHE_CHECKS = {
   onExpire: callable,
 }
 
-/** A handle of the one cache that all threads of the process know by `name`. Values are copied. */
+/**
+ * A handle of the one cache that all threads of the process know by `name`. Values are copied, and kept off
+ * the JavaScript heap. The cache is freed with its last handle.
+ *
+ * @example
+ * // The same line in the main thread and in each worker.
+ * const sessions = new SharedCache<Session>('sessions', { max: 10_000, ttl: 60_000 })
+ */
 export class SharedCache<V = unknown> extends OffHeapCache<V> {
   readonly #handle: Handle
 
@@ -39,6 +46,7 @@ export class SharedCache<V = unknown> extends OffHeapCache<V> {
     this.showAs('SharedCache')
   }
 
+  /** Opens the cache, or creates it. It throws a `RangeError` if that is open with other bounds. */
   constructor(name: string, options?: SharedCacheOptions<V>) {
     string(name, 'name')
     const checked = checkOptions(options, CACHE_CHECKS) as SharedCacheOptions<unknown>
@@ -50,7 +58,7 @@ export class SharedCache<V = unknown> extends OffHeapCache<V> {
     setPlace(this, `SharedCache ${name}`)
   }
 
-  /** In insertion order, and safe under changes by any thread, as in a `Map`. */
+  /** The live keys, in insertion order, and safe under changes by any thread, as in a `Map`. */
   keys(): IterableIterator<string> {
     this.#handle.select()
     return keysOf(this.#handle)

@@ -40,7 +40,7 @@ impl Layout {
         if !FILE_BYTES.contains(&file_bytes) {
             return None;
         }
-        // Shards stay within 64 MiB, which bounds the time to recover one.
+        // Shards stay within 64 MiB, which bounds the time to recover one, for which other writers wait.
         let shards = (file_bytes / (4 * MIB)).clamp(1, 16).max(file_bytes.div_ceil(64 * MIB)) as usize;
         let share = (usize::try_from(file_bytes).ok()? / WORD_BYTES - HEADER_WORDS) / shards;
         let shard_words = share - share % SHARD_ALIGNMENT;

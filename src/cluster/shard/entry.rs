@@ -397,7 +397,8 @@ impl<'a> Body<'a> {
     }
 }
 
-/// Fletcher's two running sums, over words. It adds almost nothing to the time of a copy.
+/// Fletcher's two running sums, which start as word 2 and the TTL, over the words of the value. Without it
+/// damage would be served as data, and it adds almost nothing to the time of a copy.
 #[derive(Default)]
 struct Checksum {
     sum: u64,

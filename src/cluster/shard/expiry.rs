@@ -1,5 +1,6 @@
 //! Deadlines. Each group of blocks has bounds on those of its entries, so the expired ones are
-//! found, or just counted, without a look at the other groups. No timer is involved.
+//! found, or just counted, without a look at the other groups. No timer is involved, and they leave
+//! before any live entry of their shard.
 
 use super::{Checked, Damaged, Entry, Group, HashedKey, Role, Shard, State};
 use crate::cluster::layout::GROUP_BLOCKS;

@@ -4,7 +4,8 @@
 //!
 //! Each cache line of the index is a version and seven buckets. The version goes up after an entry
 //! has left one of those chains, and before its blocks are reused. So a reader that sees the same
-//! version before and after has read no reused block, and it never waits for a writer.
+//! version before and after has read no reused block, and it never waits for a writer. With one version
+//! for a whole shard, two processes with a tenth of writes did no more work than one.
 
 use super::entry::{NEXT, link_to};
 use super::{Checked, Damaged, Entry, Role, Shard, check};

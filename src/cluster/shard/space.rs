@@ -1,7 +1,7 @@
 //! Free space: a bitmap of blocks, handed out in runs.
 //!
 //! An entry gets one run if a hole is long enough, and otherwise the longest holes there are.
-//! So fragmentation can slow an entry down, and can never refuse it.
+//! So fragmentation can slow an entry down, and can never refuse it. `node bench/cluster.js runs` shows by how much.
 
 use super::entry::{NEXT_RUN, RUN_BLOCKS, link_to};
 use super::{Checked, Group, Shard, State, check};
