@@ -29,6 +29,11 @@ testAll('a wrong or unknown option of the cache is an error naming it', async (t
   for (const [options, expected] of badOptions(
     { ttl: ['5', null], staleWhileRevalidate: [true], staleIfError: ['1'], onError: [{}], maxAge: [1] },
     { ttl: [0, -1, NaN], staleWhileRevalidate: [-1], staleIfError: [NaN] },
+  ).concat(
+    badOptions(
+      { loadTimeout: ['5'], softTimeout: [null], retryAfter: [true] },
+      { loadTimeout: [0], softTimeout: [-1], retryAfter: [-1, NaN] },
+    ),
   )) {
     await t.throwsAsync(open(options), expected)
   }
@@ -63,6 +68,7 @@ testAll(
     }
     for (const write of Object.values(OVERWRITES)) {
       await fails(t, () => write(cache, { ttl: () => 5 }), naming('ttl', TypeError))
+      await fails(t, () => write(cache, { tags: () => [] }), naming('tags', TypeError))
       await fails(t, () => write(cache, { timeout: 5 }), naming('timeout', TypeError))
     }
     t.deepEqual([await cache.get('user:1'), await hoursLeft(cache, 'user:1')], [1, 1])
@@ -72,7 +78,10 @@ testAll(
 testAll('a wrong or unknown option of fetch is a rejection naming it, even on a hit', async (t, { open }) => {
   const cache = await open()
   await cache.fetch('hit', () => 1)
-  const ownOptions = badOptions({ timeout: ['5'], refresh: [1], signal: [{}] }, { timeout: [0, NaN] })
+  const ownOptions = badOptions(
+    { timeout: ['5'], softTimeout: ['5'], refresh: [1], signal: [{}], retryAfter: [1] },
+    { timeout: [0, NaN], softTimeout: [0, NaN] },
+  )
   for (const [options, expected] of [...BAD_WRITE_OPTIONS, ...ownOptions]) {
     for (const key of ['hit', 'miss']) await t.throwsAsync(cache.fetch(key, t.fail, options), expected)
   }
@@ -107,10 +116,11 @@ testAll('a wrong argument is an error naming it, and nothing changes', async (t,
 
 /** Every call that takes a key. Those that take several get a good one first. */
 const callsWith = (cache, key) => [
-  ...['get', 'has', 'delete', 'take', 'touch', 'remainingTtl'].map((name) => () => cache[name](key)),
+  ...['get', 'has', 'delete', 'take', 'touch', 'remainingTtl', 'info'].map((name) => () => cache[name](key)),
   ...['set', 'add', 'increment'].map((name) => () => cache[name](key, 2)),
   ...['update', 'fetch'].map((name) => () => cache[name](key, () => 2)),
   () => cache.getMany(['1', key]),
+  () => cache.fetchMany(['1', key], () => [2]),
   () => cache.setMany(['1', key].map((each) => [each, 2])),
 ]
 

@@ -171,7 +171,8 @@ testSharing('every call after close is an error, and other handles go on', async
   await closed.close()
   await closed.close()
   const calls = [
-    ...['get', 'has', 'delete', 'take', 'touch', 'remainingTtl'].map((name) => [name, 'k']),
+    ...['get', 'has', 'delete', 'take', 'touch', 'remainingTtl', 'info'].map((name) => [name, 'k']),
+    ['fetchMany', ['k'], () => [2]],
     ...['set', 'add', 'increment'].map((name) => [name, 'k', 2]),
     ...['update', 'fetch'].map((name) => [name, 'k', () => 2]),
     ...['deleteByTag', 'deleteByPrefix'].map((name) => [name, 'k']),

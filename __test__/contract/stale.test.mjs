@@ -1,7 +1,7 @@
 // ../ttl-cache/stale.test.mjs checks the ends of the windows to the millisecond, on a fake clock.
 
 import { testAll, testSharing } from '../helpers/caches.mjs'
-import { sleep, until } from '../helpers/time.mjs'
+import { fakeClock, sleep, until } from '../helpers/time.mjs'
 import { BRIEF, HOUR, REMOVALS, WRITES, errorListener, failingLoader, failure } from './helpers.mjs'
 import { gatedLoader, hoursLeft, lapse, range, startLoad } from './helpers.mjs'
 
@@ -63,14 +63,23 @@ testAll('staleIfError answers a waiter whose own load fails too', async (t, { ha
   t.deepEqual([await load.fetched, await waiting], ['old', 'old'])
 })
 
-testAll('staleIfError answers a timeout, also a waiter’s, but not a signal', async (t, { handles }) => {
-  const [[a, b], controller] = [await handles(2, IF_ERROR), new AbortController()]
-  await makeStale(a)
-  const load = await startLoad(a, 'user:1', { signal: controller.signal })
-  controller.abort(gone)
-  await t.throwsAsync(load.fetched, { is: gone })
-  for (const cache of [b, a]) t.is(await fetchOf(cache, load, { timeout: 5 }), 'old')
-})
+testAll(
+  'staleIfError answers a timeout, also a waiter’s, but not a signal',
+  async (t, { handles, settle }) => {
+    const [[a, b], controller] = [await handles(2, IF_ERROR), new AbortController()]
+    await makeStale(a)
+    const load = await startLoad(a, 'user:1', { signal: controller.signal })
+    controller.abort(gone)
+    await t.throwsAsync(load.fetched, { is: gone })
+    const clock = fakeClock(t, { toFake: ['setTimeout', 'clearTimeout'] })
+    for (const cache of [b, a]) {
+      const fetched = fetchOf(cache, load, { timeout: 5 })
+      await settle()
+      clock.tick(5)
+      t.is(await fetched, 'old')
+    }
+  },
+)
 
 testAll('a timeout frees a background load', async (t, { open }) => {
   const onError = errorListener()

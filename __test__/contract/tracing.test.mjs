@@ -48,6 +48,14 @@ testAll('a trace ends whether the loader returns, throws or rejects', async (t, 
   t.deepEqual(namesOf(events), ['start', 'end', 'asyncStart', 'asyncEnd'])
 })
 
+testAll('a batch is traced once, with its missing keys', async (t, { open }) => {
+  const [cache, events] = [await open(), record(t)]
+  await cache.set('b', 1)
+  await cache.fetchMany(['a', 'b', 'c'], (keys) => keys)
+  t.deepEqual(namesOf(events), ['start', 'end', 'asyncStart', 'asyncEnd'])
+  t.deepEqual(events[0][1].key.toSorted(), ['a', 'c'])
+})
+
 testAll('a background load and a refresh are traced', async (t, { open }) => {
   const [cache, events] = [await open({ staleWhileRevalidate: HOUR }), record(t)]
   await cache.set('stale', 1, BRIEF)

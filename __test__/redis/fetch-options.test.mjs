@@ -27,7 +27,7 @@ test('timeout fails every caller, frees the key, and drops the late result', asy
   t.like(cache.stats(), { loads: 2, loadFailures: 1 })
 })
 
-test('timeout also ends the wait for Redis before the load, which then never starts', async (t) => {
+test('a timeout that passes before the loader could start ends the wait for Redis, and the load', async (t) => {
   const { cache, admin, wire } = await setUp(t)
   const clock = fakeTimeouts(t)
   wire().replies.hold()
