@@ -80,7 +80,8 @@ testSharing(
   async (t, place) => {
     const [a, b] = [await withStaleValue(place.open, IF_ERROR), await place.open(IF_ERROR)]
     await startLoad(a, 'user:1')
-    t.is(await b.fetch('user:1', t.fail, { softTimeout: 5 }), 'old')
+    const loader = gatedLoader()
+    t.deepEqual([await b.fetch('user:1', loader, { softTimeout: 5 }), loader.calls], ['old', 0])
   },
 )
 

@@ -180,7 +180,11 @@ test('calls settle by their deadline, no outdated result is stored, and nothing 
       if (problems.length > 0) throw new Error(problems.join('\n'))
       stored += run.stored
     }),
-    { seed: Number(process.env.SEED ?? 26), numRuns: Number(process.env.RUNS ?? 300) },
+    {
+      seed: Number(process.env.SEED ?? 26),
+      numRuns: Number(process.env.RUNS ?? 300),
+      includeErrorInReport: true,
+    },
   )
   t.true(stored > 300, 'the programs reach the commit')
 })

@@ -92,32 +92,26 @@ test('the stale value that was read before a stall answers at the deadline', asy
   t.deepEqual(await Promise.all(loads.map(({ fetched }) => fetched)), ['old', 'old', 'old'])
 })
 
-test('a batch takes as many round trips for 1,000 keys as for 10', async (t) => {
+test('each step of a batch is one round trip for all its keys', async (t) => {
   const { cache, wire } = await setUp(t)
-  const { requests, replies } = wire()
-  async function roundTrips(count) {
-    let [trips, isDone] = [0, false]
-    replies.hold()
-    void cache
-      .fetchMany(
-        range(count, (at) => `${count}:${at}`),
-        (keys) => keys,
-      )
-      .then(() => (isDone = true))
-    // A trip is over when both directions have been quiet for a while.
-    for (let seen; !isDone; trips++) {
-      do {
-        seen = requests.text.length + replies.text.length
-        await new Promise((resolve) => setTimeout(resolve, 100))
-      } while (!isDone && (replies.heldText === '' || seen !== requests.text.length + replies.text.length))
-      replies.release()
-      replies.hold()
-    }
-    replies.release()
-    return trips
-  }
-  const [few, many] = [await roundTrips(10), await roundTrips(1000)]
-  t.true(few <= 6 && many <= few + 2, `${few} and ${many}`)
+  const [{ requests, replies }, keys] = [wire(), range(1000, (at) => `key ${at}`)]
+  await cache.fetch('warm-up', () => 1)
+  const countOf = (text) => requests.text.split(text).length - 1
+  const before = { PTTL: countOf('\nPTTL\r'), 'loading:': countOf('loading:') }
+  replies.hold()
+  const batch = cache.fetchMany(keys, (missing) => missing)
+  await until(() => countOf('\nPTTL\r') >= before.PTTL + keys.length)
+  // From here on, replies pass only once every key's lease has been offered.
+  await until(() => replies.heldText.split(':-2').length > keys.length)
+  replies.release()
+  replies.hold()
+  await until(() => countOf('loading:') === before['loading:'] + keys.length)
+  await until(() => replies.heldText.split('loading:').length > keys.length)
+  replies.release()
+  replies.hold()
+  await until(() => countOf('loading:') === before['loading:'] + 2 * keys.length)
+  replies.release()
+  t.deepEqual(await batch, keys)
 })
 
 for (const isTracked of [true, false]) {

@@ -15,6 +15,7 @@ test('a load keeps nothing of the callers who have left it', async (t) => {
   const registry = new FinalizationRegistry((name) => kept.delete(name))
   clock.tick(1)
   const first = cache.fetch('k', loader)
+  const timers = clock.countTimers()
   async function comeAndGo(at) {
     const controller = new AbortController()
     const options = { tags: () => [], signal: controller.signal, softTimeout: 1 }
@@ -29,7 +30,7 @@ test('a load keeps nothing of the callers who have left it', async (t) => {
   }
   for (const at of range(100)) await comeAndGo(at)
   await collectUntil(() => kept.size === 0)
-  t.is(clock.countTimers(), 1)
+  t.is(clock.countTimers(), timers)
   loader.calls[0].resolve('new')
   t.is(await first, 'new')
 })

@@ -1,11 +1,12 @@
 import { KeyMap } from './key-map.js'
+import { SmallSet } from './small-set.js'
 
 /** A set for each key. A key whose set is empty takes no room. */
 export class SetsByKey<K, T> {
-  readonly #sets = new KeyMap<K, Set<T>>()
+  readonly #sets = new KeyMap<K, SmallSet<T>>()
 
   add(key: K, member: T): void {
-    if (this.#sets.get(key)?.add(member) === undefined) this.#sets.add(key, new Set([member]))
+    if (this.#sets.get(key)?.add(member) === undefined) this.#sets.add(key, new SmallSet<T>().add(member))
   }
 
   delete(key: K, member: T): void {
@@ -15,11 +16,11 @@ export class SetsByKey<K, T> {
 
   /** A copy, so the sets may change while the caller goes through it. */
   membersOf(key: K): T[] {
-    return [...(this.#sets.get(key) ?? [])]
+    return this.#sets.get(key)?.members() ?? []
   }
 
   /** Likewise, for every key. Each member comes once. */
   allMembers(): Set<T> {
-    return new Set(this.#sets.entries().flatMap(([, members]) => [...members]))
+    return new Set(this.#sets.entries().flatMap(([, members]) => members.members()))
   }
 }

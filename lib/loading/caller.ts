@@ -2,7 +2,7 @@
 
 import type { LocalFetchOptions } from '../contract/fetch-options.js'
 import { describe } from '../checks/describe.js'
-import { LATE, Limit, TimeoutError } from './deadline.js'
+import { CACHE_LIMIT, LATE, Limit, TimeoutError } from './deadline.js'
 import type { Call, Load, Outcome, Waiter } from './load.js'
 import type { Loads } from './loads.js'
 import type { Awaitable, Cached, FollowedEntry, Lease } from './source.js'
@@ -13,12 +13,14 @@ export interface StaleWindows {
   readonly ifError: number
 }
 
+export type Answer<V> = Cached<V | undefined>
+
 /** The answer for a key that a batch's loader did not give. */
 const NO_VALUE = { value: undefined }
 
 export class Caller<K, V, L extends Lease<V>> implements Waiter<V> {
   readonly options: LocalFetchOptions<V>
-  onOutcome!: (outcome: Outcome<V>) => void
+  onOutcome!: () => void
   readonly #loads: Loads<K, V, L>
   readonly #windows: StaleWindows
   readonly #key: K
@@ -35,90 +37,96 @@ export class Caller<K, V, L extends Lease<V>> implements Waiter<V> {
     this.#call = call
   }
 
-  answer(): Promise<Cached<V | undefined>> {
-    const answer = this.#findOrLoad()
+  /** With `isCacheLate`, the cache has had its time already. */
+  answer(isCacheLate: boolean): Promise<Answer<V>> {
+    const [{ pauses }, key, { refresh }] = [this.#loads, this.#key, this.options]
+    const running = this.#loads.get(key)
+    const isInOwnLoader = running?.isLoaderOnStack ?? false
+    this.#tagStale()
+    if (refresh) pauses.end(key)
+    const isPaused = pauses.get(key) !== undefined
+    // Other readers do not wait for a refresh while the cache has the old value.
+    const looksFirst =
+      !refresh && (isPaused || this.#windows.whileRevalidate > 0 || running?.call.options.refresh)
+    const cached = isCacheLate ? LATE : looksFirst ? this.#read() : undefined
+    const answer =
+      cached instanceof Promise
+        ? this.#awaitLookup(cached, isPaused, isInOwnLoader)
+        : this.#afterLookup(cached, isInOwnLoader)
     return this.#call.deadline.hasSoftLimit ? this.#orStaleAtSoftLimit(answer) : answer
   }
 
-  async #findOrLoad(): Promise<Cached<V | undefined>> {
-    const [loads, key, { deadline, queue }, { refresh }] = [this.#loads, this.#key, this.#call, this.options]
-    const running = loads.get(key)
-    const isInOwnLoader = running?.isLoaderOnStack
-    this.#tagStale()
-    if (refresh) loads.pauses.end(key)
-
-    // Other readers do not wait for a refresh while the cache has the old value.
-    const isPaused = loads.pauses.get(key) !== undefined
-    const looksFirst = isPaused || this.#windows.whileRevalidate > 0 || running?.call.options.refresh
-    let cached: Awaitable<Cached<V> | undefined> | typeof LATE =
-      looksFirst && !refresh ? this.#read() : undefined
-    if (cached instanceof Promise) {
-      // A paused key needs no loader, so neither it nor its batch has to give up on the cache.
-      if (!isPaused) queue.addUndecided(1)
-      try {
-        cached = await deadline.race(cached, isPaused ? Limit.Timeout : Limit.Cache | Limit.Timeout)
-      } finally {
-        if (!isPaused) queue.addUndecided(-1)
-      }
-    }
-    const found = cached === LATE ? undefined : cached
-    if (isPaused) loads.pauses.noteRead(key, found?.staleFor !== undefined)
-    const pause = refresh || loads.get(key) !== undefined ? undefined : loads.pauses.get(key)
-    const isHit = found !== undefined && (found.staleFor ?? -1) < this.#windows.whileRevalidate
-    loads.source.count(isHit)
-    if (isHit && found.staleFor === undefined) loads.lateHits++
-    if (isHit && found.staleFor !== undefined && pause === undefined && !deadline.isOver) {
-      loads.join(key, this.#call, false).load.moveToBackground()
-    }
-    if (isHit || (pause !== undefined && this.#mayStandIn(found))) return found!
-    if (pause !== undefined) throw pause.error
-    if (isInOwnLoader)
-      throw new Error(`The loader of key ${describe(key)} fetches that key, and would wait for itself`)
-
-    for (let isCacheLate = cached === LATE; ; isCacheLate = false) {
-      deadline.throwIfEnded()
-      if (deadline.isOver) return this.#staleInsteadOf(new TimeoutError(key, deadline.timeout))
-      const outcome = await this.#awaitLoad(isCacheLate)
-      if (outcome?.kind === 'failed') return this.#staleInsteadOf(outcome.error)
-      if (outcome?.kind === 'absent' && queue.isBatch) return NO_VALUE
-      if (outcome?.kind === 'found') loads.lateHits++
-      if (outcome !== undefined && 'read' in outcome) return { value: outcome.read() }
+  /** A paused key needs no loader, so it need not give up on the cache, and its batch does not wait for it. */
+  async #awaitLookup(lookup: Promise<Cached<V> | undefined>, isPaused: boolean, isInOwnLoader: boolean) {
+    const { deadline, queue } = this.#call
+    if (!isPaused) queue.addUndecided(1)
+    try {
+      return this.#afterLookup(
+        await deadline.race(lookup, isPaused ? Limit.Timeout : CACHE_LIMIT),
+        isInOwnLoader,
+      )
+    } finally {
+      if (!isPaused) queue.addUndecided(-1)
     }
   }
 
-  /** Gives nothing if the load's outcome is too old for this caller. */
-  async #awaitLoad(isCacheLate: boolean): Promise<Outcome<V> | undefined> {
+  #afterLookup(cached: Cached<V> | undefined | typeof LATE, isInOwnLoader: boolean): Promise<Answer<V>> {
+    const [loads, key, found] = [this.#loads, this.#key, cached === LATE ? undefined : cached]
+    loads.pauses.noteRead(key, found?.staleFor !== undefined)
+    const pause = this.options.refresh || loads.get(key) !== undefined ? undefined : loads.pauses.get(key)
+    const isHit = found !== undefined && (found.staleFor ?? -1) < this.#windows.whileRevalidate
+    loads.source.count(isHit)
+    if (isHit) {
+      if (found.staleFor === undefined) loads.lateHits++
+      else if (pause === undefined && !this.#call.deadline.isOver)
+        loads.join(key, this.#call, false).load.moveToBackground()
+      return Promise.resolve(found)
+    }
+    if (pause !== undefined)
+      return this.#mayStandIn(found) ? Promise.resolve(found) : Promise.reject(pause.error)
+    if (!isInOwnLoader) return this.#awaitLoad(cached === LATE)
+    return Promise.reject(
+      new Error(`The loader of key ${describe(key)} fetches that key, and would wait for itself`),
+    )
+  }
+
+  /** It starts again if the load turns out to be too old for this caller. */
+  async #awaitLoad(isCacheLate: boolean): Promise<Answer<V>> {
     const { deadline } = this.#call
+    deadline.throwIfEnded()
+    if (deadline.isOver) return this.#staleInsteadOf(new TimeoutError(this.#key, deadline.timeout))
     const follows = this.#windows.ifError > 0 && (deadline.timeout < Infinity || deadline.hasSoftLimit)
     const { load, isEarlier, isValid } = this.#loads.join(this.#key, this.#call, follows)
     const isNew = this.options.refresh && isEarlier ? load.newnessTest() : undefined
-    const ended = new Promise<Outcome<V>>((resolve) => (this.onOutcome = resolve))
-    this.#load = load
-    this.#followed = load.followed
-    load.addWaiter(this)
+    const ended = this.#waitFor(load)
+    let outcome: Outcome<V> | undefined
     if (isCacheLate) load.skipCache()
     try {
-      if (
-        isValid instanceof Promise &&
-        (await deadline.race(isValid, Limit.Cache | Limit.Timeout)) === false
-      ) {
-        return void load.invalidate()
-      }
-      let outcome = await deadline.race(ended, Limit.Timeout)
-      if (outcome === LATE) {
-        load.timeOut(deadline)
-        outcome = load.outcome!
-      }
-      if (isNew === undefined || outcome.kind === 'failed') return outcome
-      const answer = isNew(outcome)
-      return (answer instanceof Promise
-        ? await deadline.race(answer, Limit.Cache | Limit.Timeout)
-        : answer) === true
-        ? outcome
-        : undefined
+      if (isValid instanceof Promise && (await deadline.race(isValid, CACHE_LIMIT)) === false)
+        load.invalidate()
+      else
+        outcome = (await deadline.race(ended, Limit.Timeout)) === LATE ? load.timeOut(deadline) : load.outcome
     } finally {
       load.removeWaiter(this)
     }
+    if (outcome?.kind === 'failed') return this.#staleInsteadOf(outcome.error)
+    if (
+      outcome === undefined ||
+      (isNew !== undefined && (await deadline.race(isNew(outcome), CACHE_LIMIT)) !== true)
+    ) {
+      return this.#awaitLoad(false)
+    }
+    if (outcome.kind === 'absent') return this.#call.queue.isBatch ? NO_VALUE : this.#awaitLoad(false)
+    if (outcome.kind === 'found') this.#loads.lateHits++
+    return { value: outcome.read() }
+  }
+
+  #waitFor(load: Load<K, V, L>): Promise<void> {
+    const ended = new Promise<void>((resolve) => (this.onOutcome = resolve))
+    this.#load = load
+    this.#followed = load.followed
+    load.addWaiter(this)
+    return ended
   }
 
   async #staleInsteadOf(error: unknown): Promise<Cached<V>> {
@@ -132,7 +140,7 @@ export class Caller<K, V, L extends Lease<V>> implements Waiter<V> {
     return cached
   }
 
-  async #orStaleAtSoftLimit(answer: Promise<Cached<V | undefined>>): Promise<Cached<V | undefined>> {
+  async #orStaleAtSoftLimit(answer: Promise<Answer<V>>): Promise<Answer<V>> {
     const early = await this.#call.deadline.race(answer, Limit.Soft)
     if (early !== LATE) return early
     const cached = await Promise.race([answer.then(() => undefined), this.#lastKnown() ?? this.#read()])

@@ -22,10 +22,15 @@ export const enum Limit {
   End = 8,
 }
 
+/** How long a call waits for an answer of the cache that it can do without. */
+export const CACHE_LIMIT = Limit.Cache | Limit.Timeout
+
 /** What `race` gives when a limit passes first. */
 export const LATE = Symbol('late')
 
-type Listener = (limit: Limit) => void
+export interface DeadlineListener {
+  onLimit(limit: Limit): void
+}
 
 export class Deadline {
   readonly timeout: number
@@ -33,7 +38,7 @@ export class Deadline {
   /** By `Date.now()`. It serves only to tell which of two deadlines comes first. */
   readonly at: number = Infinity
   /** Absent if nothing limits the call. */
-  readonly #listeners: Set<Listener> | undefined
+  readonly #listeners: Set<DeadlineListener> | undefined
   readonly #timers: Timer[] = []
   readonly #stopListening: (() => void) | undefined
   #passed = 0
@@ -71,23 +76,24 @@ export class Deadline {
         if (passed & Limit.End) reject(this.#reason)
         else if (passed & limits) resolve(LATE)
         else return
-        this.unlisten(onLimit)
+        this.unlisten(listener)
       }
-      this.listen(onLimit)
+      const listener = { onLimit }
+      this.listen(listener)
       onLimit(this.#passed)
       work.then(
-        (result) => (this.unlisten(onLimit), resolve(result)),
-        (error: unknown) => (this.unlisten(onLimit), reject(error)),
+        (result) => (this.unlisten(listener), resolve(result)),
+        (error: unknown) => (this.unlisten(listener), reject(error)),
       )
     })
   }
 
   /** The timers outlast the call while anyone listens, so that its timeout still frees a load that it has left. */
-  listen(listener: Listener): void {
+  listen(listener: DeadlineListener): void {
     this.#listeners!.add(listener)
   }
 
-  unlisten(listener: Listener): void {
+  unlisten(listener: DeadlineListener): void {
     this.#listeners!.delete(listener)
     this.#stopIfUnused()
   }
@@ -114,7 +120,7 @@ export class Deadline {
   #pass(limit: Limit): void {
     // The cache's limit concerns only the answers that are owed at that moment.
     if (limit !== Limit.Cache) this.#passed |= limit
-    for (const listener of this.#listeners!) listener(limit)
+    for (const listener of this.#listeners!) listener.onLimit(limit)
   }
 
   #stopIfUnused(): void {

@@ -21,13 +21,13 @@ import type { CommonOptions } from '../contract/options.js'
 import { NO_LOADS } from '../contract/stats.js'
 import type { LoadStats } from '../contract/stats.js'
 import { Caller } from './caller.js'
-import type { StaleWindows } from './caller.js'
-import { Deadline } from './deadline.js'
+import type { Answer, StaleWindows } from './caller.js'
+import { CACHE_LIMIT, Deadline, LATE } from './deadline.js'
 import type { Call } from './load.js'
-import { LoaderQueue } from './loader-queue.js'
+import { KEYS_AT_ONCE, LoaderQueue } from './loader-queue.js'
 import type { AnyLoader } from './loader-queue.js'
 import { Loads } from './loads.js'
-import type { Cached, Lease, Source } from './source.js'
+import type { Awaitable, Lease, Source } from './source.js'
 import { despiteTrouble } from './trouble.js'
 
 export class LoadingDriver<K, V, L extends Lease<V> = Lease<V>> extends Loads<K, V, L> {
@@ -48,7 +48,7 @@ export class LoadingDriver<K, V, L extends Lease<V> = Lease<V>> extends Loads<K,
   async fetch(key: K, loader: Loader<K, V>, options: LocalFetchOptions<V>): Promise<V> {
     const call = this.#startCall({ one: loader }, options)
     try {
-      return this.#valueOf(await this.#answer(key, call))
+      return this.#valueOf(await new Caller(this, this.#windows, key, call).answer(false))
     } finally {
       call.deadline.end()
     }
@@ -59,15 +59,12 @@ export class LoadingDriver<K, V, L extends Lease<V> = Lease<V>> extends Loads<K,
     loader: BatchLoader<K, V>,
     options: LocalFetchOptions<V>,
   ): Promise<(V | undefined)[]> {
-    const { source } = this
     const call = this.#startCall({ many: loader }, options)
     try {
-      const answers = keys.map((key) => {
-        const hit = options.refresh ? undefined : despiteTrouble(() => source.hit(key))
-        return hit ?? this.#answer(key, call)
+      const answers = await new Promise<Answer<V>[]>((resolve, reject) => {
+        this.#answerEach(keys, call, resolve, reject).catch(reject)
       })
-      call.queue.runBatch()
-      return (await Promise.all(answers)).map((answer) => this.#valueOf(answer!))
+      return answers.map((answer) => this.#valueOf(answer))
     } finally {
       call.deadline.end()
     }
@@ -82,11 +79,38 @@ export class LoadingDriver<K, V, L extends Lease<V> = Lease<V>> extends Loads<K,
     return { options, deadline, queue: new LoaderQueue(this.#cache, this.stats, loader) }
   }
 
-  #answer(key: K, call: Call<K, V>): Promise<Cached<V | undefined>> {
-    return new Caller(this, this.#windows, key, call).answer()
+  /** It starts a slice of keys once the cache has answered for the slice before, or has had its time. */
+  async #answerEach(
+    keys: K[],
+    call: Call<K, V>,
+    resolve: (answers: Answer<V>[]) => void,
+    reject: (error: unknown) => void,
+  ) {
+    const [{ deadline, options, queue }, answers] = [call, Array<Answer<V>>(keys.length)]
+    let [missing, isCacheLate] = [keys.length, false]
+    const onAnswer = (at: number, answer: Answer<V>): void => {
+      answers[at] = answer
+      if (--missing === 0) resolve(answers)
+    }
+    if (missing === 0) resolve(answers)
+    queue.addUndecided(1)
+    try {
+      for (const [at, key] of keys.entries()) {
+        const decided: Awaitable<void> =
+          at % KEYS_AT_ONCE === 0 && !isCacheLate ? queue.whenDecided() : undefined
+        if (decided !== undefined) isCacheLate = (await deadline.race(decided, CACHE_LIMIT)) === LATE
+        const hit = options.refresh ? undefined : despiteTrouble(() => this.source.hit(key))
+        if (hit !== undefined) onAnswer(at, hit as Answer<V>)
+        else
+          new Caller(this, this.#windows, key, call).answer(isCacheLate).then(onAnswer.bind(null, at), reject)
+      }
+    } finally {
+      queue.addUndecided(-1)
+    }
+    queue.runBatch()
   }
 
-  #valueOf({ value, staleFor }: Cached<V | undefined>): V {
+  #valueOf({ value, staleFor }: Answer<V>): V {
     if (staleFor !== undefined) this.stats.staleHits++
     return value as V
   }

@@ -2,8 +2,9 @@
 
 import { ABSENT, tagsOf, ttlOf } from '../contract/fetch-options.js'
 import type { LocalFetchOptions } from '../contract/fetch-options.js'
+import { SmallSet } from '../host/small-set.js'
 import { LATE, Limit, TimeoutError } from './deadline.js'
-import type { Deadline } from './deadline.js'
+import type { Deadline, DeadlineListener } from './deadline.js'
 import { LoadTags } from './load-tags.js'
 import type { TagIndex } from './load-tags.js'
 import type { LoaderQueue, Queued, Run } from './loader-queue.js'
@@ -36,7 +37,7 @@ export interface Call<K, V> {
 /** A call's wait for one load. */
 export interface Waiter<V> {
   readonly options: LocalFetchOptions<V>
-  onOutcome(outcome: Outcome<V>): void
+  onOutcome(): void
 }
 
 /** What a load needs from the handle's other loads. */
@@ -50,7 +51,7 @@ export interface LoadHost<K, V, L extends Lease<V>> {
   report(error: unknown, key: K): void
 }
 
-export class Load<K, V, L extends Lease<V>> implements Queued<K, V> {
+export class Load<K, V, L extends Lease<V>> implements Queued<K, V>, DeadlineListener {
   readonly key: K
   /** How many loads had started before it. */
   readonly number: number
@@ -65,7 +66,7 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V> {
   isCurrent = true
   isInBackground = false
   readonly #host: LoadHost<K, V, L>
-  readonly #waiters = new Set<Waiter<V>>()
+  readonly #waiters = new SmallSet<Waiter<V>>()
   #state: State<V> = { name: 'claiming' }
   /** The earliest of all its callers', also of those who have left. */
   #deadline: Deadline | undefined
@@ -98,7 +99,7 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V> {
 
   addWaiter(waiter: Waiter<V>): void {
     if (this.#waiters.add(waiter).size === 1) this.#holdProcess(true)
-    if (this.hasEnded) waiter.onOutcome(this.outcome!)
+    if (this.hasEnded) waiter.onOutcome()
   }
 
   removeWaiter(waiter: Waiter<V>): void {
@@ -119,14 +120,14 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V> {
   }
 
   /** For a refresh that joins now: tells whether the outcome is newer than what the cache holds at this moment. */
-  newnessTest(): (outcome: Outcome<V>) => Awaitable<boolean | undefined> {
+  newnessTest(): (outcome: Outcome<V>) => Promise<boolean | undefined> {
     const state = this.#state
     const isRivalRunning = this.#despiteTrouble(async () => {
       if (state.name === 'waiting') return state.rival.isRunning()
       const claim = state.name === 'claiming' ? await state.claim : undefined
       return claim?.kind === 'busy' && claim.rival.isRunning()
     })
-    return ({ kind }) => (kind === 'found' ? isRivalRunning : state.name !== 'storing')
+    return async ({ kind }) => (kind === 'found' ? isRivalRunning : state.name !== 'storing')
   }
 
   /** Whether it is too late for the result to take these tags, or one may have been deleted since the load began. */
@@ -163,12 +164,14 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V> {
   }
 
   /** The first timeout to pass fails the load, unless the loader has answered. */
-  timeOut({ timeout }: Deadline): void {
-    if (this.outcome !== undefined) return
+  timeOut({ timeout }: Deadline): Outcome<V> {
+    if (this.#state.name === 'loading') this.#state.run.deliverRest?.()
+    if (this.outcome !== undefined) return this.outcome
     // The rival may be stuck, and unable to free the key itself.
     void this.#despiteTrouble(() => this.#rival?.revoke())
     this.onFailure(new TimeoutError(this.key, timeout))
     this.#tellWaiters()
+    return this.outcome!
   }
 
   /** Called when a caller takes a stale value in place of the outcome, so that `onError` hears of a failure. */
@@ -219,12 +222,11 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V> {
     if (this.#state.name === 'queued') this.#enter({ ...this.#state, name: 'loading', run })
   }
 
-  onValue(value: V | typeof ABSENT): void {
+  onValue(value: V | typeof ABSENT): Awaitable<void> {
     if (this.#state.name !== 'loading') return
     if (!this.#state.mayStore) this.#outdate()
     try {
-      if (value === ABSENT) this.#commit({ kind: 'absent' }, 0, [])
-      else this.#store(value)
+      return value === ABSENT ? this.#commit({ kind: 'absent' }, 0, []) : this.#store(value)
     } catch (error) {
       this.onFailure(error)
     }
@@ -238,7 +240,7 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V> {
     if (isUnseen) this.#host.report(error, this.key)
   }
 
-  readonly #onLimit = (limit: Limit): void => {
+  onLimit(limit: Limit): void {
     const state = this.#state
     if (limit === Limit.Timeout) this.timeOut(this.#deadline!)
     if (limit !== Limit.Cache || this.#waiters.size === 0) return
@@ -290,17 +292,17 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V> {
     this.call.queue.add(this, !mayStore)
   }
 
-  #store(value: V): void {
+  #store(value: V): Awaitable<void> {
     const { readBack, isEmpty } = this.lease.prepare(value)
     const { ttl: wanted = this.#host.defaultTtl } = this.call.options
     const ttl = this.isCurrent && !isEmpty ? ttlOf(wanted, value, this.key) : 0
     const tags = ttl > 0 ? [...this.#tagFunctions()].flatMap((each) => tagsOf(each, value, this.key)) : []
     const read = this.#despiteTrouble(readBack, () => this.#outdate()) as Reader<V> | undefined
-    this.#commit({ kind: 'loaded', read: read ?? (() => value) }, ttl, tags)
+    return this.#commit({ kind: 'loaded', read: read ?? (() => value) }, ttl, tags)
   }
 
   /** The serializer, or a `ttl` or `tags` function, may have written this key, which outdates the load. */
-  #commit(outcome: Outcome<V>, ttl: number, resultTags: readonly string[]): void {
+  #commit(outcome: Outcome<V>, ttl: number, resultTags: readonly string[]): Awaitable<void> {
     if (this.hasEnded) return
     if (this.#wasDeletedHere(resultTags)) this.#outdate()
     if (this.isCurrent && ttl > 0) this.addTags([...(this.tags?.own ?? []), ...resultTags])
@@ -309,8 +311,7 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V> {
     const options = { ttl, sliding, keepTtl, tags: this.tags && [...this.tags.own] }
     const commit = () => (this.isCurrent ? this.#despiteTrouble(() => this.lease.commit(options)) : undefined)
     const stored = this.#pending instanceof Promise ? this.#pending.then(commit) : commit()
-    if (stored instanceof Promise) void stored.then(() => this.#end(outcome))
-    else this.#end(outcome)
+    return stored instanceof Promise ? stored.then(() => this.#end(outcome)) : this.#end(outcome)
   }
 
   #end(outcome: Outcome<V>): void {
@@ -337,7 +338,7 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V> {
   }
 
   #tellWaiters(): void {
-    for (const waiter of this.#waiters) waiter.onOutcome(this.outcome!)
+    for (const waiter of this.#waiters.members()) waiter.onOutcome()
   }
 
   #setDeadline(deadline: Deadline | undefined): void {
@@ -345,9 +346,9 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V> {
       deadline?.addWaiting(1)
       this.#deadline?.addWaiting(-1)
     }
-    this.#deadline?.unlisten(this.#onLimit)
+    this.#deadline?.unlisten(this)
     this.#deadline = deadline
-    deadline?.listen(this.#onLimit)
+    deadline?.listen(this)
   }
 
   /** Only while a caller waits does a timeout, or the wait for a rival, hold the process open. */
@@ -359,7 +360,7 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V> {
   /** A later caller's function goes when that caller does, or the load would keep one for each who ever came. */
   #tagFunctions(): Set<(value: V) => readonly string[]> {
     const functions = new Set<(value: V) => readonly string[]>()
-    for (const { options } of [this.call, ...this.#waiters])
+    for (const { options } of [this.call, ...this.#waiters.members()])
       if (typeof options.tags === 'function') functions.add(options.tags)
     return functions
   }

@@ -3,12 +3,19 @@
 import { valuesOf } from '../contract/fetch-options.js'
 import type { ABSENT, BatchLoader, Loader } from '../contract/fetch-options.js'
 import type { LoadStats } from '../contract/stats.js'
+import { KeyMap } from '../host/key-map.js'
+import type { Awaitable } from './source.js'
 import { runTraced } from './tracing.js'
+
+/** A key's step in a remote cache holds several kB, so a batch has only this many keys at one step. */
+export const KEYS_AT_ONCE = 2500
 
 /** One run of a loader, for any number of keys. */
 export class Run {
   /** The loader has yet to return, or to reach its first `await`. */
   isOnStack = true
+  /** Present while values wait for their turn to be stored, which they must not do past a deadline. */
+  deliverRest: (() => void) | undefined
   readonly #counts: LoadStats
   #countedUntil = Date.now()
   #hasFailed = false
@@ -37,7 +44,7 @@ export interface Queued<K, V> {
   readonly key: K
   readonly hasEnded: boolean
   onRun(run: Run): void
-  onValue(value: V | typeof ABSENT): void
+  onValue(value: V | typeof ABSENT): Awaitable<void>
   onFailure(error: unknown): void
 }
 
@@ -50,6 +57,7 @@ export class LoaderQueue<K, V> {
   #queued: Queued<K, V>[] = []
   /** The keys of which the cache has yet to say whether they need the loader. */
   #undecided = 0
+  #onDecided: (() => void) | undefined
 
   /** `cache` is what the tracing channel names. */
   constructor(cache: object, counts: LoadStats, loader: AnyLoader<K, V>) {
@@ -65,7 +73,13 @@ export class LoaderQueue<K, V> {
   /** A batch waits for the cache's answers, but never for a rival, so two batches cannot block each other. */
   addUndecided(change: 1 | -1): void {
     this.#undecided += change
+    if (this.#undecided === 1) this.#onDecided?.()
     if (this.#undecided === 0 && this.#queued.length > 0) this.#runSoon(false)
+  }
+
+  /** For a batch that counts as undecided itself, while it adds keys: resolves once those so far are decided. */
+  whenDecided(): Promise<void> | undefined {
+    return this.#undecided === 1 ? undefined : new Promise((resolve) => (this.#onDecided = resolve))
   }
 
   /** With `isUrgent`, the cache has had its time, and the undecided keys are not awaited. */
@@ -79,9 +93,14 @@ export class LoaderQueue<K, V> {
     if (!('many' in this.#loader) || (this.#undecided > 0 && !isUrgent)) return
     const loads = this.#queued.splice(0).filter((load) => !load.hasEnded)
     if (loads.length === 0) return
-    const keys = loads.map((load) => load.key)
+    // A key that was asked for twice has two loads if the first was overtaken.
+    const [keys, places] = [[] as K[], new KeyMap<K, number>()]
+    for (const { key } of loads) if (places.get(key) === undefined) places.add(key, keys.push(key) - 1)
     const argument = [...keys]
-    this.#run(loads, argument, this.#loader.many, (result) => valuesOf<K, V>(result, keys, argument))
+    this.#run(loads, argument, this.#loader.many, (result) => {
+      const values = valuesOf<K, V>(result, keys, argument)
+      return loads.map(({ key }) => values[places.get(key)!]!)
+    })
   }
 
   /** After the other keys that have been woken together with this one. */
@@ -106,10 +125,24 @@ export class LoaderQueue<K, V> {
     loaded.then((result) => {
       run.countTime()
       try {
-        split(result).forEach((value, at) => loads[at]!.onValue(value))
+        void deliver(run, loads, split(result))
       } catch (error) {
         fail(error)
       }
     }, fail)
   }
+}
+
+/** It empties both lists, so that the keys that are done take no memory. */
+async function deliver<K, V>(run: Run, loads: Queued<K, V>[], values: (V | typeof ABSENT)[]): Promise<void> {
+  const deliverUpTo = (count: number): Awaitable<void>[] => {
+    const [some, theirValues] = [loads.splice(0, count), values.splice(0, count)]
+    return some.map((load, at) => load.onValue(theirValues[at]!))
+  }
+  while (loads.length > KEYS_AT_ONCE) {
+    run.deliverRest = () => void deliverUpTo(Infinity)
+    const stores = deliverUpTo(KEYS_AT_ONCE)
+    if (stores.some((store) => store instanceof Promise)) await Promise.all(stores)
+  }
+  deliverUpTo(Infinity)
 }

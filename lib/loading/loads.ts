@@ -87,7 +87,7 @@ export class Loads<K, V, L extends Lease<V>> implements LoadHost<K, V, L> {
   }
 
   openLease(load: Load<K, V, L>): L {
-    return this.source.lease(load.key, () => load.invalidate())
+    return this.source.lease(load.key, load)
   }
 
   onOutdated(load: Load<K, V, L>): void {

@@ -24,8 +24,12 @@ export interface Source<K, V, L extends Lease<V> = Lease<V>> {
   count(isHit: boolean): void
   /** Adds tags to the key's entry, if that is stale. It must not cost more with each tag added before. */
   tagStale(key: K, tags: readonly string[]): Awaitable<void>
-  /** For one load. The lease may call `onLost` when it learns that it is no longer valid. */
-  lease(key: K, onLost: () => void): L
+  lease(key: K, load: LeaseOwner): L
+}
+
+export interface LeaseOwner {
+  /** A lease may call it when it learns that it is no longer valid. */
+  invalidate(): void
 }
 
 /** A key that is read now, and again after each change. */

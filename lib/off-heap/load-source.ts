@@ -8,6 +8,7 @@ import type {
   Claim,
   CommitOptions,
   Lease,
+  LeaseOwner,
   Prepared,
   Reader,
   Rival,
@@ -46,8 +47,8 @@ export class LoadSource<V> implements Source<string, V> {
     this.#entries.selectForWrite({ tags }, Flag.None).tagStale(key)
   }
 
-  lease(key: string, onLost: () => void): Lease<V> {
-    return new NativeLease(this.#entries, key, ++this.#lastTicket, onLost)
+  lease(key: string, load: LeaseOwner): Lease<V> {
+    return new NativeLease(this.#entries, key, ++this.#lastTicket, load)
   }
 }
 
@@ -55,7 +56,7 @@ class NativeLease<V> implements Lease<V> {
   readonly #entries: Entries<V>
   readonly #key: string
   readonly #ticket: number
-  readonly #onLost: () => void
+  readonly #load: LeaseOwner
   /** The addon's name for the value that claims pass over. */
   #unwanted = 0
   /** Present once it has been granted. */
@@ -65,11 +66,11 @@ class NativeLease<V> implements Lease<V> {
   #result: Kept | typeof TOO_LARGE = TOO_LARGE
   #read: Reader<V> | undefined
 
-  constructor(entries: Entries<V>, key: string, ticket: number, onLost: () => void) {
+  constructor(entries: Entries<V>, key: string, ticket: number, load: LeaseOwner) {
     this.#entries = entries
     this.#key = key
     this.#ticket = ticket
-    this.#onLost = onLost
+    this.#load = load
   }
 
   claim(passOver: boolean): Claim<V> {
@@ -165,7 +166,7 @@ class NativeLease<V> implements Lease<V> {
   #startWatching(): void {
     const check = (): boolean => {
       const isLost = !succeeds(() => this.isValid())
-      if (isLost) this.#onLost()
+      if (isLost) this.#load.invalidate()
       return isLost
     }
     startPolling((this.#watch ??= { check, holdsProcess: false }))

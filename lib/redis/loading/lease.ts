@@ -2,7 +2,7 @@
 
 import { checkAttempt } from '../../contract/atomic.js'
 import { now } from '../../loading/real-time.js'
-import type { Claim, CommitOptions, Lease, Prepared, Reader } from '../../loading/source.js'
+import type { Claim, CommitOptions, Lease, LeaseOwner, Prepared, Reader } from '../../loading/source.js'
 import type { CallOrder } from '../call-order.js'
 import type { Reading } from '../copies.js'
 import { TOUCHED_MARK, holdsLease, isSameEntry, isTakeover, liveFor, receiptOf } from '../stored/format.js'
@@ -15,12 +15,10 @@ import { OwnLease } from './own-lease.js'
 import type { OwnLeaseParts } from './own-lease.js'
 import { RedisRival } from './rival.js'
 import type { RivalParts } from './rival.js'
-import type { Throttle } from './throttle.js'
 
 export interface LeaseParts extends OwnLeaseParts, RivalParts {
   readonly leases: Set<RedisLease>
   readonly order: CallOrder
-  readonly steps: Throttle
   readonly values: Values
 }
 
@@ -34,7 +32,7 @@ export class RedisLease implements Lease<unknown> {
   rival: RedisRival | undefined
   readonly #parts: LeaseParts
   readonly #key: string
-  readonly #onLost: () => void
+  readonly #load: LeaseOwner
   #state: State = { name: 'claiming' }
   /** The last one that it offered. */
   #own: OwnLease | undefined
@@ -44,40 +42,36 @@ export class RedisLease implements Lease<unknown> {
   #changes = 0
   #result: { readonly payload: Payload; readonly decoded: Decoded } | TooLargeError | undefined
 
-  constructor(parts: LeaseParts, key: string, onLost: () => void) {
+  constructor(parts: LeaseParts, key: string, load: LeaseOwner) {
     this.#parts = parts
     this.#key = key
-    this.#onLost = onLost
+    this.#load = load
     parts.leases.add(this)
     parts.watchers.add(key, this.#onChange)
   }
 
   claim(passOver: boolean): Promise<Claim<unknown> | undefined> {
-    const claimed = this.#parts.steps.run(() => this.#claim(passOver))
+    const claimed = this.#claim(passOver)
     claimed.catch(() => (this.#state = this.#state.name === 'claiming' ? { name: 'failed' } : this.#state))
     return claimed
   }
 
-  addTags(names: readonly string[], expectsMore: boolean): Promise<void> {
-    return this.#parts.steps.run(async () => {
-      const state = this.#state
-      if (state.name !== 'granted') return
-      const [mark] = await Promise.all([
-        expectsMore && this.#parts.tags.otherDeletionMark(),
-        names.length > 0 && this.#own!.addTags(names),
-      ])
-      if (mark !== false) state.otherDeletions = mark
-    })
+  async addTags(names: readonly string[], expectsMore: boolean): Promise<void> {
+    const state = this.#state
+    if (state.name !== 'granted') return
+    const [mark] = await Promise.all([
+      expectsMore && this.#parts.tags.otherDeletionMark(),
+      names.length > 0 && this.#own!.addTags(names),
+    ])
+    if (mark !== false) state.otherDeletions = mark
   }
 
-  addLateTags(names: readonly string[]): Promise<boolean> {
-    return this.#parts.steps.run(async () => {
-      const [state, { tags }] = [this.#state, this.#parts]
-      if (state.name !== 'granted') return false
-      await this.#own!.addTags(names)
-      if (state.otherDeletions === undefined) return (await tags.deletionsSoFar()) !== state.deletions
-      return (await tags.otherDeletionMark()) !== state.otherDeletions
-    })
+  async addLateTags(names: readonly string[]): Promise<boolean> {
+    const [state, { tags }] = [this.#state, this.#parts]
+    if (state.name !== 'granted') return false
+    await this.#own!.addTags(names)
+    if (state.otherDeletions === undefined) return (await tags.deletionsSoFar()) !== state.deletions
+    return (await tags.otherDeletionMark()) !== state.otherDeletions
   }
 
   wasAnyDeleted(): boolean {
@@ -109,12 +103,10 @@ export class RedisLease implements Lease<unknown> {
     return { readBack }
   }
 
-  commit(options: CommitOptions): Promise<void> {
-    return this.#parts.steps.run(async () => {
-      const result = options.ttl > 0 ? this.#result : undefined
-      await this.#store(result instanceof TooLargeError ? undefined : result, options)
-      if (result instanceof TooLargeError) throw result
-    })
+  async commit(options: CommitOptions): Promise<void> {
+    const result = options.ttl > 0 ? this.#result : undefined
+    await this.#store(result instanceof TooLargeError ? undefined : result, options)
+    if (result instanceof TooLargeError) throw result
   }
 
   release(): Promise<void> | undefined {
@@ -138,7 +130,7 @@ export class RedisLease implements Lease<unknown> {
   readonly #onChange = (key: string | null): void => {
     this.#changes++
     // Redis is back, and others may have written since this load began.
-    if (key === null && this.#state.name === 'failed') this.#onLost()
+    if (key === null && this.#state.name === 'failed') this.#load.invalidate()
     this.#own?.onChange(key)
     this.rival?.onChange()
   }
@@ -195,7 +187,7 @@ export class RedisLease implements Lease<unknown> {
   /** Tries to put a lease in `place`. Gives the grant, or else what the key holds now. */
   async #offer(place: string, held: Stored, isTakeover: boolean): Promise<Claim<unknown> | Reading> {
     const [{ copies, keys, tags }, key] = [this.#parts, this.#key]
-    const own = (this.#own = new OwnLease(this.#parts, key, place, isTakeover, this.#onLost))
+    const own = (this.#own = new OwnLease(this.#parts, key, place, isTakeover, this.#load))
     const isBeside = place !== key
     const offered = Promise.all([own.offer(held), isBeside && keys.sync(key), tags.trackDeletions()])
     if (isBeside) {

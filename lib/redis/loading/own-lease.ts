@@ -8,7 +8,7 @@
 
 import { LONGEST_DELAY } from '../../host/clock.js'
 import { clearTimeout, now, setTimeout } from '../../loading/real-time.js'
-import type { CommitOptions } from '../../loading/source.js'
+import type { CommitOptions, LeaseOwner } from '../../loading/source.js'
 import { isNoConnection } from '../connection/index.js'
 import { replacementOf } from '../lifetimes.js'
 import type { Lifetimes } from '../lifetimes.js'
@@ -53,7 +53,7 @@ export class OwnLease implements MaintainedLease {
   readonly #parts: OwnLeaseParts
   readonly #heartbeat: Heartbeat
   readonly #key: string
-  readonly #onLost: () => void
+  readonly #load: LeaseOwner
   #state: State = { name: 'offered', wasKeyChanged: false }
   /** The keys that may hold the lease. */
   #places: string[]
@@ -64,12 +64,12 @@ export class OwnLease implements MaintainedLease {
   #checks = 0
   #renewedAt = this.since
 
-  constructor(parts: OwnLeaseParts, key: string, place: string, isTakeover: boolean, onLost: () => void) {
+  constructor(parts: OwnLeaseParts, key: string, place: string, isTakeover: boolean, load: LeaseOwner) {
     this.#parts = parts
     this.#heartbeat = parts.heartbeats.own
     this.#key = key
     this.#places = [place]
-    this.#onLost = onLost
+    this.#load = load
     this.text = newLease(this.#heartbeat.id, isTakeover)
     this.#heartbeat.add(this)
   }
@@ -210,7 +210,7 @@ export class OwnLease implements MaintainedLease {
     const onAnswer = (isIntact: boolean): boolean => {
       this.#checks--
       if (isIntact && this.#answer === answer) this.#answer = true
-      if (!isIntact && this.#state.name !== 'released') this.#onLost()
+      if (!isIntact && this.#state.name !== 'released') this.#load.invalidate()
       return isIntact
     }
     const answer: Promise<boolean> = question.then(onAnswer, () => onAnswer(true))

@@ -1,8 +1,7 @@
 /** A `RedisCache` as the loading driver sees it. */
 
 import { setTimeout } from '../../loading/real-time.js'
-import type { Cached, FollowedEntry, Source } from '../../loading/source.js'
-import type { Reading } from '../copies.js'
+import type { Cached, FollowedEntry, LeaseOwner, Source } from '../../loading/source.js'
 import { liveFor } from '../stored/format.js'
 import { RedisFollowedEntry, cachedOf } from './followed-entry.js'
 import { Heartbeats } from './heartbeats.js'
@@ -15,7 +14,7 @@ import { Throttle } from './throttle.js'
 /** How long the waiters for a closing handle's loads have to take them over. */
 const HANDOVER = 150
 
-type SourceParts = Omit<LeaseParts, 'checks' | 'heartbeats' | 'leases' | 'steps'>
+type SourceParts = Omit<LeaseParts, 'checks' | 'heartbeats' | 'leases'>
 
 export class RedisSource implements Source<string, unknown, RedisLease> {
   readonly count: (isHit: boolean) => void
@@ -24,9 +23,7 @@ export class RedisSource implements Source<string, unknown, RedisLease> {
 
   constructor(parts: SourceParts, count: (isHit: boolean) => void) {
     const { copies, keys, lifetimes, order, tags, values, watchers } = parts
-    // A step may need a check, so each kind has its own limit.
     const own = {
-      steps: new Throttle(),
       checks: new Throttle(),
       heartbeats: new Heartbeats(keys),
       leases: new Set<RedisLease>(),
@@ -45,22 +42,22 @@ export class RedisSource implements Source<string, unknown, RedisLease> {
   }
 
   async read(key: string): Promise<Cached<unknown> | undefined> {
-    const reading = await this.#read(key)
+    const reading = await this.#parts.copies.read(key)
     // The caller gets a stale value only once that has the caller's tags.
     if (liveFor(reading.stored) < 0) await this.#parts.order.pending(key)
     return cachedOf(reading)
   }
 
   follow(key: string): FollowedEntry<unknown> {
-    return new RedisFollowedEntry(this.#parts, key, () => this.#read(key))
+    return new RedisFollowedEntry(this.#parts, key, () => this.#parts.copies.read(key))
   }
 
   tagStale(key: string, tags: readonly string[]): Promise<void> {
-    return this.#parts.steps.run(() => this.#staleTags.add(key, tags))
+    return this.#staleTags.add(key, tags)
   }
 
-  lease(key: string, onLost: () => void): RedisLease {
-    return new RedisLease(this.#parts, key, onLost)
+  lease(key: string, load: LeaseOwner): RedisLease {
+    return new RedisLease(this.#parts, key, load)
   }
 
   /** Announcements may have been lost, so waiters look for themselves. */
@@ -72,10 +69,6 @@ export class RedisSource implements Source<string, unknown, RedisLease> {
   close(reason: Error): Promise<void> | undefined {
     const granted = [...this.#parts.leases].flatMap((lease) => lease.close(reason) ?? [])
     return granted.length === 0 ? undefined : handOver(granted)
-  }
-
-  #read(key: string): Promise<Reading> {
-    return this.#parts.steps.run(() => this.#parts.copies.read(key))
   }
 }
 

@@ -1,7 +1,6 @@
-/** A step in flight holds several kB, so a batch of any size has only this many at once. */
-const MAX_RUNNING = 2500
+import { KEYS_AT_ONCE } from '../../loading/loader-queue.js'
 
-/** Runs steps in the order given. A step may wait for an earlier one, but not for a later one. */
+/** Limits the checks and releases in flight, since one announcement or failure may concern every key of a batch. */
 export class Throttle {
   #running = 0
   /** Steps are taken from the end of `#next`, since `shift` is slow on a long array. */
@@ -9,7 +8,7 @@ export class Throttle {
   #later: (() => void)[] = []
 
   run<T>(step: () => Promise<T>): Promise<T> {
-    if (this.#running === MAX_RUNNING)
+    if (this.#running === KEYS_AT_ONCE)
       return new Promise((resolve) => this.#later.push(() => resolve(this.run(step))))
     const result = step()
     this.#running++
