@@ -14,6 +14,7 @@ const sections = {
   server: require('./server.js'),
   writes: require('./writes.js'),
   contract: program('./contract.js'),
+  outage: program('./outage.js'),
   resident: require('./resident.js'),
   sustained: require('./sustained.js'),
   cases: require('./cases.js'),

@@ -92,26 +92,24 @@ test('the stale value that was read before a stall answers at the deadline', asy
   t.deepEqual(await Promise.all(loads.map(({ fetched }) => fetched)), ['old', 'old', 'old'])
 })
 
-test('each step of a batch is one round trip for all its keys', async (t) => {
-  const { cache, wire } = await setUp(t)
-  const [{ requests, replies }, keys] = [wire(), range(1000, (at) => `key ${at}`)]
-  await cache.fetch('warm-up', () => 1)
-  const countOf = (text) => requests.text.split(text).length - 1
-  const before = { PTTL: countOf('\nPTTL\r'), 'loading:': countOf('loading:') }
+test('a batch of 1,000 cold keys takes a handful of round trips', async (t) => {
+  const { cache, admin, wire } = await setUp(t)
+  const [{ replies }, keys] = [wire(), range(1000, String)]
+  let [trips, values] = [0, undefined]
   replies.hold()
-  const batch = cache.fetchMany(keys, (missing) => missing)
-  await until(() => countOf('\nPTTL\r') >= before.PTTL + keys.length)
-  // From here on, replies pass only once every key's lease has been offered.
-  await until(() => replies.heldText.split(':-2').length > keys.length)
+  void cache.fetchMany(keys, (missing) => missing).then((result) => (values = result))
+  for (; values === undefined; trips++) {
+    // The marker's reply comes after those of all that has been sent.
+    await admin.set(`marker ${trips}`, `"end of trip ${trips}"`)
+    const marker = cache.get(`marker ${trips}`)
+    await until(() => replies.heldText.includes(`end of trip ${trips}`))
+    replies.release()
+    replies.hold()
+    await marker
+  }
   replies.release()
-  replies.hold()
-  await until(() => countOf('loading:') === before['loading:'] + keys.length)
-  await until(() => replies.heldText.split('loading:').length > keys.length)
-  replies.release()
-  replies.hold()
-  await until(() => countOf('loading:') === before['loading:'] + 2 * keys.length)
-  replies.release()
-  t.deepEqual(await batch, keys)
+  t.deepEqual(values, keys)
+  t.true(trips <= 6, `${trips}`)
 })
 
 for (const isTracked of [true, false]) {
@@ -119,15 +117,15 @@ for (const isTracked of [true, false]) {
     const { admin, open } = await startRedis(t)
     if (!isTracked) await admin.aclSetUser('default', '-client|tracking')
     const [{ cache, wire }, loader] = [await open(), gatedLoader()]
-    const [calls, costs] = [[], []]
+    const [calls, costs, { requests }] = [[], [], wire()]
     for (const at of range(150)) {
-      const sent = wire().requests.text.length
+      const sent = requests.text.length
       calls.push(cache.fetch('k', loader, { tags: [`user:${at}`] }))
       for (const _ of range(5)) await catchUp(cache)
-      costs.push(wire().requests.text.length - sent)
+      costs.push(requests.text.length - sent)
     }
     const median = (list) => list.sort((a, b) => a - b)[list.length / 2]
-    t.true(median(costs.slice(-20)) < 1.5 * median(costs.slice(40, 60)))
+    t.true(median(costs.slice(-20)) < 1.5 * median(costs.slice(40, 60)), `${costs}`)
     loader.resolve(1)
     await Promise.all(calls)
     await until(() => cache.has('k'))

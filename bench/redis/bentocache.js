@@ -23,4 +23,13 @@ async function openBentocache(description, prefix, memory) {
   return new BentoCache({ default: 'main', stores: { main: store } }).use()
 }
 
-module.exports = { openBentocache }
+/** With only a memory level, which copies no values. */
+async function openMemoryBentocache(options) {
+  const [{ BentoCache, bentostore }, { memoryDriver }] = await Promise.all(
+    ['', '/drivers/memory'].map((path) => importFromHosts(`bentocache${path}`)),
+  )
+  const store = bentostore().useL1Layer(memoryDriver({ maxItems: 10_000, serialize: false }))
+  return new BentoCache({ default: 'main', stores: { main: store }, ...options }).use()
+}
+
+module.exports = { openBentocache, openMemoryBentocache }

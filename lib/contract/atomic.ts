@@ -19,7 +19,7 @@ export function inexactSumError(key: unknown): RangeError {
   return new RangeError(`Cannot increment key ${describe(key)}: the sum is too large to be an exact integer`)
 }
 
-/** `src/contract.rs` has the same rule, for the caches that add outside JavaScript. */
+/** `src/contract/mod.rs` has the same rule, for the caches that add outside JavaScript. */
 export function sumOf(value: unknown, by: number, key: unknown): number {
   if (typeof value !== 'number') throw notANumberError(key)
   const sum = value + by

@@ -219,7 +219,8 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V>, DeadlineLis
   }
 
   onRun(run: Run): void {
-    if (this.#state.name === 'queued') this.#enter({ ...this.#state, name: 'loading', run })
+    const state = this.#state
+    if (state.name === 'queued') this.#enter({ name: 'loading', mayStore: state.mayStore, run })
   }
 
   onValue(value: V | typeof ABSENT): Awaitable<void> {

@@ -8,7 +8,7 @@ import type { Awaitable } from './source.js'
 import { runTraced } from './tracing.js'
 
 /** A key's step in a remote cache holds several kB, so a batch has only this many keys at one step. */
-export const KEYS_AT_ONCE = 2500
+export const KEYS_AT_ONCE = 2000
 
 /** One run of a loader, for any number of keys. */
 export class Run {
