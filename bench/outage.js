@@ -87,19 +87,16 @@ async function measure(open) {
     const own = (phase = { loads: 0, errors: 0, waits: [], origin })
     phases.push(own)
     // Calls are due at a fixed rate, and a wait counts from then, so a cache that falls behind gains nothing.
-    for (let [start, sent] = [performance.now(), 0]; sent < PHASE_MS * CALLS_PER_MS; await sleep(1)) {
-      for (
-        let due;
-        (due = start + sent / CALLS_PER_MS) <= performance.now() && sent < PHASE_MS * CALLS_PER_MS;
-        sent++
-      ) {
-        const [key, since] = [`user:${(seed = (seed * 48_271) % 2_147_483_647) % KEYS}`, due]
-        const onSettled = (value) => {
-          if (value?.key !== key) own.errors++
-          own.waits.push(performance.now() - since)
-        }
-        calls.push(fetch(key).then(onSettled, onSettled))
+    const start = performance.now()
+    for (let sent = 0; sent < PHASE_MS * CALLS_PER_MS; sent++) {
+      const due = start + sent / CALLS_PER_MS
+      while (performance.now() < due) await sleep(1)
+      const key = `user:${(seed = (seed * 48_271) % 2_147_483_647) % KEYS}`
+      const onSettled = (value) => {
+        if (value?.key !== key) own.errors++
+        own.waits.push(performance.now() - due)
       }
+      calls.push(fetch(key).then(onSettled, onSettled))
     }
   }
   await Promise.all(calls)
