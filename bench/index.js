@@ -11,6 +11,7 @@ const program = (file) => () => execFileSync(process.execPath, [require.resolve(
 
 const sections = {
   ...require('./headline.js'),
+  ...require('./everyday.js'),
   server: require('./server.js'),
   writes: require('./writes.js'),
   contract: program('./contract.js'),

@@ -1,6 +1,6 @@
 'use strict'
 
-// Writes against those of the last release. Both builds run in one process and take turns, so that
+// Writes and hits against those of the last release. Both builds run in one process and take turns, so that
 // a drift of the machine falls on both alike.
 
 const assert = require('node:assert')
@@ -19,9 +19,12 @@ const CALLS_IN_PASS = 5000
 const CASES = {
   'Cache, overwrite': ['Cache', 'overwrite'],
   'Cache, put with a callback': ['Cache', 'callback'],
+  'Cache, hit': ['Cache', 'read'],
+  'TtlCache, hit': ['TtlCache', 'read'],
   'TtlCache, overwrite': ['TtlCache', 'overwrite'],
   'TtlCache, overwrite with { ttl }': ['TtlCache', 'ownTtl'],
   'TtlCache, evicting set': ['TtlCache', 'evict'],
+  'TtlCache, miss and evicting set': ['TtlCache', 'fill'],
   'TtlCache lru, evicting set': ['TtlCache lru', 'evict'],
 }
 
@@ -76,7 +79,7 @@ function compareBothWays(...job) {
 
 module.exports = () =>
   printTable(
-    `Nanoseconds for a write, and the time of ${LAST_RELEASE} divided by it`,
+    `Nanoseconds for a call, and the time of ${LAST_RELEASE} divided by it`,
     ['', ...SIZES.flatMap((entries) => [`${entries} entries`, 'ratio'])],
     Object.entries(CASES).map(([name, job]) => [
       name,

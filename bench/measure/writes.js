@@ -8,7 +8,7 @@ const { TTL, fill, keyShapes, randomBelow } = require('../lib/workload.js')
 
 const SPARE_VALUES = 1024
 
-/** Fills a cache. `run(calls)` then writes to it, and checks the last write. */
+/** Fills a cache. `run(calls)` then reads it, or writes to it and checks the last write. */
 exports.prepare = ({ create }, loop, entries) => {
   const rows = Array.from({ length: SPARE_VALUES }, (_, id) => valueKinds.row.make(id))
   const cache = fill(
@@ -19,13 +19,18 @@ exports.prepare = ({ create }, loop, entries) => {
   )
   const random = randomBelow()
   let newest = entries
-  const nextId = loop === 'evict' ? () => ++newest : () => random(entries)
+  const nextId = loop === 'evict' || loop === 'fill' ? () => ++newest : () => random(entries)
   const write = {
     overwrite: cache.set,
     evict: cache.set,
+    fill: (key, row) => cache.get(key) ?? cache.set(key, row),
     callback: (key, row) => cache.setWithCallback(key, row, assert.fail),
     ownTtl: (key, row) => cache.setWithTtl(key, row, TTL + random(TTL)),
   }[loop]
+
+  function read(calls) {
+    for (let left = calls; left > 0; left--) assert.ok(cache.get(keyShapes.session(nextId())))
+  }
 
   function run(calls) {
     let id
@@ -33,5 +38,5 @@ exports.prepare = ({ create }, loop, entries) => {
       write(keyShapes.session((id = nextId())), rows[left % SPARE_VALUES])
     assert.strictEqual(cache.get(keyShapes.session(id)), rows[0])
   }
-  return { cache, run }
+  return { cache, run: loop === 'read' ? read : run }
 }
