@@ -72,6 +72,7 @@ export class DeferMap<K = unknown, V = unknown> {
     this.#items.clear()
   }
 
+  /** Removes the expired entries. */
   cleanup(): void {
     for (const [key, item] of this.#items) if (!isLive(item)) this.#items.delete(key)
   }

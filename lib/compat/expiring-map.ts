@@ -7,7 +7,7 @@ type Key = string | number
 type Callback<V> = (key: Key, value: V) => void
 
 export interface Options {
-  /** Seconds. */
+  /** Seconds: 60 by default. */
   defaultTimeout?: number | undefined
 }
 
@@ -42,6 +42,7 @@ export class ExpiringMap<V = unknown> {
     this.init(options)
   }
 
+  /** Changes the default timeout. */
   init(options?: Options | null): void {
     this.#defaultTimeout = options?.defaultTimeout ?? this.#defaultTimeout
   }
@@ -77,6 +78,7 @@ export class ExpiringMap<V = unknown> {
     return undefined
   }
 
+  /** The content, or `false`. */
   get(key: Key): V | false {
     const record = this.getWithMetadata(key)
     return record && record.content
@@ -88,6 +90,7 @@ export class ExpiringMap<V = unknown> {
     return record ?? false
   }
 
+  /** The timestamps of a key. It is no access. */
   getInfo(key: Key): KeyInfo {
     const record = this.#live(key)
     if (!record) return { expired: true, info: null }
@@ -100,6 +103,7 @@ export class ExpiringMap<V = unknown> {
     return this.getInfo(key)
   }
 
+  /** The last access, in epoch milliseconds. */
   getAccessed(key: Key): number | undefined {
     return this.#live(key)?.modifiedTimestamp
   }
@@ -108,6 +112,7 @@ export class ExpiringMap<V = unknown> {
     return this.isKeyActive(key)
   }
 
+  /** With `touch`, it counts as an access, which does not lengthen the lifetime. */
   isKeyActive(key: Key, touch = false): boolean {
     return Boolean(touch ? this.getWithMetadata(key) : this.#live(key))
   }

@@ -10,7 +10,9 @@ class FastTTLCache<K = unknown, V = unknown> {
 
   /** Milliseconds. A change applies to the entries that exist. */
   ttl: number
+  /** The most entries. The oldest writes leave first. */
   capacity: number
+  /** As the option. */
   cloneLevel: number
   readonly #entries = new CompatMap<K, { value: V; time: number }>()
   /** A copy for `head` and `tail`, kept until the next change. */
@@ -37,6 +39,7 @@ class FastTTLCache<K = unknown, V = unknown> {
     return this.#linkedNodes().at(0) ?? null
   }
 
+  /** The newest write. */
   get tail(): FastTTLCache.Node<K, V> | null {
     return this.#linkedNodes().at(-1) ?? null
   }
@@ -77,7 +80,9 @@ function copy<V>(value: V, level: number): V {
 
 declare namespace FastTTLCache {
   interface Options {
+    /** Milliseconds. By default, entries never expire. */
     ttl?: number | undefined
+    /** The most entries. No limit by default. */
     capacity?: number | undefined
     /** What `get` returns: 0 the value itself, 1 a shallow copy, 2 a deep copy. */
     cloneLevel?: number | undefined

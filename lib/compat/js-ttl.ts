@@ -26,11 +26,13 @@ class JSTTL<V = unknown> extends ExpiryEmitter {
     this.#ttl = options?.ttl || DEFAULT_TTL
   }
 
+  /** `ttl` is in milliseconds, and defaults to the option. */
   put(key: Key, value: V, ttl?: number): void {
     ttl ||= this.#ttl
     this.#entries.set(key, { key, value, ttl }, ttl)
   }
 
+  /** The value, or `null` after a `miss` event. */
   get(key: Key): V | null {
     const entry = this.#entries.getUnlessOverdue(key)
     if (entry) return entry.value
@@ -38,6 +40,7 @@ class JSTTL<V = unknown> extends ExpiryEmitter {
     return null
   }
 
+  /** `callback` runs before it returns. */
   delete(key: Key, callback?: () => void): void {
     this.#entries.delete(key)
     callback?.()
@@ -50,7 +53,7 @@ class JSTTL<V = unknown> extends ExpiryEmitter {
 
 declare namespace JSTTL {
   interface Options {
-    /** Milliseconds. */
+    /** Milliseconds: 1000 by default. */
     ttl?: number | undefined
   }
 

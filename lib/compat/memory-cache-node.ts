@@ -23,6 +23,7 @@ export class MemoryCache<K, V> {
     unwrapReceivers(this)
   }
 
+  /** An expired item stays until the next check. */
   constructor(itemsExpirationCheckIntervalInSecs: number, maxItemCount: number) {
     markInstance(this)
     this.#sweeps = new SweepSchedule(itemsExpirationCheckIntervalInSecs * 1000)
@@ -93,6 +94,7 @@ export class MemoryCache<K, V> {
     this.#items.clear()
   }
 
+  /** Clears the cache. Storing throws from then on. */
   destroy(): void {
     if (this.#isDestroyed) return
     this.clear()

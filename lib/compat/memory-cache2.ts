@@ -45,6 +45,7 @@ class MemoryCache<K = unknown, V = unknown> {
     unwrapReceivers(this)
   }
 
+  /** `events` and `debug` are off by default. */
   constructor(initial?: Record<string, V> | null, options?: { events?: boolean; debug?: boolean } | null) {
     markInstance(this)
     this.#events = Boolean(options?.events)
@@ -75,6 +76,7 @@ class MemoryCache<K = unknown, V = unknown> {
   }
   set size(_ignored) {}
 
+  /** Whether each call is logged. */
   get debug(): boolean {
     return this.#debug
   }
@@ -82,6 +84,7 @@ class MemoryCache<K = unknown, V = unknown> {
     this.#debug = Boolean(isOn)
   }
 
+  /** Whether listeners are called. */
   get events(): boolean {
     return this.#events
   }
@@ -103,6 +106,7 @@ class MemoryCache<K = unknown, V = unknown> {
     return value
   }
 
+  /** Without `ms`, the entry never expires. */
   set(key: K, value: V, ms?: number): V {
     this.#entries.set(key, { value })
     this.#cancelPendingEvent(key)
@@ -127,6 +131,7 @@ class MemoryCache<K = unknown, V = unknown> {
     return this.#entries.delete(key)
   }
 
+  /** Deletes every entry. */
   reset(): void {
     this.#log('reset')
     this.#emit('Reset', undefined)
@@ -134,6 +139,7 @@ class MemoryCache<K = unknown, V = unknown> {
     this.#entries.clear()
   }
 
+  /** The entry expires after `ms` milliseconds, or by default at once. */
   expire(key: K, ms?: number): void {
     const entry = this.#entries.get(key)
     const isDue = !(Number(ms) > 0)
@@ -153,6 +159,7 @@ class MemoryCache<K = unknown, V = unknown> {
     return merged
   }
 
+  /** Stores and returns the stored array with `items` added. */
   concat(key: K, items: unknown): V {
     const entry = this.#entries.get(key)
     const list = entry?.value as { concat?: (items: unknown) => V } | undefined

@@ -61,6 +61,7 @@ class NodeCache<V = unknown> {
     return undefined
   }
 
+  /** The values in the order of `keys`. */
   getM(keys: readonly Key[]): (V | undefined)[] {
     if (!Array.isArray(keys)) throw new Error('Invalid keys. Expecting an array of key:string')
     return Array.from(keys, (key: Key) => this.get(key))
@@ -82,6 +83,7 @@ class NodeCache<V = unknown> {
     return true
   }
 
+  /** As `set`, for each item. */
   setM(items: readonly { key: Key; value: V; ttl?: number | undefined }[]): boolean[] | false {
     if (!Array.isArray(items)) throw new Error('Invalid values. Expected an array of <key,value> pairs')
     this.#checkRoom(items.length)
@@ -94,6 +96,7 @@ class NodeCache<V = unknown> {
     return this.#entries.get(key)?.ttl
   }
 
+  /** The entry expires `ttl` milliseconds from now. Returns whether there was one. */
   setTTL(key: Key, ttl: number): boolean {
     if (!isKey(key)) throw new Error(BAD_KEY)
     if (typeof ttl !== 'number') throw new Error(BAD_TTL)
@@ -106,11 +109,13 @@ class NodeCache<V = unknown> {
     this.#entries.delete(key)
   }
 
+  /** Removes the expired entries, and gives the rest. */
   async refresh(): Promise<Record<string, NodeCache.Item<V>>> {
     for (const [key, item] of this.#entries) if (isExpired(item)) this.#entries.delete(key)
     return this.cache
   }
 
+  /** The counts of hits, misses and keys. */
   global(): { cacheHit: number; cacheMiss: number; keyCount: number } {
     return { cacheHit: this.#hits, cacheMiss: this.#misses, keyCount: this.#entries.size }
   }

@@ -60,6 +60,7 @@ class Receptacle<T = unknown, X = unknown> {
     return item ? item.value : null
   }
 
+  /** The `meta` that the entry was set with, or `null`. */
   meta(key: Key): X | null | undefined {
     const item = this.#entries.get(key)
     return item && 'meta' in item ? item.meta : null
@@ -85,6 +86,7 @@ class Receptacle<T = unknown, X = unknown> {
     return this.#entries.delete(key) && this
   }
 
+  /** Gives the entry a new lifetime, in milliseconds or as text such as `'5m'`. */
   expire(key: Key, ttl?: Receptacle.Duration): this {
     const item = this.#entries.get(key)
     if (!item) return this

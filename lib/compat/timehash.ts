@@ -27,7 +27,7 @@ class TimeHash<V = unknown> {
     this.#refreshesOnGet = Boolean(options?.refresh_on_get)
   }
 
-  /** Returns the previous value. */
+  /** Returns the previous value. `ttl` is in milliseconds: 60000 by default. */
   put = (
     id: Key,
     value: V,
@@ -52,6 +52,7 @@ class TimeHash<V = unknown> {
     return entry?.value
   }
 
+  /** Removes the entry, and returns its value. */
   rem = (id: Key): V | undefined => {
     const entry = this.#entries.get(id)
     this.#entries.delete(id)
@@ -69,8 +70,9 @@ class TimeHash<V = unknown> {
 
 declare namespace TimeHash {
   interface Options {
-    /** Milliseconds. */
+    /** Milliseconds between scans for expired entries: 10000 by default. */
     scan_interval?: number | undefined
+    /** Whether `get` restarts a lifetime. Off by default. */
     refresh_on_get?: boolean | undefined
   }
 }

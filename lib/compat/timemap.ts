@@ -18,6 +18,7 @@ class TimeMap<T = unknown> extends ExpiryEmitter {
     unwrapReceivers(this)
   }
 
+  /** Every entry lives for `timeLifeMs` milliseconds: 1000 by default. */
   constructor(timeLifeMs: number = TimeMap.DEFAULT_TIMELIFE_MS) {
     super(() => this.#noteListenersAndSize())
     markInstance(this)
@@ -29,6 +30,7 @@ class TimeMap<T = unknown> extends ExpiryEmitter {
     return this.#entries.size
   }
 
+  /** In milliseconds. */
   get timeLife(): number {
     return this.#timeLife
   }
@@ -38,6 +40,7 @@ class TimeMap<T = unknown> extends ExpiryEmitter {
     this.#noteListenersAndSize()
   }
 
+  /** With `refreshTimestamp`, the entry's lifetime starts again. */
   has(key: TimeMap.key, refreshTimestamp = false): boolean {
     if (refreshTimestamp) this.#entries.expireIn(key, this.#timeLife)
     return this.#entries.has(key)

@@ -18,6 +18,7 @@ export type tSvResponse<T = TimeStoreIdentifier> = {
 export interface TimeStoreConstructorOptions {
   /** Milliseconds. 0, the default, is never. */
   ttl?: number | undefined
+  /** Emits `Expired` for each identifier that is left when the process exits. Off by default. */
   expireIdentifiersOnProcessExit?: boolean | undefined
   /** Gets each event after the store. */
   eventEmitter?: EventEmitter | undefined
@@ -26,6 +27,7 @@ export interface TimeStoreConstructorOptions {
 }
 
 export interface TimeStoreAddOptions {
+  /** Milliseconds. It defaults to the store's. */
   ttl?: number | undefined
   /** Leaves the lifetime of an existing identifier as it is. */
   keepIdentifierBirthTTL?: boolean | undefined
@@ -57,6 +59,7 @@ export class TimeStore extends ExpiryEmitter {
     })
   }
 
+  /** The default lifetime in milliseconds. 0 is for ever. */
   get ttl(): number {
     return this.#options.ttl ?? 0
   }
@@ -65,6 +68,7 @@ export class TimeStore extends ExpiryEmitter {
     return this.#entries.size
   }
 
+  /** For an identifier that is present, it restarts the lifetime and emits `Renewed`. */
   add(identifier: TimeStoreIdentifier, options: TimeStoreAddOptions = {}): this {
     const isKnown = this.#entries.has(identifier)
     if (!isKnown || !options.keepIdentifierBirthTTL) {
