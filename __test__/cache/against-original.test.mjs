@@ -7,9 +7,31 @@ import test from 'ava'
 import fc from 'fast-check'
 import original from 'memory-cache'
 import { Cache } from 'memory-cache-rs'
+import { mirroredAndNot } from '../helpers/mirror.mjs'
 import { TIMERS } from '../helpers/time.mjs'
 
-const key = fc.constantFrom('a', 'b', 'c', '', 0, 1, '1', 20, -1, 1.5, null, '名', '\ud800', 'long'.repeat(9))
+const key = fc.constantFrom(
+  'a',
+  'b',
+  'c',
+  '',
+  0,
+  1,
+  '1',
+  '01',
+  20,
+  -0,
+  2 ** 32,
+  '4294967296',
+  1e15,
+  '1000000000000000',
+  -1,
+  1.5,
+  null,
+  '名',
+  '\ud800',
+  'long'.repeat(9),
+)
 const value = fc.oneof(fc.integer(), fc.constant(undefined), fc.jsonValue({ maxDepth: 1 }))
 const ttl = fc.oneof(fc.integer({ min: 1, max: 6 }), fc.constantFrom(undefined, 70, 5000, 0, NaN, '3'))
 
@@ -69,5 +91,5 @@ test('random programs give the same results, callbacks, debug lines and exports'
     const [ours, theirs] = [run(new Cache(), program, now), run(new original.Cache(), program, now)]
     assert.deepStrictEqual(ours, theirs)
   })
-  t.notThrows(() => fc.assert(property, { seed: 1, numRuns: 1000 }))
+  t.notThrows(() => mirroredAndNot(() => fc.assert(property, { seed: 1, numRuns: 1000 })))
 })

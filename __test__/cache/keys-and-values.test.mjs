@@ -63,7 +63,7 @@ test('any string is a distinct key', (t) => {
     '\u0161',
     'a\x01',
   ]
-  const lengths = [11, 12, 22, 23, 24, 25, 63, 64, 65, 510, 511, 512, 513, 100_000]
+  const lengths = [11, 12, 22, 23, 24, 25, 63, 64, 65, 2046, 2047, 2048, 2049, 100_000]
   const long = lengths.flatMap((length) => ['x', 'y', '\0', '\u0178'].map((end) => end.padStart(length, 'x')))
   const keys = [...odd, ...long, '__proto__', 'constructor', 'hasOwnProperty']
   const cache = new Cache()

@@ -8,6 +8,7 @@ import test from 'ava'
 import fc from 'fast-check'
 import Ours from 'memory-cache-rs/compat/node-cache'
 import Original from 'node-cache'
+import { mirroredAndNot } from '../helpers/mirror.mjs'
 import { TIMERS } from '../helpers/time.mjs'
 
 class Point {
@@ -164,6 +165,8 @@ test('results, events, counters and errors are those of node-cache', (t) => {
     },
   )
   t.notThrows(() =>
-    fc.assert(property, { seed: 5, numRuns: Number(process.env.RUNS ?? 300), includeErrorInReport: true }),
+    mirroredAndNot(() =>
+      fc.assert(property, { seed: 5, numRuns: Number(process.env.RUNS ?? 300), includeErrorInReport: true }),
+    ),
   )
 })

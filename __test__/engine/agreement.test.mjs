@@ -7,12 +7,14 @@ import fc from 'fast-check'
 import { unmark } from '../../dist/engine/engine.js'
 import { native } from '../../dist/engine/native.js'
 import { portable } from '../../dist/engine/portable/index.js'
+import { mirroredAndNot } from '../helpers/mirror.mjs'
 
 const NONE = -1
 const BUSY = -2
 const HOUR = 3_600_000
 
-const holds = (t, property) => t.notThrows(() => fc.assert(property, { seed: 7, numRuns: 300 }))
+const holds = (t, property) =>
+  t.notThrows(() => mirroredAndNot(() => fc.assert(property, { seed: 7, numRuns: 300 })))
 
 /** Every deadline is so far ahead that real time plays no part. */
 const start = Date.now() + HOUR

@@ -5,6 +5,7 @@ import test from 'ava'
 import fc from 'fast-check'
 import { Cache, Reminisce, TtlCache } from 'memory-cache-rs'
 import { engine } from '../helpers/engine.mjs'
+import { withMirror } from '../helpers/mirror.mjs'
 import { block, endOfTurn, sleep } from '../helpers/time.mjs'
 
 const require = createRequire(import.meta.url)
@@ -114,11 +115,17 @@ const phase = fc.record({
 })
 const programs = fc.sample(fc.array(phase, { minLength: 6, maxLength: 6 }), { seed: 10, numRuns: 150 })
 
-/** All programs run side by side, so that they share their waits. */
-async function outcomes(create, wait) {
-  const runs = programs.map((program) => {
+/** All programs run side by side, so that they share their waits. Every other one has a key mirror. */
+async function outcomes(create, wait, firstMirrored) {
+  const runs = programs.map((program, at) => {
     const events = []
-    return { program, events, results: [], api: create((event) => events.push(JSON.stringify(event))) }
+    const open = () => create((event) => events.push(JSON.stringify(event)))
+    return {
+      program,
+      events,
+      results: [],
+      api: withMirror(at % 2 === firstMirrored ? 'always' : 'never', open),
+    }
   })
   let value = 0
   for (let at = 0; at < programs[0].length; at++) {
@@ -143,8 +150,8 @@ const allCallbacksRun = () => new Promise((resolve) => new Cache().put('last', 1
 
 for (const [name, create] of Object.entries(SUBJECTS)) {
   test(`${name} gives the same results whether or not the timer has run`, async (t) => {
-    const prompt = await outcomes(create, () => sleep(WAIT).then(allCallbacksRun))
-    const heldBack = await outcomes(create, () => endOfTurn().then(() => block(WAIT)))
+    const prompt = await outcomes(create, () => sleep(WAIT).then(allCallbacksRun), 0)
+    const heldBack = await outcomes(create, () => endOfTurn().then(() => block(WAIT)), 1)
     for (const [at, outcome] of prompt.entries()) t.deepEqual(heldBack[at], outcome)
   })
 }

@@ -130,7 +130,7 @@ test('stats counts from the start, and clear does not reset it', async (t) => {
   await t.throwsAsync(cache.fetch('e', () => Promise.reject(new Error('down'))))
   const counts = { hits: 2, misses: 4, evictions: 1, expirations: 1, loads: 2, loadFailures: 1 }
   const { nativeBytes, ...rest } = cache.stats()
-  t.deepEqual(rest, { ...counts, size: 1, totalSize: 0 })
+  t.deepEqual(rest, { ...counts, size: 1, totalSize: 0, staleHits: 0, loadTime: 0 })
   t.true(Number.isInteger(nativeBytes))
   cache.clear()
   t.like(cache.stats(), { ...counts, size: 0 })

@@ -3,6 +3,7 @@ import fc from 'fast-check'
 import { LRUCache } from 'lru-cache'
 import assert from 'node:assert/strict'
 import { TtlCache } from 'memory-cache-rs'
+import { mirroredAndNot } from '../helpers/mirror.mjs'
 import { range, watched } from './helpers.mjs'
 
 const sizeOf = (value) => value
@@ -19,7 +20,7 @@ for (const policy of ['auto', 'lru', 'fifo']) {
         return cache.get(name) === size && cache.size <= max && total <= 30
       })
     })
-    t.notThrows(() => fc.assert(property, { seed: 1, numRuns: 40 }))
+    t.notThrows(() => mirroredAndNot(() => fc.assert(property, { seed: 1, numRuns: 40 })))
   })
 }
 
@@ -48,7 +49,7 @@ for (const bounds of [{ max: 5 }, { maxSize: 20 }, { max: 4, maxSize: 20 }]) {
       }
       assert.deepEqual(removed, disposed)
     })
-    t.notThrows(() => fc.assert(property, { seed: 1, numRuns: 60 }))
+    t.notThrows(() => mirroredAndNot(() => fc.assert(property, { seed: 1, numRuns: 60 })))
   })
 }
 

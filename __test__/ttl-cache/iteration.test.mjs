@@ -2,6 +2,7 @@ import test from 'ava'
 import fc from 'fast-check'
 import assert from 'node:assert/strict'
 import { TtlCache } from 'memory-cache-rs'
+import { mirroredAndNot } from '../helpers/mirror.mjs'
 import { range } from './helpers.mjs'
 
 test('iteration is in insertion order, whatever is read or rewritten', (t) => {
@@ -63,5 +64,5 @@ test('iterators agree with those of a Map under random changes', (t) => {
     })
     assert.deepEqual(ours, theirs)
   })
-  t.notThrows(() => fc.assert(property, { seed: 1, numRuns: 200 }))
+  t.notThrows(() => mirroredAndNot(() => fc.assert(property, { seed: 1, numRuns: 200 })))
 })

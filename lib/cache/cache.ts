@@ -1,31 +1,62 @@
 /** The API of memory-cache. */
 
 import { NONE } from '../engine/engine.js'
+import type { Slot } from '../engine/engine.js'
 import { Context } from '../host/index.js'
-import { toPropertyKey } from '../table/property-key.js'
 import { Table } from '../table/table.js'
 import { exportJson, importJson } from './json.js'
+import { TableKeys } from './table-keys.js'
+import type { TableKey } from './table-keys.js'
 
+/** Called once an entry has expired, with the key as it was passed to `put`. */
 export type TimeoutCallback<K, V> = (key: K, value: V) => void
 
 interface Cache<K, V> {
-  /** Stores `value` for `time` milliseconds, or for ever, and returns it. */
+  /**
+   * Stores `value` for `time` milliseconds, or by default for ever, and returns it.
+   * `timeoutCallback` runs once the entry has expired, unless it is replaced or deleted first.
+   *
+   * @example
+   * cache.put('greeting', 'hello', 5000, (key) => console.log(`${key} has expired`))
+   */
   put(key: K, value: V, time?: number, timeoutCallback?: TimeoutCallback<K, V>): V
-  /** The value, or `null`. */
+  /**
+   * The value, or `null`. Keys compare as property names do, so `1` and `'1'` are one key.
+   *
+   * @example
+   * const greeting = cache.get('greeting') ?? 'hi'
+   */
   get(key: K): V | null
-  /** Whether there was a live entry to delete. */
+  /** Deletes the entry and cancels its callback. Returns whether it was live. */
   del(key: K): boolean
+  /** Deletes every entry and cancels its callback. In debug mode it also resets `hits` and `misses`. */
   clear(): void
+  /** The number of entries. */
   size(): number
-  /** As `size`, without the entries that have symbols for keys. */
+  /** As `size`, without the entries that have symbols for keys. It is not a number of bytes. */
   memsize(): number
-  /** Logs each `put`, and counts hits and misses. */
+  /** Debug mode, which is off at first, logs each `put` and counts hits and misses. */
   debug(bool: boolean): void
+  /** How many calls of `get` found a value in debug mode. */
   hits(): number
+  /** How many calls of `get` found none in debug mode. */
   misses(): number
+  /** The keys as strings, in the order of `Object.keys`. Symbols are left out. */
   keys(): K[]
+  /**
+   * The entries and their deadlines as JSON, in memory-cache's format.
+   *
+   * @example
+   * fs.writeFileSync('cache.json', cache.exportJson())
+   */
   exportJson(): string
-  /** Merges an export into the cache, all of it or none, and returns the new size. */
+  /**
+   * Merges an export into the cache, all of it or none, and returns the new size.
+   * With `skipDuplicates`, which is off by default, a key that is present keeps its value.
+   *
+   * @example
+   * cache.importJson(fs.readFileSync('cache.json'))
+   */
   importJson(json: string | Uint8Array, options?: { skipDuplicates?: boolean | undefined }): number
 }
 
@@ -43,7 +74,11 @@ class Timeout extends Context {
   }
 
   expired(key: unknown, value: unknown): void {
-    this.runInAsyncScope(this.#callback, undefined, key, value)
+    this.runInAsyncScope(this.#callback, undefined, this.keyAsPassed(key), value)
+  }
+
+  protected keyAsPassed(key: unknown): unknown {
+    return String(key)
   }
 }
 
@@ -56,8 +91,8 @@ class TimeoutWithKey extends Timeout {
     this.#key = key
   }
 
-  override expired(_: unknown, value: unknown): void {
-    super.expired(this.#key, value)
+  protected override keyAsPassed(): unknown {
+    return this.#key
   }
 }
 
@@ -65,13 +100,13 @@ const TABLE_OPTIONS = { countsOverdue: true, hasCursors: false }
 
 // A function with own methods, as in memory-cache: programs detach them, and inherit with `Cache.call(this)`.
 const Cache = function (this: Cache<unknown, unknown>): void {
-  const table = new Table<string | symbol, unknown>(TABLE_OPTIONS)
-  let isDebugging = false
-  let hits = 0
-  let misses = 0
+  const table = new Table<TableKey, unknown>(TABLE_OPTIONS)
+  const keys = new TableKeys()
+  // V8 takes a field that has never changed for a constant, which it does not do for a variable.
+  const debug = { isOn: false, hits: 0, misses: 0 }
 
   this.put = (key, value, time, timeoutCallback) => {
-    if (isDebugging) logPut(key, value, time)
+    if (debug.isOn) logPut(key, value, time)
     if (time !== undefined && !(typeof time === 'number' && time > 0)) {
       throw new Error('Cache timeout must be a positive number')
     }
@@ -81,25 +116,21 @@ const Cache = function (this: Cache<unknown, unknown>): void {
     const timeout =
       timeoutCallback &&
       (typeof key === 'string' ? new Timeout(timeoutCallback) : new TimeoutWithKey(timeoutCallback, key))
-    table.set(toPropertyKey(key), value, time ?? Infinity, timeout)
+    table.set(keys.toWrite(key), value, time ?? Infinity, timeout)
     return value
   }
 
-  this.del = (key) => table.delete(toPropertyKey(key))
+  this.del = (key) => table.delete(keys.toFind(key))
 
   this.clear = () => {
     table.clear()
-    if (isDebugging) hits = misses = 0
+    if (debug.isOn) debug.hits = debug.misses = 0
   }
 
   this.get = (key) => {
-    const slot = table.find(toPropertyKey(key), false)
-    if (slot === NONE) {
-      if (isDebugging) misses++
-      return null
-    }
-    if (isDebugging) hits++
-    return table.valueAt(slot)
+    const slot = table.find(keys.toFind(key), false)
+    if (debug.isOn) countRead(debug, slot)
+    return slot === NONE ? null : table.valueAt(slot)
   }
 
   this.size = () => table.size
@@ -107,24 +138,29 @@ const Cache = function (this: Cache<unknown, unknown>): void {
   this.memsize = () => table.slotsInPropertyOrder().length
 
   this.debug = (bool) => {
-    isDebugging = Boolean(bool)
+    debug.isOn = Boolean(bool)
   }
 
-  this.hits = () => hits
+  this.hits = () => debug.hits
 
-  this.misses = () => misses
+  this.misses = () => debug.misses
 
-  this.keys = () => Array.from(table.slotsInPropertyOrder(), (slot) => table.keyAt(slot))
+  this.keys = () => table.propertyNames()
 
   this.exportJson = () => exportJson(table)
 
   this.importJson = (json, options) => {
-    importJson(table, json, Boolean(options?.skipDuplicates), isDebugging ? IMPORT_LOG : undefined)
+    importJson(table, keys, json, Boolean(options?.skipDuplicates), debug.isOn ? IMPORT_LOG : undefined)
     return table.size
   }
 } as unknown as new <K, V>() => Cache<K, V>
 
 export { Cache }
+
+function countRead(counts: { hits: number; misses: number }, slot: Slot): void {
+  if (slot === NONE) counts.misses++
+  else counts.hits++
+}
 
 function logPut(key: unknown, value: unknown, time: number | undefined): void {
   console.log('caching: %s = %j (@%s)', key, value, time)

@@ -7,8 +7,9 @@ import { engine } from '../engine/index.js'
 import { checkEntryCount, checkKeyLength } from '../table/limits.js'
 import type { Table } from '../table/table.js'
 import { MAX_JSON_LENGTH, jsonText } from './json-text.js'
+import type { TableKey, TableKeys } from './table-keys.js'
 
-type CacheTable = Table<string | symbol, unknown>
+type CacheTable = Table<TableKey, unknown>
 
 interface ImportLog {
   put(key: string, value: unknown, time: number | undefined): void
@@ -56,7 +57,7 @@ function stringifyRecords(table: CacheTable, values: readonly unknown[]): string
     const culprit = values.find(failsToStringify)
     const slot = table.slotsInPropertyOrder().find((slot) => table.valueAt(slot) === culprit)
     const subject =
-      culprit === undefined || slot === undefined ? 'the cache' : `key ${describe(table.keyAt(slot))}`
+      culprit === undefined || slot === undefined ? 'the cache' : `key ${describe(String(table.keyAt(slot)))}`
     const Kind = error.name === 'RangeError' ? RangeError : TypeError
     throw new Kind(`Cannot export ${subject}: ${error.message}`, { cause: error })
   }
@@ -75,7 +76,13 @@ function failsToStringify(value: unknown): boolean {
   }
 }
 
-export function importJson(table: CacheTable, json: unknown, skipDuplicates: boolean, log?: ImportLog): void {
+export function importJson(
+  table: CacheTable,
+  keys: TableKeys,
+  json: unknown,
+  skipDuplicates: boolean,
+  log?: ImportLog,
+): void {
   const { pairs, deadlines } = read(json)
   const keyOf = (record: number): string => pairs[record * 2] as string
   checkEntryCount(table.size + deadlines.length)
@@ -83,7 +90,7 @@ export function importJson(table: CacheTable, json: unknown, skipDuplicates: boo
 
   // Decided first, so that a key which the document repeats is not a duplicate of itself.
   const isSkipped = Uint8Array.from({ length: skipDuplicates ? deadlines.length : 0 }, (_, record) =>
-    Number(table.locate(keyOf(record), false) !== NONE),
+    Number(table.locate(keys.toFind(keyOf(record)), false) !== NONE),
   )
   let now: number | undefined
   for (let record = 0; record < deadlines.length; record++) {
@@ -93,10 +100,10 @@ export function importJson(table: CacheTable, json: unknown, skipDuplicates: boo
     if (skipDuplicates && isSkipped[record]) {
       log?.skip(key)
     } else if (deadline !== Infinity && deadline <= (now ??= Date.now())) {
-      table.delete(key)
+      table.delete(keys.toFind(key))
     } else {
       log?.put(key, value, deadline === Infinity ? undefined : deadline - now!)
-      const slot = table.set(key, value, Infinity)
+      const slot = table.set(keys.toWrite(key), value, Infinity)
       if (deadline !== Infinity) table.expireAt(slot, deadline)
     }
   }

@@ -6,7 +6,7 @@
  * that no result depends on that, a call first expires what is late, and runs `onExpiry` for it.
  */
 
-import { NONE } from '../engine/engine.js'
+import { NONE, slotOf } from '../engine/engine.js'
 import type { Slot } from '../engine/engine.js'
 import { engine } from '../engine/index.js'
 import { Context } from '../host/index.js'
@@ -15,7 +15,7 @@ import type { Turn } from '../host/turn.js'
 import { FEW } from '../table/expiry.js'
 import { isInTimer } from '../table/liveness.js'
 import { toPropertyKey } from '../table/property-key.js'
-import { Table, slotOf } from '../table/table.js'
+import { Table } from '../table/table.js'
 import type { RemovalReason } from '../table/table.js'
 import type { Watcher } from '../table/watchers.js'
 
@@ -133,8 +133,8 @@ export class CompatMap<K, V> {
 
   keys(): K[] {
     this.#runLateTimers(Infinity)
-    const slots = this.#options.propertyKeys ? this.#table.store.slotsInPropertyOrder() : this.#slots()
-    return Array.from(slots, (slot) => this.#table.keyAt(slot) as K)
+    if (this.#options.propertyKeys) return this.#table.store.propertyNames() as K[]
+    return Array.from(this.#slots(), (slot) => this.#table.keyAt(slot) as K)
   }
 
   values(): V[] {

@@ -7,9 +7,12 @@ import type { Policy, Slot } from './engine.js'
 export interface EntryCalls {
   readonly mailbox: ArrayBuffer
   readonly find: (text?: string) => void
+  readonly findAt: () => void
+  readonly applyUses: () => void
   readonly findBatch: (...texts: string[]) => void
   /** Returns the reason if the key is refused. */
   readonly put: (text?: string) => string | undefined
+  readonly putAt: () => void
   readonly rewrite: () => void
   readonly remove: () => void
   readonly moveToEnd: () => void
@@ -41,6 +44,8 @@ export interface Refusal {
 
 export interface Addon {
   connect(): EntryCalls
+  useQueue(): ArrayBuffer
+  timeOfFind(): ArrayBuffer
   /** The store lives until `owner` is collected. */
   open(
     owner: { wake(now: number): boolean },

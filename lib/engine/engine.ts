@@ -16,6 +16,7 @@ export const BUSY = -2
 
 export const mark = (slot: Slot): Found => -3 - slot
 export const unmark = (marked: Found): Slot => -3 - marked
+export const slotOf = (found: Found): Slot => (found >= NONE ? found : unmark(found))
 
 /** What the last write may still have to remove. */
 export const enum Owed {
@@ -60,7 +61,7 @@ export interface Store {
   readonly added: boolean
   /** After `put`, `rewrite` or `remove`. */
   readonly owed: Owed
-  /** After a `put` that added its key: the slot that it has evicted, or `NONE`. */
+  /** After a `put`: the slot that it has evicted, or `NONE`. */
   readonly evicted: Slot
 
   /** With `use`, the eviction policy hears of the read. */
@@ -102,8 +103,10 @@ export interface Store {
   /** Each call of the result gives the next entry in insertion order, safe under changes as in a `Map`. */
   cursor(): () => Found
   moveToEnd(slot: Slot): void
-  /** The string keys, as `Object.keys` would order them. */
+  /** The keys that are strings or numbers, as `Object.keys` would order them. */
   slotsInPropertyOrder(): Uint32Array
+  /** The same keys, as strings. */
+  propertyNames(): string[]
 
   addTags(slot: Slot, tags: readonly string[]): void
   tagsAt(slot: Slot): string[]
@@ -143,6 +146,8 @@ export interface Engine {
   readonly timerIsLasting: boolean
   /** The real time, whatever `Date.now` has been replaced with. */
   readonly now: () => number
+  /** Straight after `find` has given an entry with a deadline: `now`, perhaps a few milliseconds behind, at less cost. */
+  readonly timeOfFind: () => number
   openStore(bounds: Bounds, wake: Wake): Store
   /** Reads a whole `exportJson` document, or throws a `SyntaxError`, `TypeError` or `RangeError`. */
   readImport(text: string): JsonImport

@@ -30,6 +30,9 @@ const TRIAL_DELAY = 1000
 /** In each turn of the event loop, a spy must start this many real timers to count as a wrapper. */
 const TRIALS_OF_A_SPY = 3
 
+/** If it was the built-in one. V8 compares with a constant as it compiles, and so at no cost. */
+const nowAtLoad = isBuiltIn(Date.now, 'now') ? Date.now : Symbol('replaced')
+
 let builtInNow: (() => number) | undefined
 let judgedNow: unknown
 
@@ -40,6 +43,10 @@ const fakeSetTimeouts = new WeakSet<object>()
 let spyTrials: { readonly turn: Turn; passed: number } | undefined
 
 export function dateIsBuiltIn(): boolean {
+  return Date.now === nowAtLoad || judgeDate()
+}
+
+function judgeDate(): boolean {
   if (Date.now !== judgedNow) judgeNow(Date.now)
   return judgedNow === builtInNow
 }
@@ -142,5 +149,5 @@ function sourceOf(candidate: unknown): string {
 }
 
 // Neither global is called, so importing starts no timer.
-dateIsBuiltIn()
+judgeDate()
 noteOriginalTimers()

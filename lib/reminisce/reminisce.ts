@@ -11,6 +11,7 @@ import { Table } from '../table/table.js'
 
 const DEFAULT_TTL = 60_000
 
+/** What `set` and `update` take. */
 export interface NewMemory<V> {
   key: string
   value: V
@@ -18,18 +19,20 @@ export interface NewMemory<V> {
   ttl?: number | null | undefined
 }
 
+/** An entry, as it was at the time of the call. */
 export interface Memory<V> {
-  /** Epoch milliseconds. */
+  /** When it expires, in epoch milliseconds. */
   expires: number
   key: string
-  /** The TTL that it was set with. */
+  /** The milliseconds that it was given. */
   lifespan: number
-  /** The time left. */
+  /** The milliseconds that it has left. */
   ttl: number
   value: V
 }
 
 export interface ReminisceOptions<V> {
+  /** The entries to start with. None by default. */
   memories?: OneOrMany<NewMemory<V>> | undefined
   /** The default lifetime in milliseconds: 60000 unless given. */
   ttl?: number | undefined
@@ -62,6 +65,15 @@ export interface MemoryPromise<T> {
   finally(onFinally?: (() => void) | null): MemoryPromise<T>
 }
 
+/**
+ * A cache of "memories" with string keys. Each call takes one item or an array, and works at once,
+ * though it answers with a promise.
+ *
+ * @example
+ * const cache = new Reminisce({ ttl: 5000 })
+ * await cache.set({ key: 'greeting', value: 'hello' })
+ * const [memory] = await cache.get('greeting')
+ */
 export class Reminisce<V = unknown> {
   readonly #table = new Table<string, V>({ hasCursors: false })
   /** Only those that differ from the default. */
@@ -80,14 +92,17 @@ export class Reminisce<V = unknown> {
     this.#set(options?.memories ?? [])
   }
 
+  /** The live keys, in the order of `Object.keys`. */
   get keys(): string[] {
-    return Array.from(this.#table.slotsInPropertyOrder(), (slot) => this.#table.keyAt(slot))
+    return this.#table.propertyNames()
   }
 
+  /** The memories in the order of `keys`, with `undefined` for each miss. */
   get(keys: OneOrMany<string>): MemoryPromise<(Memory<V> | undefined)[]> {
     return attempt(() => checkKeys(keys).map((key) => this.#memoryAt(key, this.#table.find(key, false))))
   }
 
+  /** Stores the memories with new lifetimes, or none if one is refused, and gives them back. */
   set(memories: OneOrMany<NewMemory<V>>): MemoryPromise<Memory<V>[]> {
     return attempt(() => this.#set(memories))
   }
@@ -103,6 +118,7 @@ export class Reminisce<V = unknown> {
     )
   }
 
+  /** Deletes the keys. It gives `true` whether or not they were present. */
   delete(keys: OneOrMany<string>): MemoryPromise<true> {
     return attempt(() => {
       for (const key of checkKeys(keys)) this.#table.delete(key)
@@ -110,6 +126,7 @@ export class Reminisce<V = unknown> {
     })
   }
 
+  /** Deletes every memory. */
   flush(): MemoryPromise<true> {
     return attempt(() => {
       this.#table.clear()

@@ -5,16 +5,21 @@ const PAGE_BITS = 15
 const PAGE_MASK = (1 << PAGE_BITS) - 1
 const FIRST_LENGTH = 8
 
+/** Of the same kind of elements as a page. */
+const NO_PAGE = Array<undefined>(1).fill(undefined).slice(1)
+
 /**
  * One value for each slot. It is paged, so that growing never copies more than a page and
  * shrinking frees whole pages. It allocates nothing until it is written to.
  */
 export class Column<T> {
   readonly #pages: (T | undefined)[][] = []
+  /** `#pages[0]`, a step nearer: most tables have no other. */
+  #first: (T | undefined)[] = NO_PAGE
 
   /** For a slot that is known to be set. */
   at(slot: Slot): T {
-    return this.#pages[slot >>> PAGE_BITS]![slot & PAGE_MASK] as T
+    return (slot <= PAGE_MASK ? this.#first[slot] : this.#pages[slot >>> PAGE_BITS]![slot & PAGE_MASK]) as T
   }
 
   get(slot: Slot): T | undefined {
@@ -22,14 +27,14 @@ export class Column<T> {
   }
 
   set(slot: Slot, value: T): void {
-    const page = this.#pages[slot >>> PAGE_BITS]
+    const page = slot <= PAGE_MASK ? this.#first : this.#pages[slot >>> PAGE_BITS]
     const at = slot & PAGE_MASK
     if (page !== undefined && at < page.length) page[at] = value
     else this.#grow(slot)[at] = value
   }
 
   unset(slot: Slot): void {
-    const page = this.#pages[slot >>> PAGE_BITS]
+    const page = slot <= PAGE_MASK ? this.#first : this.#pages[slot >>> PAGE_BITS]
     const at = slot & PAGE_MASK
     if (page !== undefined && at < page.length) page[at] = undefined
   }
@@ -43,6 +48,7 @@ export class Column<T> {
   /** Frees the pages that hold no slot below `slots`. */
   truncate(slots: number): void {
     this.#pages.length = Math.min(this.#pages.length, (slots + PAGE_MASK) >>> PAGE_BITS)
+    if (slots === 0) this.#first = NO_PAGE
   }
 
   #grow(slot: Slot): (T | undefined)[] {
@@ -51,6 +57,7 @@ export class Column<T> {
     // Filled, so that every page has one kind of elements and reads stay monomorphic.
     const page = Array<T | undefined>(length).fill(undefined)
     this.#pages[pageNumber]?.forEach((value, at) => (page[at] = value))
+    if (pageNumber === 0) this.#first = page
     return (this.#pages[pageNumber] = page)
   }
 }

@@ -102,7 +102,15 @@ export class Deadlines<K, V> {
 
   /** Takes away the entry's watcher and its own timer. Its deadline stays. */
   cancel(slot: Slot): Watcher<K, V> | Notice<K, V> | undefined {
-    if (this.allInStore) return undefined
+    return this.allInStore === true ? undefined : this.#takeAway(slot)
+  }
+
+  cancelAll(): void {
+    this.#liveness.timers?.cancelAll()
+    this.watchers?.clear()
+  }
+
+  #takeAway(slot: Slot): Watcher<K, V> | Notice<K, V> | undefined {
     const timer = this.#liveness.timers?.take(slot)
     timer?.cancel()
     const watcher = this.watchers?.bySlot.get(slot)
@@ -110,11 +118,6 @@ export class Deadlines<K, V> {
     this.watchers!.bySlot.unset(slot)
     if (timer === undefined) this.watchers!.onEngineTimer--
     return watcher
-  }
-
-  cancelAll(): void {
-    this.#liveness.timers?.cancelAll()
-    this.watchers?.clear()
   }
 
   #watch(slot: Slot, watcher: Watcher<K, V>): Watchers<K, V> {

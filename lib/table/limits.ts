@@ -22,10 +22,12 @@ export function batchOf<T>(items: Iterable<T>): T[] {
 // A batch makes these two checks first, so that the store does not refuse it halfway through.
 
 export function checkKeyLength(key: unknown): void {
-  if (typeof key === 'string' && key.length > MAX_KEY_LENGTH) {
-    // Not quoted: reading any of a string built by `repeat` or `+` makes V8 allocate all of it.
-    throw new RangeError(`A key can be at most ${MAX_KEY_LENGTH} characters long, not ${key.length}`)
-  }
+  if (typeof key === 'string' && key.length > MAX_KEY_LENGTH) refuseKey(key)
+}
+
+/** It does not quote the key: reading any of a string built by `repeat` or `+` makes V8 allocate all of it. */
+function refuseKey({ length }: string): never {
+  throw new RangeError(`A key can be at most ${MAX_KEY_LENGTH} characters long, not ${length}`)
 }
 
 export function checkEntryCount(count: number): void {

@@ -46,9 +46,9 @@ export function isInTimer(): boolean {
   return runningTimers > 0
 }
 
-/** Whether `ttl` can be given to the store without a call of `prepareFor`. */
+/** Whether a finite `ttl` can be given to the store without a call of `prepareFor`. */
 export function needsNoPreparation(ttl: number): boolean {
-  return ttl === Infinity || (ttl >= SHORTEST_ORDINARY_TTL && turnIsOpen())
+  return ttl >= SHORTEST_ORDINARY_TTL && turnIsOpen()
 }
 
 export class Liveness {

@@ -3,7 +3,7 @@
  * A slot is good until user code runs or the table changes.
  */
 
-import { NONE, Owed, unmark } from '../engine/engine.js'
+import { NONE, Owed, slotOf } from '../engine/engine.js'
 import type { Found, Policy, Slot, Store } from '../engine/engine.js'
 import { engine } from '../engine/index.js'
 import { askDate, dateIsBuiltIn } from '../host/clock.js'
@@ -171,18 +171,19 @@ export class Table<K, V> {
   /** Cancels the old entry's watcher, and makes room until the bounds hold. */
   set(key: K, value: V, ttl: number, watcher?: Watcher<K, V>, weight = 0): Slot {
     checkKeyLength(key)
-    if (this.#columns.onRemove === undefined && this.#storeCanTime(ttl, watcher)) {
-      const { store } = this
-      const slot = store.put(key, ttl, weight, watcher !== undefined, false, this.#mayEvict)
-      if (slot >= 0) {
-        this.#values.set(slot, value)
-        // The rest is in a method of its own, so that V8 inlines the common write.
-        if (store.added || store.owed || watcher || !this.#hasOnlyValues || !this.#deadlines.allInStore)
-          this.#finishSet(slot, ttl, watcher)
-        return slot
-      }
-    }
-    return this.#setInFull(key, value, ttl, watcher, weight)
+    const { store } = this
+    const slot =
+      this.#columns.onRemove === undefined && this.#storeCanTime(ttl, watcher)
+        ? store.put(key, ttl, weight, watcher !== undefined, false, this.#mayEvict)
+        : NONE
+    if (slot < 0) return this.#setInFull(key, value, ttl, watcher, weight)
+    this.#values.set(slot, value)
+    // The rest is in a method of its own, so that V8 inlines the common write.
+    const isPlain =
+      watcher === undefined && this.#hasOnlyValues === true && this.#deadlines.allInStore === true
+    if (!isPlain || store.owed !== Owed.Nothing) this.#finishSet(slot, ttl, watcher)
+    else if (store.evicted !== NONE) this.#columns.forgetEvicted(store.evicted)
+    return slot
   }
 
   /** Changes the value, and keeps the deadline, the watcher and the attached columns. */
@@ -234,7 +235,7 @@ export class Table<K, V> {
   remove(slot: Slot, reason: RemovalReason): void {
     this.#columns.announce(slot, reason)
     this.#expiry.free(slot)
-    if (!this.#deadlines.allInStore) this.#deadlines.finishChange()
+    if (this.#deadlines.allInStore === false) this.#deadlines.finishChange()
   }
 
   clear(): void {
@@ -257,10 +258,16 @@ export class Table<K, V> {
     }
   }
 
-  /** The entries that `size` counts and that have string keys, as `Object.keys` would order them. */
+  /** The entries that `size` counts and whose keys are strings or numbers, as `Object.keys` would order them. */
   slotsInPropertyOrder(): Uint32Array {
     this.#expiry.reclaimAll()
     return this.store.slotsInPropertyOrder()
+  }
+
+  /** What `Object.keys` would give. */
+  propertyNames(): string[] {
+    this.#expiry.reclaimAll()
+    return this.store.propertyNames()
   }
 
   /** The size, and at most `limit` of the first live entries. It changes nothing. */
@@ -297,9 +304,8 @@ export class Table<K, V> {
   #storeCanTime(ttl: number, watcher: Watcher<K, V> | undefined): boolean {
     return (
       !this.#liveness.timers?.size &&
-      needsNoPreparation(ttl) &&
       dateIsBuiltIn() &&
-      (ttl === Infinity || this.#deadlines.canShareTimer(watcher !== undefined))
+      (ttl === Infinity || (needsNoPreparation(ttl) && this.#deadlines.canShareTimer(watcher !== undefined)))
     )
   }
 
@@ -362,8 +368,4 @@ export class Table<K, V> {
 /** Whether an answer of the store is an entry whose deadline is far off. */
 export function isCertainlyLive(found: Found): boolean {
   return found >= 0 && dateIsBuiltIn()
-}
-
-export function slotOf(found: Found): Slot {
-  return found >= NONE ? found : unmark(found)
 }

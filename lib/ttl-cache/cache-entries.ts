@@ -2,11 +2,11 @@
 
 import { staleWindowOf } from '../contract/options.js'
 import type { SetOptions } from '../contract/options.js'
-import { NONE } from '../engine/engine.js'
+import { NONE, slotOf } from '../engine/engine.js'
 import type { Found, Slot } from '../engine/engine.js'
 import type { Entry } from '../snapshot/records.js'
 import { Column } from '../table/column.js'
-import { Table, isCertainlyLive, slotOf } from '../table/table.js'
+import { Table, isCertainlyLive } from '../table/table.js'
 import type { RemovalReason } from '../table/table.js'
 import type { TtlCacheOptions } from './options.js'
 import { Removals } from './removals.js'

@@ -3,10 +3,9 @@
  * as older than those, but are stored after them, so the eviction policy takes them for newer.
  */
 
-import { NONE } from '../engine/engine.js'
+import { NONE, slotOf } from '../engine/engine.js'
 import type { Found, Slot } from '../engine/engine.js'
 import { KeyMap } from '../host/key-map.js'
-import { slotOf } from '../table/table.js'
 import type { Table } from '../table/table.js'
 
 export class NewerWrites<K, V> {

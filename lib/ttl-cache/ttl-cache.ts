@@ -25,14 +25,21 @@ import { ValueRules } from './value-rules.js'
 
 const ABSENT = Symbol('absent')
 
+/** The counts that every cache has, and a `TtlCache`'s own. */
 export interface TtlCacheStats extends CacheStats {
   /** The sum of `sizeOf`, over the entries that count towards `maxSize`. */
   totalSize: number
-  /** Memory in use outside the JavaScript heap. */
+  /** Bytes in use outside the JavaScript heap. 0 on the portable engine. */
   nativeBytes: number
 }
 
-/** A bounded, loading cache. Keys compare as in a `Map`, and times are milliseconds. */
+/**
+ * A bounded, loading cache for one thread. Keys compare as in a `Map`, and times are milliseconds.
+ *
+ * @example
+ * const users = new TtlCache<number, User>({ max: 10_000, ttl: 60_000 })
+ * const user = await users.fetch(7, findUser)
+ */
 export class TtlCache<K = unknown, V = unknown> {
   readonly #options: TtlCacheOptions<K, V>
   readonly #entries: CacheEntries<K, V>
@@ -49,6 +56,7 @@ export class TtlCache<K = unknown, V = unknown> {
     defineInspection(this.prototype, 'TtlCache', (cache, limit) => cache.#table.preview(limit))
   }
 
+  /** Without options, the cache has no bound and its entries never expire. */
   constructor(options?: TtlCacheOptions<K, V>) {
     this.#options = checkCacheOptions(options)
     this.#entries = new CacheEntries(this.#options)
@@ -57,13 +65,21 @@ export class TtlCache<K = unknown, V = unknown> {
     markProxyTarget(this)
   }
 
+  /** The number of live entries. It visits none of them. */
   get size(): number {
     return this.#flushAndReturn(this.#entries.size)
   }
 
+  /**
+   * The key's value, or `undefined` if it has no live one. A hit restarts a sliding lifetime.
+   *
+   * @example
+   * const user = cache.get('user:7') ?? guest
+   */
   get(key: K): Uninferred<V> | undefined {
-    if (this.#entries.needOnlyTable) return this.#readFromTable(this.#table.find(key, true))
-    return this.#flushAndReturn(this.#read(key, this.#entries.find(key, true)))
+    return this.#entries.needOnlyTable === true
+      ? this.#readFromTable(this.#table.find(key, true))
+      : this.#getInFull(key)
   }
 
   /** As `get`, but it leaves order, lifetime and statistics alone. */
@@ -72,6 +88,7 @@ export class TtlCache<K = unknown, V = unknown> {
     return this.#flushAndReturn(slot === NONE ? undefined : this.#rules.copy(this.#table.valueAt(slot), key))
   }
 
+  /** Whether the key has a live entry. It is no use of the entry, and counts nothing. */
   has(key: K): boolean {
     return this.#flushAndReturn(this.#entries.find(key, false) !== NONE)
   }
@@ -93,16 +110,18 @@ export class TtlCache<K = unknown, V = unknown> {
     return this.#flushAndReturn(values)
   }
 
+  /**
+   * Stores the value, and replaces the entry's lifetime and tags. It may evict others.
+   *
+   * @example
+   * cache.set('user:7', user, { ttl: 60_000, tags: ['team:2'] })
+   */
   set(key: K, value: V, options?: SetOptions): this {
-    if (options === undefined && this.#entries.needOnlyTable) {
-      this.#inFlight?.noteWrite(key)
-      this.#table.set(key, value, this.#entries.ttl)
-      return this
-    }
-    const checked = options === undefined ? undefined : checkOptions(options, SET_CHECKS)
-    const stored = this.#rules.copy(value, key)
-    this.#write(key, stored, this.#rules.measure(stored, key), checked)
-    return this.#flushAndReturn(this)
+    if (options !== undefined || this.#entries.needOnlyTable === false)
+      return this.#setInFull(key, value, options)
+    this.#inFlight?.noteWrite(key)
+    this.#table.set(key, value, this.#entries.ttl)
+    return this
   }
 
   /** Stores all of `entries`, or none if one is refused. */
@@ -128,7 +147,13 @@ export class TtlCache<K = unknown, V = unknown> {
     return this.#flushAndReturn(isAdded)
   }
 
-  /** Adds to a number, and returns the sum. An absent key starts from 0, and only then gets the options. */
+  /**
+   * Adds `by`, which defaults to 1, and returns the sum. An absent key starts from 0, and only then
+   * gets the options.
+   *
+   * @example
+   * const attempts = cache.increment(`login:${address}`, 1, { ttl: 60_000 })
+   */
   increment(key: K, by = 1, options?: IncrementOptions): number {
     finite(by, 'by')
     const checked = options === undefined ? undefined : checkOptions(options, INCREMENT_CHECKS)
@@ -143,7 +168,13 @@ export class TtlCache<K = unknown, V = unknown> {
     }) as number
   }
 
-  /** Stores what `change` makes of the key's value, and returns it. No other write falls in between. */
+  /**
+   * Stores what `change` makes of the key's value, and returns it. No other write falls in between.
+   * A result of `undefined` deletes the key.
+   *
+   * @example
+   * cache.update('recent', (ids = []) => [...ids, id])
+   */
   update<R extends V | undefined>(key: K, change: Change<V, R>, options?: SetOptions): R {
     callable(change, 'change')
     const checked = checkOptions(options, SET_CHECKS)
@@ -154,13 +185,13 @@ export class TtlCache<K = unknown, V = unknown> {
     )
   }
 
-  /** Whether there was a live entry. */
+  /** Removes the key's entry, live or stale. Returns whether it was live. */
   delete(key: K): boolean {
     this.#inFlight?.noteDelete(key)
     return this.#flushAndReturn(this.#delete(this.#table.find(key, false)))
   }
 
-  /** Reads and deletes. */
+  /** Deletes the key, and returns its value if that was live. */
   take(key: K): Uninferred<V> | undefined {
     this.#inFlight?.noteDelete(key)
     const slot = this.#table.find(key, true)
@@ -170,27 +201,28 @@ export class TtlCache<K = unknown, V = unknown> {
     return this.#flushAndReturn(isHit ? this.#rules.copy(value as V, key) : undefined)
   }
 
-  /** Returns how many entries had the tag. */
+  /** Deletes the entries that have the tag, with no scan. Returns how many were live. */
   deleteByTag(tag: string): number {
     string(tag, 'tag')
     this.#inFlight?.noteDeleteByTag(tag)
     return this.#deleteAll(this.#table.store.tagged(tag))
   }
 
-  /** Returns how many string keys started with `prefix`. It looks at every key. */
+  /** Deletes the string keys that start with `prefix`, and returns how many were live. It looks at every key. */
   deleteByPrefix(prefix: string): number {
     string(prefix, 'prefix')
     this.#inFlight?.noteDeleteByPrefix(prefix)
     return this.#deleteAll(this.#table.store.prefixed(prefix))
   }
 
+  /** Deletes every entry. The counts of `stats` stay. */
   clear(): void {
     this.#inFlight?.noteClear()
     this.#table.clear()
     this.#entries.flush()
   }
 
-  /** Restarts the entry's lifetime, or gives it a new one. Returns whether there was an entry. */
+  /** Restarts the entry's lifetime, or gives it one of `ttl` milliseconds. Returns whether there was an entry. */
   touch(key: K, ttl?: number): boolean {
     if (ttl !== undefined) positive(ttl, 'ttl')
     const slot = this.#entries.find(key, true)
@@ -198,7 +230,7 @@ export class TtlCache<K = unknown, V = unknown> {
     return this.#flushAndReturn(slot !== NONE)
   }
 
-  /** `Infinity` for a permanent entry, `undefined` for a missing one. */
+  /** The milliseconds that a live entry has left: `Infinity` for a permanent one, `undefined` for any other. */
   remainingTtl(key: K): number | undefined {
     const slot = this.#entries.find(key, false)
     if (slot === NONE) return this.#flushAndReturn(undefined)
@@ -257,14 +289,17 @@ export class TtlCache<K = unknown, V = unknown> {
     )) as Fetched<Declared, R, V>[]
   }
 
+  /** The live keys in insertion order. As with a `Map`, the cache may change meanwhile. */
   keys(): IterableIterator<K> {
     return this.#iterate((slot) => this.#table.keyAt(slot))
   }
 
+  /** The values, in the order of `keys`. Iterating is no use of an entry. */
   values(): IterableIterator<V> {
     return this.#iterate((slot) => this.#rules.copy(this.#table.valueAt(slot), undefined))
   }
 
+  /** Each `[key, value]`, in the order of `keys`. */
   entries(): IterableIterator<[K, V]> {
     return this.#iterate((slot) => {
       const key = this.#table.keyAt(slot)
@@ -272,10 +307,18 @@ export class TtlCache<K = unknown, V = unknown> {
     })
   }
 
+  /** As `entries`. */
   [Symbol.iterator](): IterableIterator<[K, V]> {
     return this.entries()
   }
 
+  /**
+   * The counts since the cache was made. It visits no entry, so it is cheap to scrape at any size.
+   *
+   * @example
+   * const { hits, misses } = cache.stats()
+   * console.log(hits / (hits + misses))
+   */
   stats(): TtlCacheStats {
     const { size } = this
     return {
@@ -290,7 +333,13 @@ export class TtlCache<K = unknown, V = unknown> {
     }
   }
 
-  /** Replaces the file, atomically and durably, with a snapshot of the live entries. */
+  /**
+   * Replaces the file, atomically and durably, with a snapshot of the live entries. It needs Node and
+   * the native engine.
+   *
+   * @example
+   * await cache.save('/var/lib/app/users.snapshot')
+   */
   save(path: string | URL): Promise<void> {
     return this.#inFlightCalls().save(path)
   }
@@ -321,9 +370,22 @@ export class TtlCache<K = unknown, V = unknown> {
     else this.#misses++
   }
 
+  /** Apart from `get`, as `#setInFull` is from `set`, so that those are short enough for V8 to inline whole. */
+  #getInFull(key: K): V | undefined {
+    return this.#flushAndReturn(this.#read(key, this.#entries.find(key, true)))
+  }
+
+  #setInFull(key: K, value: V, options: SetOptions | undefined): this {
+    const checked = options === undefined ? undefined : checkOptions(options, SET_CHECKS)
+    const stored = this.#rules.copy(value, key)
+    this.#write(key, stored, this.#rules.measure(stored, key), checked)
+    return this.#flushAndReturn(this)
+  }
+
   #readFromTable(slot: Slot): V | undefined {
-    this.#count(slot !== NONE)
-    return slot === NONE ? undefined : this.#table.valueAt(slot)
+    if (slot === NONE) return void this.#misses++
+    this.#hits++
+    return this.#table.valueAt(slot)
   }
 
   #read(key: K, slot: Slot): V | undefined {

@@ -16,7 +16,7 @@ pub struct Export {
 }
 
 impl Export {
-    /// `slots` must have text keys.
+    /// `slots` must have text or numbers for keys.
     pub fn new(store: &Store, slots: &[Slot]) -> io::Result<Self> {
         let mut keys = Vec::new();
         let mut run = String::new();
@@ -70,6 +70,9 @@ fn write_record(out: &mut Vec<u8>, record: &str, deadline: f64) -> io::Result<()
 
 /// serde_json escapes the valid text; a Rust string cannot hold the lone surrogates between.
 fn write_key(out: &mut Vec<u8>, key: Key, run: &mut String) -> io::Result<()> {
+    if let Some(number) = key.as_number() {
+        return write!(out, "\"{}\"", ryu_js::Buffer::new().format(number));
+    }
     out.push(b'"');
     for decoded in char::decode_utf16(key.units()) {
         match decoded {

@@ -28,21 +28,28 @@ impl<const N: usize> Call<'_, N> {
     }
 
     pub fn create(&self, value: KeyValue) -> Value {
-        let env = self.runtime.env;
-        // SAFETY: the environment is current, and each pointer comes with its length.
-        let value = created(|out| unsafe {
-            match &value {
-                KeyValue::Latin1(text) => {
-                    sys::napi_create_string_latin1(env, text.as_ptr().cast(), text.len() as isize, out)
-                }
-                KeyValue::Utf16(text) => {
+        // SAFETY: the environment is current, and the pointer comes with its length.
+        unsafe {
+            match value {
+                KeyValue::Latin1(text) => self.create_latin1(&text),
+                KeyValue::Utf16(text) => self.make(|env, out| {
                     sys::napi_create_string_utf16(env, text.as_ptr(), text.len() as isize, out)
-                }
-                KeyValue::Number(number) => sys::napi_create_double(env, *number, out),
-                KeyValue::Token(_) => sys::napi_get_undefined(env, out),
+                }),
+                KeyValue::Number(number) => self.make(|env, out| sys::napi_create_double(env, number, out)),
+                KeyValue::Token(_) => UNDEFINED,
             }
-        });
-        value.expect("a key fits in a JavaScript value")
+        }
+    }
+
+    pub fn create_latin1(&self, text: &[u8]) -> Value {
+        // SAFETY: as in `create`.
+        self.make(|env, out| unsafe {
+            sys::napi_create_string_latin1(env, text.as_ptr().cast(), text.len() as isize, out)
+        })
+    }
+
+    fn make(&self, create: impl FnOnce(sys::napi_env, *mut Value) -> sys::napi_status) -> Value {
+        created(|out| create(self.runtime.env, out)).expect("a key fits in a JavaScript value")
     }
 }
 

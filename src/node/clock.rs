@@ -81,7 +81,13 @@ pub fn until(time: u64) -> Duration {
 /// Whether `deadline` is certainly still ahead. The cheap clock may only say yes.
 #[inline]
 pub fn is_far(deadline: f64) -> bool {
-    deadline == f64::INFINITY || deadline > coarse() + COARSE_MARGIN || is_far_at(deadline, now())
+    deadline == f64::INFINITY || is_far_by(deadline, coarse())
+}
+
+/// As [`is_far`], with a reading of [`coarse`] that was just taken.
+#[inline]
+pub fn is_far_by(deadline: f64, coarse: f64) -> bool {
+    deadline > coarse + COARSE_MARGIN || is_far_at(deadline, now())
 }
 
 #[inline]

@@ -5,7 +5,7 @@
 use crate::store::{INLINE, Key, MAX_KEY_LENGTH};
 use napi::sys;
 
-const BUFFERED: usize = 512;
+const BUFFERED: usize = 2048;
 
 pub struct KeyReader {
     units: [u16; BUFFERED],
@@ -35,7 +35,7 @@ impl KeyReader {
 
     #[inline(never)]
     unsafe fn read_other(&mut self, env: sys::napi_env, text: sys::napi_value, copied: usize) -> Key<'_> {
-        if self.encoded.capacity() > 8 * BUFFERED {
+        if self.encoded.capacity() > 4 * BUFFERED {
             self.encoded = Vec::new();
         }
         if copied < BUFFERED - 1 {

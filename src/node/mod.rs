@@ -13,6 +13,7 @@ mod allocator;
 mod call;
 mod clock;
 mod cluster;
+mod js_memory;
 mod key_reader;
 mod local;
 mod mailbox;

@@ -2,8 +2,10 @@
 
 use super::alarm::Signal;
 use super::cluster::handles::ClusterHandles;
+use super::js_memory::JsMemory;
 use super::key_reader::KeyReader;
 use super::local::open_store::{OpenStore, StoreId};
+use super::local::use_queue::UseQueue;
 use super::mailbox::Mailbox;
 use super::shared::handles::SharedHandles;
 use super::wake_schedule::{Target, WakeSchedule};
@@ -26,8 +28,10 @@ pub struct Runtime {
     pub value_scratch: RefCell<Vec<u16>>,
     pub shared: SharedHandles,
     pub cluster: ClusterHandles,
-    mailbox: *const Mailbox,
-    mailbox_buffer: sys::napi_ref,
+    mailbox: JsMemory<Mailbox>,
+    pub use_queue: JsMemory<UseQueue>,
+    /// The coarse clock, as the last lookup of an entry with a deadline read it.
+    pub time_of_find: JsMemory<Cell<f64>>,
     /// By id.
     stores: RefCell<Vec<Option<Box<OpenStore>>>>,
     unused_ids: RefCell<Vec<StoreId>>,
@@ -52,9 +56,6 @@ impl Runtime {
         // SAFETY: `env` is current. The environment owns one count of the runtime and gives
         // it up after its clean-up hooks, so the alarm and the hook may borrow it.
         unsafe {
-            let mut memory = null_mut();
-            let buffer =
-                created(|out| sys::napi_create_arraybuffer(env, size_of::<Mailbox>(), &raw mut memory, out))?;
             let wakes = Rc::default();
             let runtime = Rc::new(Runtime {
                 env,
@@ -65,8 +66,9 @@ impl Runtime {
                 shared: SharedHandles::new(env, Rc::clone(&wakes)),
                 cluster: ClusterHandles::default(),
                 wakes,
-                mailbox: memory.cast(),
-                mailbox_buffer: created(|out| sys::napi_create_reference(env, buffer, 1, out))?,
+                mailbox: JsMemory::new(env)?,
+                use_queue: JsMemory::new(env)?,
+                time_of_find: JsMemory::new(env)?,
                 stores: RefCell::default(),
                 unused_ids: RefCell::default(),
                 holds: Cell::new(0),
@@ -82,18 +84,30 @@ impl Runtime {
 
     #[inline]
     pub fn mailbox(&self) -> &Mailbox {
-        // SAFETY: the buffer is referenced for as long as JavaScript can run, no code that could
-        // detach it ever sees it, and any bits are valid in its cells.
-        unsafe { &*self.mailbox }
+        self.mailbox.get()
     }
 
     pub fn mailbox_buffer(&self) -> Result<sys::napi_value> {
-        // SAFETY: the reference is strong and belongs to this environment.
-        created(|out| unsafe { sys::napi_get_reference_value(self.env, self.mailbox_buffer, out) })
+        self.mailbox.buffer(self.env)
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn apply_uses(&self) {
+        if !self.use_queue.get().is_empty() {
+            self.use_queue.get().apply(&mut self.stores.borrow_mut());
+        }
+    }
+
+    /// For a call from JavaScript.
+    #[inline(always)]
     pub fn store(&self, id: StoreId) -> RefMut<'_, OpenStore> {
+        self.apply_uses();
+        self.store_without_uses(id)
+    }
+
+    /// For a wake, which depends on deadlines alone, and may come as the environment closes.
+    #[inline(always)]
+    fn store_without_uses(&self, id: StoreId) -> RefMut<'_, OpenStore> {
         RefMut::map(self.stores.borrow_mut(), |stores| {
             stores[id as usize].as_deref_mut().expect("the store is open")
         })
@@ -104,6 +118,8 @@ impl Runtime {
     /// # Safety
     /// `owner` must be a live handle in this environment.
     pub unsafe fn open(self: Rc<Self>, owner: sys::napi_value, store: Store) -> Result<StoreId> {
+        // The queue may still name the last store that had the id.
+        self.apply_uses();
         let id = self.unused_ids.borrow_mut().pop().unwrap_or_else(|| {
             let mut stores = self.stores.borrow_mut();
             stores.push(None);
@@ -148,13 +164,13 @@ impl Runtime {
     }
 
     fn wake_store(&self, id: StoreId, until: u64) {
-        self.wakes.cancel(&mut self.store(id).plan);
-        let owner = self.store(id).owner;
+        self.wakes.cancel(&mut self.store_without_uses(id).plan);
+        let owner = self.store_without_uses(id).owner;
         // SAFETY: Node has opened a handle scope for `on_signal`, and no store is borrowed.
         let woken = unsafe { owner::call_wake(self.env, owner, [until, 0]) };
         // An owner that is collected, or a worker that is stopping, is not woken again.
         let Ok(has_more) = woken else { return };
-        let open = &mut *self.store(id);
+        let open = &mut *self.store_without_uses(id);
         open.plan_expiry(&self.wakes);
         if has_more {
             self.wakes.wake_by(&mut open.plan, clock::now() as u64);
@@ -203,11 +219,13 @@ unsafe extern "C" fn close(env: sys::napi_env, data: *mut c_void, id: *mut c_voi
 }
 
 unsafe extern "C" fn shut_down(data: *mut c_void) {
-    // SAFETY: see `start`. No JavaScript runs from here on, so the mailbox may go.
+    // SAFETY: see `start`. No JavaScript runs from here on, so the memory shared with it may go.
     unsafe {
         let runtime = &*data.cast::<Runtime>();
         runtime.wakes.alarm.detach();
-        sys::napi_delete_reference(runtime.env, runtime.mailbox_buffer);
+        runtime.mailbox.release(runtime.env);
+        runtime.use_queue.release(runtime.env);
+        runtime.time_of_find.release(runtime.env);
     }
 }
 

@@ -188,10 +188,21 @@ impl<'a> Key<'a> {
         self.is_text() && self.units().take(prefix.len()).eq(prefix.iter().copied())
     }
 
-    /// The number that the text spells, if JavaScript lists it first among an object's keys.
+    #[inline]
+    pub fn as_number(&self) -> Option<f64> {
+        self.head.is(Kind::Number).then(|| f64::from_bits(self.head.0[0]))
+    }
+
+    /// The number that the key is or spells, if JavaScript lists it first among an object's keys.
     pub fn array_index(self) -> Option<u32> {
+        if let Some(number) = self.as_number() {
+            return Some(number as u32).filter(|&n| f64::from(n) == number && n != u32::MAX);
+        }
+        if !self.head.is(Kind::Latin1) || !(self.head.0[0] as u8).is_ascii_digit() {
+            return None;
+        }
         let inline = self.inline_bytes();
-        let digits = inline.get(..self.byte_length()).filter(|_| self.head.is(Kind::Latin1))?;
+        let digits = inline.get(..self.byte_length())?;
         match digits {
             [b'0'] => Some(0),
             [b'1'..=b'9', ..] => str::from_utf8(digits).ok()?.parse().ok().filter(|&n| n != u32::MAX),
@@ -200,8 +211,8 @@ impl<'a> Key<'a> {
     }
 
     pub fn value(self) -> KeyValue {
-        if self.head.is(Kind::Number) {
-            KeyValue::Number(f64::from_bits(self.head.0[0]))
+        if let Some(number) = self.as_number() {
+            KeyValue::Number(number)
         } else if self.head.is(Kind::Token) {
             KeyValue::Token(self.head.0[0])
         } else if self.head.is(Kind::Utf16) {
@@ -213,13 +224,25 @@ impl<'a> Key<'a> {
         }
     }
 
+    /// The commonest case of [`Key::value`], without an allocation: the padded bytes of a short Latin-1 key.
+    #[inline]
+    pub fn short_latin1(self) -> Option<[u8; INLINE + 1]> {
+        (self.head.is(Kind::Latin1) && self.spill.is_empty()).then(|| self.inline_bytes())
+    }
+
     #[inline]
     pub fn byte_length(self) -> usize {
         if self.spill.is_empty() { usize::from(self.head.tag() & LONG) } else { self.spill.len() }
     }
 
     fn inline_bytes(self) -> [u8; INLINE + 1] {
-        std::array::from_fn(|at| self.head.0[at % 12 / 4].to_le_bytes()[at % 4 * 2 + at / 12])
+        let mut bytes = [0; INLINE + 1];
+        for (quad, bytes) in bytes.as_chunks_mut().0.iter_mut().enumerate() {
+            let spaced = (self.head.0[quad % 3] >> (quad / 3 * 8)) & 0x00ff_00ff_00ff_00ff;
+            let paired = (spaced | spaced >> 8) & 0x0000_ffff_0000_ffff;
+            *bytes = ((paired | paired >> 16) as u32).to_le_bytes();
+        }
+        bytes
     }
 }
 

@@ -20,7 +20,7 @@ impl Store {
         self.order.advance(cursor)
     }
 
-    /// The text keys as `Object.keys` lists them: array indexes ascending, then the rest in insertion order.
+    /// Text and number keys as `Object.keys` lists them: array indexes ascending, then the rest as inserted.
     pub fn slots_in_property_order(&self) -> Vec<Slot> {
         let mut indexed = Vec::new();
         let mut named = Vec::with_capacity(self.len());
@@ -28,11 +28,11 @@ impl Store {
             let key = self.key(slot);
             match key.array_index() {
                 Some(index) => indexed.push((index, slot)),
-                None if key.is_text() => named.push(slot),
+                None if key.is_text() || key.as_number().is_some() => named.push(slot),
                 None => {}
             }
         }
-        indexed.sort_unstable();
+        indexed.sort_by_key(|&(index, _)| index);
         named.splice(..0, indexed.into_iter().map(|(_, slot)| slot));
         named
     }

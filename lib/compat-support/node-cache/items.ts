@@ -3,9 +3,9 @@
  * overdue entry stays, and is counted, until a read or a sweep notices it.
  */
 
-import { NONE } from '../../engine/engine.js'
+import { NONE, slotOf } from '../../engine/engine.js'
 import type { Found, Slot } from '../../engine/engine.js'
-import { Table, isCertainlyLive, slotOf } from '../../table/table.js'
+import { Table, isCertainlyLive } from '../../table/table.js'
 
 export { NONE }
 
@@ -72,10 +72,7 @@ export class Items {
 
   /** As `Object.keys` would order them. */
   keys(): string[] {
-    const slots = this.#store.slotsInPropertyOrder()
-    const keys = Array<string>(slots.length)
-    for (let at = 0; at < slots.length; at++) keys[at] = this.#table.keyAt(slots[at]!)
-    return keys
+    return this.#store.propertyNames()
   }
 
   /**

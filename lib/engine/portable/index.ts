@@ -12,6 +12,7 @@ export const portable: Engine = {
   // Any host but Node may be an edge runtime, and workerd can pass for Node.
   timerIsLasting: node !== undefined && !('WebSocketPair' in globalThis),
   now: realNow,
+  timeOfFind: realNow,
   openStore: (bounds, wake) => new PortableStore(bounds, wake),
   readImport,
 }

@@ -239,10 +239,16 @@ export class PortableStore implements Store {
     const indexed: Entry[] = []
     const named: Entry[] = []
     for (const entry of this.#order.items()) {
-      if (typeof entry.key === 'string') (isArrayIndex(entry.key) ? indexed : named).push(entry)
+      const { key } = entry
+      if (typeof key === 'string' || typeof key === 'number')
+        (isArrayIndex(`${key}`) ? indexed : named).push(entry)
     }
     indexed.sort((a, b) => Number(a.key) - Number(b.key))
     return Uint32Array.from(indexed.concat(named), slotOf)
+  }
+
+  propertyNames(): string[] {
+    return this.#namesOf(this.slotsInPropertyOrder())
   }
 
   addTags(slot: Slot, tags: readonly string[]): void {
@@ -304,9 +310,13 @@ export class PortableStore implements Store {
 
   startExport(slots: Uint32Array): JsonExport {
     return startExport(
-      Array.from(slots, (slot) => this.keyAt(slot) as string),
+      this.#namesOf(slots),
       Array.from(slots, (slot) => this.deadlineAt(slot)),
     )
+  }
+
+  #namesOf(slots: Uint32Array): string[] {
+    return Array.from(slots, (slot) => String(this.keyAt(slot)))
   }
 
   #clearTags(entry: Entry): void {

@@ -8,7 +8,7 @@ use crate::node::clock;
 use crate::node::key_reader::KeyReader;
 use crate::node::mailbox::{BUSY, NONE, flag, marked, owed};
 use crate::node::runtime::Runtime;
-use crate::store::{BATCH, Claim, Due, Key, KeyValue, Removal, Slot, Store, Ties};
+use crate::store::{BATCH, Claim, Due, Key, Removal, Slot, Store, Ties};
 use napi::Result;
 use std::cell::RefMut;
 
@@ -17,7 +17,21 @@ fn find(call: Call<1>) -> Value {
     let key = call.key(&mut reader);
     let store = &mut call.open_store().store;
     let found = if call.mail.has(flag::USE) { store.find_and_use(&key) } else { store.find(&key) };
-    call.answer(code_for(store, found, clock::is_far))
+    call.answer(code_for(store, found, |deadline| call.is_far(deadline)))
+}
+
+/// As [`find`], for an entry whose slot JavaScript knows.
+fn find_at(call: Call<0>) -> Value {
+    let (store, slot) = (&mut call.open_store().store, call.mail.given_slot());
+    if call.mail.has(flag::USE) {
+        store.touch(slot);
+    }
+    call.answer(code_for(store, Some(slot), |deadline| call.is_far(deadline)))
+}
+
+fn apply_uses(call: Call<0>) -> Value {
+    call.runtime.apply_uses();
+    UNDEFINED
 }
 
 /// Takes text keys only, as many as the mailbox's slot says. Each counts as a use.
@@ -49,15 +63,10 @@ fn put(call: Call<1>) -> Value {
         Ok(Claim::Existing(slot)) => (slot, false),
         Err(refusal) => {
             drop(open);
-            return call.create(KeyValue::Latin1(refusal.to_string().into()));
+            return call.create_latin1(refusal.to_string().as_bytes());
         }
     };
-    let now = open.clock.now(call.mail.stamp.get());
-    if !is_added && !call.mail.has(flag::FORCE) && !clock::is_far_at(open.store.deadline(slot), now) {
-        return call.answer(marked(slot));
-    }
-    call.schedule(&mut open, slot, now + call.mail.time.get(), now);
-    call.finish_write(&mut open.store, slot, is_added, now);
+    let code = call.write(&mut open, slot, is_added);
     if is_added {
         let evicts = call.mail.has(flag::EVICT) && call.mail.owed.get() == owed::EVICTION;
         call.mail.evicted.set(if evicts { call.evict(&mut open) } else { NONE });
@@ -65,7 +74,12 @@ fn put(call: Call<1>) -> Value {
             call.runtime.report_memory(open);
         }
     }
-    call.answer(slot as i32)
+    call.answer(code)
+}
+
+/// As [`put`], for an entry whose slot JavaScript knows.
+fn put_at(call: Call<0>) -> Value {
+    call.answer(call.write(&mut call.open_store(), call.mail.given_slot(), false))
 }
 
 fn rewrite(call: Call<0>) -> Value {
@@ -91,8 +105,17 @@ fn move_to_end(call: Call<0>) -> Value {
 }
 
 fn key_at(call: Call<0>) -> Value {
-    let key = call.open_store().store.key(call.mail.given_slot()).value();
-    call.create(key)
+    // Making a string may collect garbage, so the borrow ends first.
+    let open = call.open_store();
+    let key = open.store.key(call.mail.given_slot());
+    if let Some(padded) = key.short_latin1() {
+        let length = key.byte_length();
+        drop(open);
+        return call.create_latin1(&padded[..length]);
+    }
+    let value = key.value();
+    drop(open);
+    call.create(value)
 }
 
 fn deadline_at(call: Call<0>) -> Value {
@@ -183,6 +206,32 @@ impl<const N: usize> Call<'_, N> {
         }
     }
 
+    /// As [`clock::is_far`], and it leaves its reading of the clock for JavaScript.
+    #[inline(always)]
+    fn is_far(&self, deadline: f64) -> bool {
+        deadline == f64::INFINITY || {
+            let coarse = clock::coarse();
+            self.runtime.time_of_find.get().set(coarse);
+            clock::is_far_by(deadline, coarse)
+        }
+    }
+
+    /// Returns the slot, marked if the entry was left as it is.
+    #[inline(always)]
+    fn write(&self, open: &mut OpenStore, slot: Slot, is_added: bool) -> i32 {
+        let ttl = self.mail.time.get();
+        // Where nothing expires, any time gives the same answers.
+        let is_timeless =
+            ttl == f64::INFINITY && !open.store.has_deadlines() && open.store.deadline(slot) == ttl;
+        let now = if is_timeless { 0.0 } else { open.clock.now(self.mail.stamp.get()) };
+        if !is_added && !self.mail.has(flag::FORCE) && !clock::is_far_at(open.store.deadline(slot), now) {
+            return marked(slot);
+        }
+        self.schedule(open, slot, now + ttl, now);
+        self.finish_write(&mut open.store, slot, is_added, now);
+        slot as i32
+    }
+
     #[inline(always)]
     fn schedule(&self, open: &mut OpenStore, slot: Slot, deadline: f64, now: f64) {
         let ties = if self.mail.has(flag::ORDERED) { Ties::InScheduleOrder } else { Ties::AnyOrder };
@@ -237,8 +286,11 @@ fn code_for(store: &Store, found: Option<Slot>, is_far: impl Fn(f64) -> bool) ->
 pub fn export(runtime: &Runtime) -> Result<Value> {
     let functions = functions![
         c"find" => find,
+        c"findAt" => find_at,
+        c"applyUses" => apply_uses,
         c"findBatch" => find_batch,
         c"put" => put,
+        c"putAt" => put_at,
         c"rewrite" => rewrite,
         c"remove" => remove,
         c"moveToEnd" => move_to_end,

@@ -5,3 +5,4 @@ mod json;
 pub(super) mod open_store;
 mod snapshot;
 mod store_calls;
+pub mod use_queue;

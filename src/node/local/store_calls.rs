@@ -14,6 +14,16 @@ pub fn connect(env: &Env) -> Result<Object<'_>> {
     Ok(Object::from_raw(env.raw(), entry_calls::export(&*Runtime::of(env)?)?))
 }
 
+#[napi(catch_unwind)]
+pub fn use_queue(env: &Env) -> Result<Object<'_>> {
+    Ok(Object::from_raw(env.raw(), Runtime::of(env)?.use_queue.buffer(env.raw())?))
+}
+
+#[napi(catch_unwind)]
+pub fn time_of_find(env: &Env) -> Result<Object<'_>> {
+    Ok(Object::from_raw(env.raw(), Runtime::of(env)?.time_of_find.buffer(env.raw())?))
+}
+
 /// An infinite bound is no bound.
 #[napi(catch_unwind)]
 pub fn open(
