@@ -16,6 +16,7 @@ const BUNDLES = [
   'engine/native',
   'engine/addon',
   'host/from-bundle',
+  'ttl-cache/in-flight',
   'shared/shared-cache',
   'cluster/cluster-cache',
 ]

@@ -17,13 +17,16 @@ import { timeUntil } from '../host/time-until.js'
 import { checkEntryCount, checkKeyLength } from '../table/limits.js'
 import type { Table } from '../table/table.js'
 import { CacheEntries } from './cache-entries.js'
-import { InFlight } from './in-flight.js'
+import type { InFlight } from './in-flight.js'
 import { iteratorOf } from './iterator.js'
 import { checkCacheOptions } from './options.js'
 import type { TtlCacheOptions } from './options.js'
 import { ValueRules } from './value-rules.js'
 
 const ABSENT = Symbol('absent')
+
+/** Loaded on first use: it is a third of the main entry point's code, and `Cache` needs none of it. */
+const inFlightModule = (): typeof import('./in-flight.js') => require('./in-flight.js')
 
 /** The counts that every cache has, and a `TtlCache`'s own. */
 export interface TtlCacheStats extends CacheStats {
@@ -350,7 +353,7 @@ export class TtlCache<K = unknown, V = unknown> {
   }
 
   #inFlightCalls(): InFlight<K, V> {
-    return (this.#inFlight ??= new InFlight({
+    return (this.#inFlight ??= new (inFlightModule().InFlight)({
       owner: this,
       options: this.#options,
       entries: this.#entries,
