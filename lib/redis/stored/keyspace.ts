@@ -53,15 +53,13 @@ export class Keyspace {
    * of the entry before. In this order a new entry may then look stale, but a stale one never looks live.
    */
   read(key: string): Promise<Stored> {
-    return this.#mayMiss(key, async (isGuarded) => {
-      try {
-        if (isGuarded) return await this.#readBy(GUARDED_READ, key)
-      } catch (error) {
+    return this.#mayMiss(key, (isGuarded) => {
+      if (!isGuarded) return this.#readUnguarded(key)
+      return this.#readBy(GUARDED_READ, key).catch((error: Error) => {
         // A user who may only read has no scripts.
-        if (!this.#misses.noteFailure(error as Error)) throw error
-      }
-      const argument = this.names.argumentOf(key)
-      return storedOf(await this.#read(key, NO_REPLY, ['PTTL', argument], ['GET', argument]))
+        if (!this.#misses.noteFailure(error)) throw error
+        return this.#readUnguarded(key)
+      })
     })
   }
 
@@ -78,14 +76,12 @@ export class Keyspace {
 
   /** Makes Redis track the key. */
   async get(key: string): Promise<string | undefined> {
-    const [held] = await this.#read<[Buffer | null]>(key, [null], ['GET', this.names.argumentOf(key)])
-    return held?.toString()
+    return (await this.#readOne<Buffer | null>('GET', key, null))?.toString()
   }
 
   /** Less than zero for a missing or permanent key. */
-  async timeLeft(key: string): Promise<number> {
-    const [left] = await this.#read<[number]>(key, [-2], ['PTTL', this.names.argumentOf(key)])
-    return left
+  timeLeft(key: string): Promise<number> {
+    return this.#readOne('PTTL', key, -2)
   }
 
   set(key: string, replacement: Replacement): Promise<unknown> {
@@ -204,9 +200,29 @@ export class Keyspace {
     return this.#write(key, this.#commandFor(script, key, args))
   }
 
-  async #readBy(script: string, key: string): Promise<Stored> {
-    const [reply] = await this.#read<[Reply]>(key, [NO_REPLY], this.#commandFor(script, key))
-    return storedOf(reply)
+  #readUnguarded(key: string): Promise<Stored> {
+    const argument = this.names.argumentOf(key)
+    const ask = (name: Buffer): Promise<unknown> =>
+      Promise.all([
+        this.#connection.read(['PTTL', argument], name),
+        this.#connection.read(['GET', argument], name),
+      ])
+    return this.#read(key, NO_REPLY, ask, storedOf)
+  }
+
+  #readBy(script: string, key: string): Promise<Stored> {
+    return this.#read(
+      key,
+      NO_REPLY,
+      (name) => this.#connection.read(this.#commandFor(script, key), name),
+      storedOf,
+    )
+  }
+
+  #readOne<T>(command: string, key: string, missing: T): Promise<T> {
+    const ask = (name: Buffer): Promise<unknown> =>
+      this.#connection.read([command, this.names.argumentOf(key)], name)
+    return this.#read(key, missing, ask, (reply) => reply)
   }
 
   /** Not by its hash: after a failover Redis may lack the script, and a second try would be out of order. */
@@ -225,21 +241,22 @@ export class Keyspace {
     }
   }
 
-  /** Gives a reply for each command. Behind a deletion that fails, it gives those of a `missing` key. */
-  async #read<T extends unknown[]>(key: string, missing: T, ...commands: Command[]): Promise<T> {
-    const masked = this.#settle(key)?.then(
-      () => undefined,
-      () => missing,
+  /** Gives what `use` makes of the reply. Behind a deletion that fails, the reply is that for a `missing` key. */
+  #read<R, T>(
+    key: string,
+    missing: R,
+    ask: (name: Buffer) => Promise<unknown>,
+    use: (reply: R) => T,
+  ): Promise<T> {
+    const deletion = this.#settle(key)
+    const isMasked = deletion?.then(
+      () => false,
+      () => true,
     )
-    const name = this.names.nameOf(key)
-    try {
-      const replies = (await Promise.all(
-        commands.map((command) => this.#connection.read(command, name)),
-      )) as T
-      return (masked && (await masked)) ?? replies
-    } catch (error) {
-      throw namingKey(error as Error, key)
-    }
+    return ask(this.names.nameOf(key)).then(
+      (reply) => isMasked?.then((isMissing) => use(isMissing ? missing : (reply as R))) ?? use(reply as R),
+      (error: Error) => Promise.reject(namingKey(error, key)),
+    )
   }
 }
 

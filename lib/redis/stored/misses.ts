@@ -31,12 +31,13 @@ export class Misses {
   }
 
   /** Has `send` send a command for a tracked key, within this call. */
-  async bound<T>(send: (isGuarded: boolean) => Promise<T>, isFound: (answer: T) => boolean): Promise<T> {
+  bound<T>(send: (isGuarded: boolean) => Promise<T>, isFound: (answer: T) => boolean): Promise<T> {
     if (this.#count >= UNGUARDED_MISSES && this.#mayGuard()) return send(true)
     this.#count++
-    const answer = await send(false)
-    if (isFound(answer)) this.#count--
-    return answer
+    return send(false).then((answer) => {
+      if (isFound(answer)) this.#count--
+      return answer
+    })
   }
 
   /** Gives whether the failure of a guarded command shows that guards are not allowed. */

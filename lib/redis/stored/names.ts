@@ -25,16 +25,16 @@ export const isOwnName = (name: Buffer): boolean => name.includes(OWN_BYTE)
 
 export class Names {
   readonly #prefix: string
+  /** The steps of one call ask for the same name. */
+  #last: { readonly key: string; readonly name: Buffer } | undefined
 
   constructor(prefix: string) {
     this.#prefix = prefix
   }
 
   nameOf(key: string): Buffer {
-    if (!isOwnKey(key)) return Buffer.from(this.#prefix + key)
-    // With the `u` flag, half of a surrogate pair is no match.
-    const [before, after] = key.split(/\udcff/u) as [string, string]
-    return Buffer.concat([Buffer.from(this.#prefix + before), Buffer.of(OWN_BYTE), Buffer.from(after)])
+    if (this.#last?.key !== key) this.#last = { key, name: this.#encode(key) }
+    return this.#last.name
   }
 
   /** The name for a command. Clients write a command of strings in one piece, which is faster. */
@@ -52,5 +52,12 @@ export class Names {
   /** For `SCAN`. */
   patternOf(keyPrefix: string): string {
     return `${(this.#prefix + keyPrefix).replace(/[*?[\]\\]/g, '\\$&')}*`
+  }
+
+  #encode(key: string): Buffer {
+    if (!isOwnKey(key)) return Buffer.from(this.#prefix + key)
+    // With the `u` flag, half of a surrogate pair is no match.
+    const [before, after] = key.split(/\udcff/u) as [string, string]
+    return Buffer.concat([Buffer.from(this.#prefix + before), Buffer.of(OWN_BYTE), Buffer.from(after)])
   }
 }
