@@ -34,6 +34,15 @@ for (const library of FAMILIES) {
   })
 }
 
+test('nor is a copy that was a hit just before the freeze, in the same turn', async (t) => {
+  const { cache, release } = await startOutdated(t, 'redis', { timeout: 1000 })
+  const before = cache.get('k')
+  block(1500)
+  const after = cache.get('k')
+  release()
+  t.deepEqual([await before, await after], ['old', undefined])
+})
+
 test('an answer that waited in the socket is not news, and a later call does not share it', async (t) => {
   const { cache, admin, pipes, release } = await startOutdated(t, 'redis')
   await admin('SET', 'other', '"old"')

@@ -25,6 +25,12 @@ const BYTES_PER_COPY = 200
 /** A tagged entry is read again this often, which renews its tokens. */
 const LONGEST_TAGGED_TTL = LONGEST_TOKEN_TTL / 2
 
+/** Even a permanent entry's copy gets a deadline, since `engine.timeOfFind` needs one. */
+const CENTURY = 36_525 * 86_400_000
+
+/** More than `engine.timeOfFind` lags. Nearer to the limit than this, a hit pays for the exact time. */
+const CLOCK_LAG = 100
+
 const NO_TOKEN_KEYS: readonly string[] = []
 
 export interface Reading {
@@ -83,7 +89,8 @@ export class Copies {
   /** The key's copy, for a hit. */
   get(key: string): Decoded | undefined {
     const copy = this.#local.get(key)
-    if (copy === undefined || !this.isTrusted()) return undefined
+    if (copy === undefined) return undefined
+    if (engine.timeOfFind() + CLOCK_LAG > this.#trustedUntil && !this.isTrusted()) return undefined
     if (copy.round < this.#hotKeys.round) copy.round = this.#hotKeys.add(key, ...copy.tokenKeys)
     return copy.decoded
   }
@@ -100,7 +107,8 @@ export class Copies {
 
   /** Of the copy, which is no longer than that of its entry. */
   remainingTtl(key: string): number | undefined {
-    return this.has(key) ? this.#local.remainingTtl(key) : undefined
+    const left = this.has(key) ? this.#local.remainingTtl(key) : undefined
+    return left !== undefined && left > CENTURY / 2 ? Infinity : left
   }
 
   stats(): TtlCacheStats {
@@ -108,8 +116,9 @@ export class Copies {
   }
 
   /** Whether copies may be served. Timers notice a silent connection, but none runs while the process is frozen. */
-  isTrusted(now = engine.now()): boolean {
-    if (now > this.#trustedUntil)
+  isTrusted(): boolean {
+    const now = engine.now()
+    if (now + CLOCK_LAG > this.#trustedUntil)
       this.#trustedUntil = this.#parts.connection.trustedUntil() + this.#untrackedTtl
     return now <= this.#trustedUntil
   }
@@ -227,7 +236,7 @@ export class Copies {
   #keep(key: string, decoded: Decoded, left: number, tags: string[], isTracked: boolean): void {
     const isTagged = tags.length > 0
     const longest = isTracked ? (isTagged ? LONGEST_TAGGED_TTL : Infinity) : this.#untrackedTtl
-    const ttl = Math.floor(Math.min(left, longest))
+    const ttl = Math.floor(Math.min(left, longest, CENTURY))
     if (!(ttl > 0) || this.#isClosed) return void this.#local.delete(key)
     const round = isTracked ? this.#hotKeys.add() : Infinity
     const copy = { decoded, tokenKeys: isTagged ? tags : NO_TOKEN_KEYS, round }
