@@ -20,11 +20,14 @@ export const UNKNOWN = -2
 /** Building the mirror reads every key, in one pause. */
 export const MAX_MIRRORED_SLOTS = 2 ** 15
 
-/** From this length on, a string in V8 may be a slice of another, which it keeps alive. */
+/** From this length on, a string in V8 may be a slice of another, which it keeps alive, or a join of two. */
 const SHORTEST_SLICE = 13
 
 /** There a string of any length may be a slice, and nothing detaches it. */
 const isBun = process.versions['bun'] !== undefined
+
+/** `INLINE` of `src/store/key.rs`. */
+const LONGEST_INLINE_KEY = 23
 
 const BUCKETS_PER_SLOT = 4
 const FEWEST_SLOTS = 16
@@ -111,6 +114,11 @@ export class KeyMirror {
       this.#collisions--
     }
     this.#review(key)
+  }
+
+  /** Follows an answer that still needed a call, for a deadline, though the addon could have taken the key. */
+  noteWasted(): void {
+    if ((this.#cost += 1 + Cost.AddonCall) >= this.#costPerReview) this.#reviewCost()
   }
 
   /** Follows a `find` of the key. */
@@ -259,6 +267,11 @@ export class KeyMirror {
     for (let other = entry.next; other !== undefined && room > 0; other = other.next) room--
     if (room === 0) this.pays = false
   }
+}
+
+/** Whether the addon reads the key sooner than the mirror does, if it has just been joined from parts. */
+export function isQuickerInAddon(key: unknown): boolean {
+  return typeof key === 'string' && key.length >= SHORTEST_SLICE && key.length <= LONGEST_INLINE_KEY
 }
 
 function isSelfContained(key: unknown): boolean {

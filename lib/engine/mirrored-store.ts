@@ -7,7 +7,7 @@
 
 import { MAX_ENTRIES, NONE, Owed, slotOf, unmark } from './engine.js'
 import type { Bounds, Found, Slot, Wake } from './engine.js'
-import { KeyMirror, MAX_MIRRORED_SLOTS, UNKNOWN } from './key-mirror.js'
+import { KeyMirror, MAX_MIRRORED_SLOTS, UNKNOWN, isQuickerInAddon } from './key-mirror.js'
 import { NativeStore } from './native-store.js'
 
 /**
@@ -15,7 +15,7 @@ import { NativeStore } from './native-store.js'
  * has not paid. Tests set 0 or `Infinity`, for a mirror at once or never.
  */
 export const mirroring = { firstWait: 2 }
-const LONGEST_WAIT = 256
+const LONGEST_WAIT = 64
 
 /** Building an empty mirror costs as much as adding this many entries to it. */
 const EMPTY_MIRROR_COST = 128
@@ -69,7 +69,7 @@ export class MirroredStore extends NativeStore {
     if (known === UNKNOWN || known === NONE)
       return this.#putUnknown(key, ttl, weight, ordered, force, mayEvict)
     if (known < 0 || ttl !== Infinity || this.size > this.#mostOwingNothing)
-      return this.#putKnown(known, ttl, weight, ordered, force)
+      return this.#putKnown(key, known, ttl, weight, ordered, force)
     // An overwrite also ends the removals that the write before it could still make.
     if (this.#hearsOfUses === true || this.added === true) this.queueOverwrite(known)
     this.noteOverwritten(Owed.Nothing)
@@ -126,7 +126,10 @@ export class MirroredStore extends NativeStore {
   }
 
   #finishFind(key: unknown, use: boolean, known: Found): Found {
-    if (known < UNKNOWN) return this.findAt(unmark(known), use)
+    if (known < UNKNOWN) {
+      if (isQuickerInAddon(key)) this.#noteWasted()
+      return this.findAt(unmark(known), use)
+    }
     return known === NONE && !(use && this.#hearsOfMisses === true) ? NONE : this.#findUnknown(key, use)
   }
 
@@ -143,11 +146,25 @@ export class MirroredStore extends NativeStore {
     this.#keepIfItPays(mirror)
   }
 
-  #putKnown(known: Found, ttl: number, weight: number, ordered: boolean, force: boolean): Found {
+  #putKnown(
+    key: unknown,
+    known: Found,
+    ttl: number,
+    weight: number,
+    ordered: boolean,
+    force: boolean,
+  ): Found {
     const slot = this.putAt(slotOf(known), ttl, weight, ordered, force)
     const isTimed = ttl !== Infinity
     if (slot >= 0 && isTimed !== known < 0) this.#mirror!.setTimed(slot, isTimed)
+    if (isQuickerInAddon(key)) this.#noteWasted()
     return slot
+  }
+
+  #noteWasted(): void {
+    const mirror = this.#mirror!
+    mirror.noteWasted()
+    if (!mirror.pays) this.#giveUpMirror()
   }
 
   #putUnknown(
