@@ -3,6 +3,7 @@
 import { deepStrictEqual } from 'node:assert'
 import fc from 'fast-check'
 import { testAll, testSharing } from '../helpers/caches.mjs'
+import { useMirror } from '../helpers/mirror.mjs'
 import { BRIEF, HOUR, failure, lapse } from './helpers.mjs'
 import { Model } from './model.mjs'
 
@@ -117,6 +118,11 @@ const agreesWithModel = (options) => async (t, place) => {
 }
 
 testAll('it agrees with the model', agreesWithModel({}))
+
+testAll('it agrees with the model, with a key mirror', (t, place) => {
+  useMirror(t, 'always')
+  return agreesWithModel({})(t, place)
+})
 
 testAll('it agrees with the model, with stale values', agreesWithModel({ ttl: HOUR, staleIfError: 9 * HOUR }))
 
