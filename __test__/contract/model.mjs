@@ -104,7 +104,8 @@ export class Model {
       if (this.#loads.has(key)) this.set(key, value, options)
       return value
     } catch (error) {
-      if (this.has(key) || !this.#liveOrStale(key)) throw error
+      const standsIn = this.has(key) ? this.#keepsStale && !refresh : this.#liveOrStale(key)
+      if (!standsIn) throw error
       return this.#liveOrStale(key).value
     } finally {
       this.#loads.delete(key)
