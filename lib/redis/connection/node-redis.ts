@@ -173,22 +173,32 @@ async function whenAskable(client: Client, signal: AbortSignal): Promise<UsersCl
   return client.isOpen ? { send: (command) => client.sendCommand(command, { typeMapping: {} }) } : {}
 }
 
-const followersBySentinel = new WeakMap<Sentinel, Set<Supervisor>>()
+/** What holds until a sentinel client's next change of primary. */
+interface Following {
+  /** Its client of the primary. A link need not wait while that reconnects. */
+  model?: Client | undefined
+  /** They end at the change. */
+  readonly followers: Set<Supervisor>
+}
+
+const followingsBySentinel = new WeakMap<Sentinel, Following>()
 
 /**
- * Those who end at the next change of primary. They share one listener, which stays: a client is an
- * object that inherits from its emitter, and removing its last listener would cut it off from that.
+ * All links share one listener, which stays: a client is an object that inherits from its emitter, and
+ * removing its last listener would cut it off from that.
  */
-function followersOf(sentinel: Sentinel): Set<Supervisor> {
-  const known = followersBySentinel.get(sentinel)
+function followingOf(sentinel: Sentinel): Following {
+  const known = followingsBySentinel.get(sentinel)
   if (known) return known
-  const followers = new Set<Supervisor>()
-  followersBySentinel.set(sentinel, followers)
+  const following: Following = { followers: new Set() }
+  followingsBySentinel.set(sentinel, following)
   sentinel.on('topology-change', ({ type }) => {
     if (type !== 'MASTER_CHANGE') return
-    for (const follower of followers) follower.fail(new Error('the sentinels have named a new primary'))
+    following.model = undefined
+    for (const follower of following.followers)
+      follower.fail(new Error('the sentinels have named a new primary'))
   })
-  return followers
+  return following
 }
 
 /** A sentinel client repeats commands after a failover, so it only supplies the primary. */
@@ -218,9 +228,11 @@ function sentinelServer(usersSentinel: Sentinel): Server {
     async connect(supervisor, options) {
       const { signal } = supervisor
       const sentinel = await connectedSentinel(supervisor)
-      const model = await clientOfPrimary(sentinel, signal)
+      const following = followingOf(sentinel)
+      const model =
+        (sentinel.isOpen && following.model) || (following.model = await clientOfPrimary(sentinel, signal))
       signal.throwIfAborted()
-      const followers = followersOf(sentinel).add(supervisor)
+      const followers = following.followers.add(supervisor)
       signal.addEventListener('abort', () => followers.delete(supervisor))
       const socket = await connectLike(model, model.options, supervisor, options)
       await checkSentinelsChoice(socket.send)
