@@ -150,6 +150,8 @@ async function runSetup(client, topology, rounds) {
     const input = { description: fleet.description, doomed: keys.length }
     const reader = start(__filename, input, { part: 'read', minutes: 2 + rounds })
     child = reader.child
+    // After a crash here, the reader would wait for its servers for ever.
+    process.once('exit', () => child.kill('SIGKILL'))
     await Promise.race([once(child.stdout, 'data'), reader.ended.then(reportOf)])
     const stopWriting = startWriting(writer)
     await causeFaults(fleet, child, writer, rounds).finally(() => child.stdin.end())
@@ -177,6 +179,7 @@ async function runSetup(client, topology, rounds) {
 }
 
 async function main({ setups, rounds }) {
+  process.setMaxListeners(10 + setups.length)
   const reports = []
   for (const setup of setups) reports.push(await runSetup(...setup.split('/'), rounds))
   return reports.join(' | ')
