@@ -32,7 +32,7 @@ export interface DeadlineListener {
   onLimit(limit: Limit): void
 }
 
-export class Deadline {
+export class CallDeadline {
   readonly timeout: number
   readonly hasSoftLimit: boolean
   /** By `Date.now()`. It serves only to tell which of two deadlines comes first. */

@@ -22,7 +22,7 @@ import { NO_LOADS } from '../contract/stats.js'
 import type { LoadStats } from '../contract/stats.js'
 import { Caller } from './caller.js'
 import type { Answer, StaleWindows } from './caller.js'
-import { CACHE_LIMIT, Deadline, LATE } from './deadline.js'
+import { CACHE_LIMIT, CallDeadline, LATE } from './deadline.js'
 import type { Call } from './load.js'
 import { KEYS_AT_ONCE, LoaderQueue } from './loader-queue.js'
 import type { AnyLoader } from './loader-queue.js'
@@ -75,7 +75,7 @@ export class LoadingDriver<K, V, L extends Lease<V> = Lease<V>> extends Loads<K,
     const softTimeout =
       this.#windows.ifError > 0 ? (options.softTimeout ?? this.#options.softTimeout) : undefined
     const isRemote = this.source.follow !== undefined
-    const deadline = new Deadline(timeout, softTimeout ?? Infinity, options.signal, isRemote)
+    const deadline = new CallDeadline(timeout, softTimeout ?? Infinity, options.signal, isRemote)
     return { options, deadline, queue: new LoaderQueue(this.#cache, this.stats, loader) }
   }
 

@@ -4,7 +4,7 @@ import { ABSENT, tagsOf, ttlOf } from '../contract/fetch-options.js'
 import type { LocalFetchOptions } from '../contract/fetch-options.js'
 import { SmallSet } from '../host/small-set.js'
 import { LATE, Limit, TimeoutError } from './deadline.js'
-import type { Deadline, DeadlineListener } from './deadline.js'
+import type { CallDeadline, DeadlineListener } from './deadline.js'
 import { LoadTags } from './load-tags.js'
 import type { TagIndex } from './load-tags.js'
 import type { LoaderQueue, Queued, Run } from './loader-queue.js'
@@ -30,7 +30,7 @@ type State<V> =
 /** One call of `fetch` or `fetchMany`, whose arguments have been checked. */
 export interface Call<K, V> {
   readonly options: LocalFetchOptions<V>
-  readonly deadline: Deadline
+  readonly deadline: CallDeadline
   readonly queue: LoaderQueue<K, V>
 }
 
@@ -69,7 +69,7 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V>, DeadlineLis
   readonly #waiters = new SmallSet<Waiter<V>>()
   #state: State<V> = { name: 'claiming' }
   /** The earliest of all its callers', also of those who have left. */
-  #deadline: Deadline | undefined
+  #deadline: CallDeadline | undefined
   /** The last one seen, which a timeout revokes. */
   #rival: Rival | undefined
   /** What the next step must wait for: late tags before the commit, and then the release before the callers. */
@@ -109,7 +109,7 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V>, DeadlineLis
     this.followed = undefined
   }
 
-  limitTo(deadline: Deadline): void {
+  limitTo(deadline: CallDeadline): void {
     if (this.outcome === undefined && deadline.at < (this.#deadline?.at ?? Infinity))
       this.#setDeadline(deadline)
   }
@@ -164,7 +164,7 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V>, DeadlineLis
   }
 
   /** The first timeout to pass fails the load, unless the loader has answered. */
-  timeOut({ timeout }: Deadline): Outcome<V> {
+  timeOut({ timeout }: CallDeadline): Outcome<V> {
     if (this.#state.name === 'loading') this.#state.run.deliverRest?.()
     if (this.outcome !== undefined) return this.outcome
     // The rival may be stuck, and unable to free the key itself.
@@ -342,7 +342,7 @@ export class Load<K, V, L extends Lease<V>> implements Queued<K, V>, DeadlineLis
     for (const waiter of this.#waiters.members()) waiter.onOutcome()
   }
 
-  #setDeadline(deadline: Deadline | undefined): void {
+  #setDeadline(deadline: CallDeadline | undefined): void {
     if (this.#waiters.size > 0) {
       deadline?.addWaiting(1)
       this.#deadline?.addWaiting(-1)

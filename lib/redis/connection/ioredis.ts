@@ -184,7 +184,8 @@ async function connect(
     client.disconnect()
     client.stream?.destroy()
   })
-  const watchedSentinels = (): Client[] => client.connector?.failoverDetector?.sentinels.map((it) => it.client) ?? []
+  const watchedSentinels = (): Client[] =>
+    client.connector?.failoverDetector?.sentinels.map((it) => it.client) ?? []
   client.on('connect', () => {
     client.stream?.unref()
     // Version 5 would print each failure to reach a sentinel that is down.

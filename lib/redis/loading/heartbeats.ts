@@ -5,7 +5,7 @@
 
 import { clearInterval, now, setInterval } from '../../loading/real-time.js'
 import { inBackground } from '../connection/index.js'
-import { holderOf, newHolder } from '../stored/format.js'
+import { heartbeatIdOf, newHeartbeatId } from '../stored/format.js'
 import type { Keyspace } from '../stored/keyspace.js'
 import { heartbeatKeyOf } from '../stored/names.js'
 
@@ -32,7 +32,7 @@ export interface MaintainedLease {
 
 /** Shows that the leases which start with its `id` are still in use. */
 export class Heartbeat {
-  readonly id = newHolder()
+  readonly id = newHeartbeatId()
   readonly #keys: Keyspace
   /** The oldest first. */
   readonly #leases = new Set<MaintainedLease>()
@@ -93,7 +93,7 @@ export class Heartbeats {
 
   /** How much longer the lease's heartbeat lasts. Concurrent callers share one command. */
   timeLeft(lease: string): Promise<number> {
-    const id = holderOf(lease)
+    const id = heartbeatIdOf(lease)
     let answer = this.#questions.get(id)
     if (answer === undefined) {
       answer = this.#keys.timeLeft(heartbeatKeyOf(id)).finally(() => this.#questions.delete(id))

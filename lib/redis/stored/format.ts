@@ -120,19 +120,19 @@ export function newToken(): string {
   return randomUUID().slice(0, 18)
 }
 
-const HOLDER_LENGTH = 14
+const HEARTBEAT_ID_LENGTH = 14
 
-/** A lease is its mark and a UUID, which starts with its holder's id. Version 8 marks a takeover. */
-export function newLease(holder: string, isTakeover: boolean): string {
-  return `${LEASE_MARK}${holder}${isTakeover ? '8' : '4'}${randomUUID().slice(HOLDER_LENGTH + 1)}`
+/** A lease is its mark and a UUID, which starts with its heartbeat's id. Version 8 marks a takeover. */
+export function newLease(heartbeatId: string, isTakeover: boolean): string {
+  return `${LEASE_MARK}${heartbeatId}${isTakeover ? '8' : '4'}${randomUUID().slice(HEARTBEAT_ID_LENGTH + 1)}`
 }
 
-export const newHolder = (): string => randomUUID().slice(0, HOLDER_LENGTH)
+export const newHeartbeatId = (): string => randomUUID().slice(0, HEARTBEAT_ID_LENGTH)
 
-export const holderOf = (lease: string): string =>
-  lease.slice(LEASE_MARK.length, LEASE_MARK.length + HOLDER_LENGTH)
+export const heartbeatIdOf = (lease: string): string =>
+  lease.slice(LEASE_MARK.length, LEASE_MARK.length + HEARTBEAT_ID_LENGTH)
 
-export const isTakeover = (lease: string): boolean => lease[LEASE_MARK.length + HOLDER_LENGTH] === '8'
+export const isTakeover = (lease: string): boolean => lease[LEASE_MARK.length + HEARTBEAT_ID_LENGTH] === '8'
 
 /** Follows a lease in a side key once the old entry has been touched. */
 export const TOUCHED_MARK = '+'

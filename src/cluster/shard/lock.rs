@@ -14,7 +14,7 @@ const SPINS: u32 = 200;
 const FREE: u64 = 0;
 
 /// One hold of a lock: who has it, and its number in [`State::Holds`].
-pub type Hold = (u64, u64);
+pub type LockReading = (u64, u64);
 
 /// The holder is alive, and makes no progress.
 pub struct Stopped;
@@ -53,7 +53,7 @@ impl<'a> Shard<'a> {
         self,
         id: u64,
         is_alive: &dyn Fn(u64) -> bool,
-        given_up: &Cell<Option<Hold>>,
+        given_up: &Cell<Option<LockReading>>,
     ) -> Result<Guard<'a>, Stopped> {
         if !self.state(State::Lock).replace_if(FREE, id) {
             self.wait_for_lock(id, is_alive, given_up)?;
@@ -69,10 +69,10 @@ impl<'a> Shard<'a> {
         self,
         id: u64,
         is_alive: &dyn Fn(u64) -> bool,
-        given_up: &Cell<Option<Hold>>,
+        given_up: &Cell<Option<LockReading>>,
     ) -> Result<(), Stopped> {
         let lock = self.state(State::Lock);
-        let mut watched: Option<(Hold, Instant)> = None;
+        let mut watched: Option<(LockReading, Instant)> = None;
         loop {
             for _ in 0..SPINS {
                 if lock.get() == FREE && lock.replace_if(FREE, id) {

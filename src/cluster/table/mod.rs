@@ -16,7 +16,7 @@ pub use scans::Cursor;
 
 use super::envelope::Tagging;
 use super::layout::{HEADER_WORDS, Layout};
-use super::shard::lock::{Hold, Stopped};
+use super::shard::lock::{LockReading, Stopped};
 use super::shard::{Checked, Damaged, HashedKey, Shard};
 use super::words::Words;
 use super::{Error, Key, Output};
@@ -70,7 +70,7 @@ pub struct ShardedTable<M> {
     largest_entry: usize,
     hasher: SipHasher13,
     id: u64,
-    given_up: Cell<Option<Hold>>,
+    given_up: Cell<Option<LockReading>>,
     has_found_damage: Cell<bool>,
     /// For versions, tokens and the names of leases. It is random, and this handle's own.
     digests: RandomState,
