@@ -1,6 +1,6 @@
 'use strict'
 
-// Pages of orders in three sizes, against lmdb with a copy for each read, and with its cache of objects.
+// Pages of orders, flat and nested, against lmdb with a copy for each read, and with its cache of objects.
 
 const assert = require('node:assert/strict')
 const { LRUCache } = require('lru-cache')
@@ -10,12 +10,17 @@ const { printTable } = require('../lib/markdown.js')
 const { openLmdb } = require('./lmdb.js')
 const { TTL, medians, timeOf, verdict, withCache } = require('./workload.js')
 
-const ORDERS = { '150 B': 1, '2 kB': 15, '20 kB': 150 }
+const PAGES = {
+  '150 B': { count: 1 },
+  '2 kB': { count: 15 },
+  '20 kB': { count: 150 },
+  '20 kB nested': { count: 150, isNested: true },
+}
 const KEYS = Array.from({ length: 200 }, (_, at) => `orders:page:${at}`)
 const STATUSES = ['paid', 'shipped', 'refunded', 'pending']
 const STRUCTURES = { sharedStructuresKey: Symbol.for('structures') }
 
-function pageOf(page, count) {
+function pageOf(page, { count, isNested }) {
   const orders = Array.from({ length: count }, (_, at) => {
     const id = 100_000 + page * count + at
     return {
@@ -23,7 +28,9 @@ function pageOf(page, count) {
       customer: `Customer ${(id * 7919) % 10_000}`,
       status: STATUSES[id % STATUSES.length],
       total: ((id * 31) % 50_000) / 100,
-      items: 1 + (id % 9),
+      items: isNested
+        ? Array.from({ length: 1 + (id % 3) }, (_, item) => `sku-${(id + item) % 500}`)
+        : 1 + (id % 9),
       isGift: id % 5 === 0,
       createdAt: new Date(1.7e12 + id * 61_001).toISOString(),
     }
@@ -65,8 +72,8 @@ function tablesOf(cluster, name) {
   ]
 }
 
-async function timesOf({ call, contenders }, orders) {
-  const pages = KEYS.map((_, page) => pageOf(page, orders))
+async function timesOf({ call, contenders }, shape) {
+  const pages = KEYS.map((_, page) => pageOf(page, shape))
   const passes = passesOf(pages)
   const stores = Object.values(contenders)
   for (const store of stores) {
@@ -84,7 +91,7 @@ module.exports = () =>
     const tables = tablesOf(cache, name)
     for (const table of tables) {
       const bySize = []
-      for (const orders of Object.values(ORDERS)) bySize.push(await timesOf(table, orders))
+      for (const shape of Object.values(PAGES)) bySize.push(await timesOf(table, shape))
       const rows = Object.keys(table.contenders).map((contender, at) => {
         const ratios = bySize.map((times) => times[0] / times[at])
         const target = contender.includes('ClusterCache') ? table.target : undefined
@@ -95,7 +102,7 @@ module.exports = () =>
           verdict(Math.min(...ratios), target),
         ]
       })
-      const sizes = Object.keys(ORDERS)
+      const sizes = Object.keys(PAGES)
       const head = [...sizes.map((size) => `${size}, ns`), ...sizes.map((size) => `${size}, speed`)]
       printTable(`${table.title}, and its speed as a multiple of lmdb's`, ['', ...head, 'Target'], rows)
     }
