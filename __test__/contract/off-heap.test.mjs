@@ -167,6 +167,8 @@ testOffHeap('stats count the calls of all handles, closed ones too', async (t, {
     size: 1,
     loads: 0,
     loadFailures: 0,
+    loadTime: 0,
+    staleHits: 0,
   })
   t.true(nativeBytes > empty + 100_000 && nativeBytes < empty + 110_000)
 })

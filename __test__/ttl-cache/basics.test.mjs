@@ -1,6 +1,6 @@
 import test from 'ava'
 import { TtlCache } from 'memory-cache-rs'
-import { fakeClock } from '../helpers/time.mjs'
+import { TIMERS, fakeClock } from '../helpers/time.mjs'
 import { range, watched } from './helpers.mjs'
 
 const TEXTS = [
@@ -118,7 +118,7 @@ test('clone keeps a Buffer a Buffer, and names the key of what it cannot copy', 
 })
 
 test('stats counts from the start, and clear does not reset it', async (t) => {
-  const clock = fakeClock(t)
+  const clock = fakeClock(t, { toFake: [...TIMERS, 'Date', 'performance'] })
   const cache = new TtlCache({ max: 2, policy: 'lru' })
   cache.set('a', 1).set('b', 2, { ttl: 5 }).set('c', 3)
   clock.tick(5)

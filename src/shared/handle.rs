@@ -138,6 +138,7 @@ impl<C: Clock> Cache for Handle<C> {
         Ok(self.visit(key, reading, |state, slot| state.records().read(slot, out)).is_some())
     }
 
+    #[inline(always)]
     fn get_unless_known(
         &self,
         key: &Key,

@@ -55,6 +55,7 @@ impl<'a> Shard<'a> {
         token.set_usage(self.usage_of_new_token());
     }
 
+    /// The bits are spelt out, since they are for the policy of earlier releases too.
     fn usage_of_new_token(self) -> Usage {
         Usage::from_bits((self.state(State::Tick).get() as u32) << 4 | 15)
     }

@@ -58,14 +58,16 @@ fn unused_tokens_evict_nothing_and_those_in_use_stay() {
 
 #[test]
 fn tokens_leave_once_writes_have_no_tags() {
-    let (tagged, plain) = (table_of(SMALLEST), table_of(SMALLEST));
-    (0..1000).for_each(|at| put(&tagged, &at.to_string(), &[&at.to_string()], FOREVER, NOW));
-    assert!(tagged.delete_by_prefix(key(""), NOW).unwrap() > 100);
-    let [after_tags, without] = [tagged, plain].map(|table| {
-        (0..5000).for_each(|at| set(&table, &at.to_string(), &[0; 300], f64::INFINITY));
-        table.stats(NOW).unwrap().size
-    });
-    assert_eq!(after_tags, without);
+    let table = table_of(SMALLEST);
+    let bytes_without_entries = || {
+        table.delete_by_prefix(key(""), NOW).unwrap();
+        table.stats(NOW).unwrap().bytes
+    };
+    let empty = bytes_without_entries();
+    (0..1000).for_each(|at| put(&table, &at.to_string(), &[&at.to_string()], FOREVER, NOW));
+    assert!(bytes_without_entries() > empty + SMALLEST / 10);
+    (0..5000).for_each(|at| set(&table, &at.to_string(), &[0; 300], f64::INFINITY));
+    assert_eq!(bytes_without_entries(), empty);
 }
 
 #[test]

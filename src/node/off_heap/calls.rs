@@ -27,7 +27,11 @@ fn read<B: Binding>(call: Call<2>) -> Reply {
 #[inline(never)]
 fn read_by_key<B: Binding>(call: Call<2>) -> Reply {
     let (mut out, before) = (B::output(call.runtime), call.known());
-    let seen = B::on_key(&call, |cache, key| cache.get_unless_known(key, call.reading(), before, &mut out))?;
+    // Not a result of the closure, which each layer would copy.
+    let mut seen = None;
+    B::on_key(&call, |cache, key| {
+        cache.get_unless_known(key, call.reading(), before, &mut out).map(|found| seen = found)
+    })?;
     let Some(Seen { known, stale_for }) = seen else { return Ok(call.give_code(answer::ABSENT)) };
     call.mail.version.set(known.version as f64);
     call.mail.shortcut.set(known.shortcut as f64);
