@@ -59,7 +59,7 @@ impl Store {
         if !entry.head.is_live() {
             return;
         }
-        self.index.relocate(self.key(to).hash(&self.hasher), from, to);
+        self.index.relocate(entry.head.hash(&self.hasher), from, to);
         self.eviction.relocate(from, to);
         if let Some((length, cell)) = entry.head.spilled() {
             self.long_keys.set_owner(length, cell, to);

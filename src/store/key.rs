@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! short  | bytes 0, 12, 1, 13 .. 10, 22, 11, padded | tag |
-//! long   | length (4) | cell (4) | zeros (15)       | tag |   the bytes are in `LongKeys`
+//! long   | length (4) | cell (4) | hash (4) | zeros | tag |   the bytes are in `LongKeys`
 //! tag    | kind (3 bits) | length, or LONG (5 bits) |
 //! ```
 //!
@@ -77,6 +77,19 @@ impl Head {
     pub fn in_cell(mut self, cell: u32) -> Self {
         self.0[0] = u64::from(self.0[0] as u32) | u64::from(cell) << 32;
         self
+    }
+
+    /// An entry keeps the hash of a long key, so that its removal need not read the bytes.
+    #[inline]
+    pub fn with_hash(mut self, hash: u32) -> Self {
+        self.0[1] = hash.into();
+        self
+    }
+
+    /// Of an entry's key.
+    #[inline]
+    pub fn hash(self, hasher: &ahash::RandomState) -> u32 {
+        if self.spilled().is_some() { self.0[1] as u32 } else { Key { head: self, spill: &[] }.hash(hasher) }
     }
 }
 

@@ -90,7 +90,9 @@ impl Entry {
     fn key<'a>(&self, long_keys: &'a long_keys::LongKeys) -> Key<'a> {
         match self.head.spilled() {
             None => Key { head: self.head, spill: &[] },
-            Some((length, cell)) => Key { head: self.head.in_cell(0), spill: long_keys.get(length, cell) },
+            Some((length, cell)) => {
+                Key { head: self.head.in_cell(0).with_hash(0), spill: long_keys.get(length, cell) }
+            }
         }
     }
 }
@@ -239,7 +241,7 @@ impl Store {
     pub fn retire(&mut self, slot: Slot) {
         let head = self.entries[slot as usize].head;
         assert!(head.is_live(), "slot {slot} holds no entry");
-        let hash = self.key(slot).hash(&self.hasher);
+        let hash = head.hash(&self.hasher);
         // Read early, so that its cache miss overlaps with those of the order and the wheel.
         std::hint::black_box(self.index.first_candidate(hash));
         self.order.withdraw(slot);
@@ -314,7 +316,7 @@ impl Store {
         let slot = self.order.first_free().unwrap_or(self.entries.len() as Slot);
         let head = match key.spill {
             [] => key.head,
-            spill => key.head.in_cell(self.long_keys.insert(spill, slot)?),
+            spill => key.head.in_cell(self.long_keys.insert(spill, slot)?).with_hash(hash),
         };
 
         let entry = Entry { head, ..Entry::VACANT };

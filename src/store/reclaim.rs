@@ -80,11 +80,11 @@ impl Store {
     }
 
     fn victim(&mut self, spare: Slot) -> Option<Slot> {
-        let Store { entries, long_keys, hasher, index, order, wheel, eviction, .. } = self;
+        let Store { entries, hasher, index, order, wheel, eviction, .. } = self;
         eviction.victim(spare, order.iter(), |slot| {
             // The removal will need these. Read now, their cache misses overlap with the policy's.
             black_box((order.prev(slot), order.stamp(slot), wheel.contains(slot)));
-            let hash = entries[slot as usize].key(long_keys).hash(hasher);
+            let hash = entries[slot as usize].head.hash(hasher);
             black_box(index.first_candidate(hash));
             hash
         })
