@@ -132,7 +132,9 @@ testAll('stale keys are answered at once, and loaded with the missing ones', asy
 testAll('timeout, softTimeout and signal end a batch as they end a fetch', async (t, { open }) => {
   const [cache, hung, controller] = [await open({ staleIfError: HOUR }), gatedLoader(), new AbortController()]
   await t.throwsAsync(cache.fetchMany([...'ab'], hung, { timeout: 5 }), { name: 'TimeoutError' })
-  t.deepEqual(await cache.fetchMany([...'ab'], () => [1, 2], BRIEF), [1, 2])
+  // On Redis one key may be freed later than the other, and is then loaded by itself.
+  const loader = (keys) => keys.map((key) => ({ a: 1, b: 2 })[key])
+  t.deepEqual(await cache.fetchMany([...'ab'], loader, BRIEF), [1, 2])
   await lapse()
   t.deepEqual(await cache.fetchMany([...'ab'], hung, { softTimeout: 5 }), [1, 2])
   const aborted = cache.fetchMany([...'ab'], hung, { signal: controller.signal })

@@ -60,11 +60,11 @@ testRedis('remoteHits counts the reads that had no copy, and found a value in Re
     const [writer, cache] = [await place.open(), await place.open(options)]
     await writer.clear()
     await writer.setMany([...'abcd'].map((key) => [key, 1]))
-    for (const _ of [1, 2]) {
+    for (const round of [1, 2]) {
       await cache.get('a')
       await cache.getMany(['b', 'missing'])
       await cache.fetch('c', t.fail)
-      await cache.fetchMany(['d', 'loaded'], () => [2])
+      await cache.fetchMany(['d', `loaded ${round}`], () => [2])
     }
     t.is(cache.stats().remoteHits, 4)
   }

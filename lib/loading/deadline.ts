@@ -105,7 +105,7 @@ export class CallDeadline {
   }
 
   end(reason?: unknown): void {
-    if (this.#listeners === undefined || this.#passed & Limit.End) return
+    if (this.#passed & Limit.End) return
     this.#reason = reason
     this.#stopListening?.()
     this.#pass(Limit.End)
@@ -120,11 +120,11 @@ export class CallDeadline {
   #pass(limit: Limit): void {
     // The cache's limit concerns only the answers that are owed at that moment.
     if (limit !== Limit.Cache) this.#passed |= limit
-    for (const listener of this.#listeners!) listener.onLimit(limit)
+    for (const listener of this.#listeners ?? []) listener.onLimit(limit)
   }
 
   #stopIfUnused(): void {
-    if (this.#passed & Limit.End && this.#listeners!.size === 0) {
+    if (this.#passed & Limit.End && this.#listeners?.size === 0) {
       for (const timer of this.#timers.splice(0)) timer.cancel()
     }
   }
