@@ -17,7 +17,8 @@ export class Run {
   /** Present while values wait for their turn to be stored, which they must not do past a deadline. */
   deliverRest: (() => void) | undefined
   readonly #counts: LoadStats
-  #countedUntil = performance.now()
+  /** Some edge runtimes have no `performance`. */
+  #countedUntil = Date.now()
   #hasFailed = false
 
   constructor(counts: LoadStats) {
@@ -33,8 +34,8 @@ export class Run {
   }
 
   countTime(): void {
-    const now = performance.now()
-    this.#counts.loadTime += now - this.#countedUntil
+    const now = Date.now()
+    this.#counts.loadTime += Math.max(0, now - this.#countedUntil)
     this.#countedUntil = now
   }
 }
