@@ -17,6 +17,8 @@ const TIMEOUT = 400
 const BOUND = 1.5 * TIMEOUT
 const FAULT_LENGTH = 2 * BOUND
 const STEP = 10
+/** Then a call of the plain client counts as rejected. In a Cluster, `redis` 5.9 waits for a dead primary for ever. */
+const CLIENT_PATIENCE = 20_000
 
 const HOT_KEYS = ['a', 'b', 'c', 'd', 'e', 'f']
 const doomedKey = (at) => `doomed:${at}`
@@ -55,7 +57,10 @@ async function read({ description, doomed }) {
     const tally = (rejected[fault] ??= [0, 0])
     const both = Promise.all([
       ofCache.catch((error) => (assert.match(error.code, /^REDIS_CACHE_/), tally[0]++)),
-      ofClient.catch(() => tally[1]++),
+      new Promise((resolve, reject) => {
+        const timer = setTimeout(reject, CLIENT_PATIENCE)
+        ofClient.then(resolve, reject).then(() => clearTimeout(timer))
+      }).catch(() => tally[1]++),
     ])
     running.add(both)
     void both.then(() => running.delete(both))
