@@ -15,7 +15,8 @@ import { NativeStore } from './native-store.js'
  * has not paid. Tests set 0 or `Infinity`, for a mirror at once or never.
  */
 export const mirroring = { firstWait: 2 }
-const LONGEST_WAIT = 64
+/** At this wait, attempts that keep failing cost under 1% of the lookups' time. */
+const LONGEST_WAIT = 1024
 
 /** Building an empty mirror costs as much as adding this many entries to it. */
 const EMPTY_MIRROR_COST = 128

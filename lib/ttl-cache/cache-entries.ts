@@ -15,8 +15,10 @@ export class CacheEntries<K, V> {
   readonly table: Table<K, V>
   /** The default. */
   readonly ttl: number
-  /** No option is in use that adds a step to a read or a write, so the table alone can serve them. */
-  needOnlyTable: boolean
+  /** No option is in use that adds a step to a read, so the table alone can serve it. */
+  readsNeedOnlyTable: boolean
+  /** The same, for a write that has no options. */
+  readonly writesNeedOnlyTable: boolean
   readonly #sliding: boolean
   readonly #maxSize: number
   readonly #removals: Removals<K, V> | undefined
@@ -34,7 +36,8 @@ export class CacheEntries<K, V> {
     this.ttl = ttl
     this.#sliding = sliding
     this.#maxSize = maxSize
-    this.needOnlyTable = !(sliding || onRemove || staleWindow > 0 || options.sizeOf || options.clone)
+    this.readsNeedOnlyTable = !(sliding || onRemove || staleWindow > 0 || options.clone)
+    this.writesNeedOnlyTable = this.readsNeedOnlyTable && options.sizeOf === undefined
     this.#removals =
       onRemove &&
       new Removals((key, value, reason) => {
@@ -122,7 +125,7 @@ export class CacheEntries<K, V> {
     if (slot === NONE) {
       slot = this.table.set(key, value, ttl, undefined, size)
       this.#recordTtl(slot, ttl)
-      if (sliding) this.needOnlyTable = false
+      if (sliding) this.readsNeedOnlyTable = false
       if (sliding !== this.#sliding) (this.#slidings ??= this.table.attach(new Column())).set(slot, sliding)
     } else {
       this.table.update(slot, value, size)

@@ -80,7 +80,7 @@ export class TtlCache<K = unknown, V = unknown> {
    * const user = cache.get('user:7') ?? guest
    */
   get(key: K): Uninferred<V> | undefined {
-    return this.#entries.needOnlyTable === true
+    return this.#entries.readsNeedOnlyTable === true
       ? this.#readFromTable(this.#table.find(key, true))
       : this.#getInFull(key)
   }
@@ -106,7 +106,7 @@ export class TtlCache<K = unknown, V = unknown> {
       const key = list[at] as K
       // Once an entry has expired, a later answer may name its slot, so those keys are looked up again.
       const answer = this.#table.expirations === expirations ? found[at]! : this.#table.store.find(key, false)
-      values[at] = this.#entries.needOnlyTable
+      values[at] = this.#entries.readsNeedOnlyTable
         ? this.#readFromTable(this.#table.confirm(answer))
         : this.#read(key, this.#entries.confirm(answer))
     }
@@ -120,7 +120,7 @@ export class TtlCache<K = unknown, V = unknown> {
    * cache.set('user:7', user, { ttl: 60_000, tags: ['team:2'] })
    */
   set(key: K, value: V, options?: SetOptions): this {
-    if (options !== undefined || this.#entries.needOnlyTable === false)
+    if (options !== undefined || this.#entries.writesNeedOnlyTable === false)
       return this.#setInFull(key, value, options)
     this.#inFlight?.noteWrite(key)
     this.#table.set(key, value, this.#entries.ttl)
