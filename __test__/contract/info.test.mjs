@@ -1,7 +1,7 @@
 // What a cache tells of its entries and its loads.
 
 import { testAll, testRedis } from '../helpers/caches.mjs'
-import { fakeClock } from '../helpers/time.mjs'
+import { TIMERS, fakeClock } from '../helpers/time.mjs'
 import { BRIEF, HOUR, failingLoader, failure, lapse, startLoad } from './helpers.mjs'
 
 testAll('info describes a live or stale entry, and counts nothing', async (t, { open }) => {
@@ -39,7 +39,7 @@ testAll('staleHits counts the answers of both windows', async (t, { open }) => {
 })
 
 testAll('loadTime adds up the runs of loaders, once each, however they end', async (t, { open }) => {
-  const [cache, clock] = [await open(), fakeClock(t, { now: Date.now() })]
+  const [cache, clock] = [await open(), fakeClock(t, { toFake: [...TIMERS, 'performance'] })]
   const loads = [
     await startLoad(cache, 'a'),
     await startLoad(cache, 'b'),

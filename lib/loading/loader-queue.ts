@@ -10,6 +10,9 @@ import { runTraced } from './tracing.js'
 /** A key's step in a remote cache holds several kB, so a batch has only this many keys at one step. */
 export const KEYS_AT_ONCE = 2000
 
+/** In milliseconds. Some edge runtimes have no `performance`, and Next.js objects to `Date.now` while it prerenders. */
+const elapsed = (): number => (globalThis.performance ?? Date).now()
+
 /** One run of a loader, for any number of keys. */
 export class Run {
   /** The loader has yet to return, or to reach its first `await`. */
@@ -17,8 +20,7 @@ export class Run {
   /** Present while values wait for their turn to be stored, which they must not do past a deadline. */
   deliverRest: (() => void) | undefined
   readonly #counts: LoadStats
-  /** Some edge runtimes have no `performance`. */
-  #countedUntil = Date.now()
+  #countedUntil = elapsed()
   #hasFailed = false
 
   constructor(counts: LoadStats) {
@@ -34,8 +36,8 @@ export class Run {
   }
 
   countTime(): void {
-    const now = Date.now()
-    this.#counts.loadTime += Math.max(0, now - this.#countedUntil)
+    const now = elapsed()
+    this.#counts.loadTime += now - this.#countedUntil
     this.#countedUntil = now
   }
 }
