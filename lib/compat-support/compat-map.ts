@@ -14,7 +14,7 @@ import { currentTurn } from '../host/turn.js'
 import type { Turn } from '../host/turn.js'
 import { FEW } from '../table/expiry.js'
 import { isInTimer } from '../table/liveness.js'
-import { toPropertyKey } from '../table/property-key.js'
+import { propertyNamesOf, toPropertyKey } from '../table/property-key.js'
 import { Table } from '../table/table.js'
 import type { RemovalReason } from '../table/table.js'
 import type { Watcher } from '../table/watchers.js'
@@ -133,7 +133,7 @@ export class CompatMap<K, V> {
 
   keys(): K[] {
     this.#runLateTimers(Infinity)
-    if (this.#options.propertyKeys) return this.#table.store.propertyNames() as K[]
+    if (this.#options.propertyKeys) return propertyNamesOf(this.#table.store) as K[]
     return Array.from(this.#slots(), (slot) => this.#table.keyAt(slot) as K)
   }
 

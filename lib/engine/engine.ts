@@ -105,8 +105,6 @@ export interface Store {
   moveToEnd(slot: Slot): void
   /** The keys that are strings or numbers, as `Object.keys` would order them. */
   slotsInPropertyOrder(): Uint32Array
-  /** The same keys, as strings. */
-  propertyNames(): string[]
 
   addTags(slot: Slot, tags: readonly string[]): void
   tagsAt(slot: Slot): string[]

@@ -244,13 +244,6 @@ export class NativeStore implements Store {
     return addon.slotsInPropertyOrder(this.#id)
   }
 
-  propertyNames(): string[] {
-    const slots = this.slotsInPropertyOrder()
-    const names = Array<string>(slots.length)
-    for (let at = 0; at < slots.length; at++) names[at] = `${this.keyAt(slots[at]!)}`
-    return names
-  }
-
   addTags(slot: Slot, tags: readonly string[]): void {
     addon.addTags(this.#id, slot, tags)
   }

@@ -175,7 +175,7 @@ export class Copies {
   }
 
   /** For when announcements may have been lost. After a freeze, that should have been noticed at `trustedUntil`. */
-  distrust(trustedUntil = Infinity): void {
+  distrust(trustedUntil: number): void {
     const longest = this.#untrackedTtl - Math.max(0, engine.now() - trustedUntil)
     if (!(longest > 0)) return this.forget(null)
     this.#reads.clear()

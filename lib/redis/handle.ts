@@ -48,7 +48,7 @@ export class Handle {
     const listener = {
       onInvalidate: (name: Buffer | null) => this.#onChange(name && this.keys.names.keyOf(name)),
       onUp: () => void this.debts.pay(),
-      onDown: (error: Error, trustedUntil?: number) => this.#onDown(error, trustedUntil),
+      onDown: (error: Error, trustedUntil: number) => this.#onDown(error, trustedUntil),
       onUntracked: (error: Error) => tell(this.#onError, error),
     }
     this.#onError = onError
@@ -64,9 +64,7 @@ export class Handle {
     })
     this.driver = new LoadingDriver(cache, this.#source, {
       ...options,
-      onError: (error, key) => {
-        if (!isKnown(error)) onError?.(error, key)
-      },
+      onError: (error, key) => this.report(error, key),
     })
     this.writes = new Writes(this, this.driver)
   }
@@ -95,7 +93,7 @@ export class Handle {
   }
 
   /** For a failure that no caller gets. */
-  report(error: unknown, key: string): void {
+  report(error: unknown, key: string | undefined): void {
     if (!isKnown(error)) tell(this.#onError, error, key)
   }
 
@@ -120,7 +118,7 @@ export class Handle {
     this.watchers.notify(key)
   }
 
-  #onDown(error: Error, trustedUntil: number | undefined): void {
+  #onDown(error: Error, trustedUntil: number): void {
     if (this.#closed !== undefined) return
     this.copies.distrust(trustedUntil)
     this.#source.onDown()

@@ -99,9 +99,7 @@ export class RedisCache<V = unknown> {
 
   /** The values in the order of `keys`, with `undefined` for each miss. Over 1,000 are read in slices. */
   async getMany(keys: Iterable<string>): Promise<(V | undefined)[]> {
-    this.#handle.checkOpen()
-    const list = listOf(keys, 'keys')
-    for (const key of list) this.#check(key)
+    const list = this.#listOf(keys)
     const copies = list.map((key) => this.#local.get(key))
     const missing = list.filter((_, at) => copies[at] === undefined)
     const values = copies.map((copy) => copy && this.#hit(copy))
@@ -251,13 +249,8 @@ export class RedisCache<V = unknown> {
     loader: BatchLoader<string, R>,
     options?: CommonFetchOptions<R>,
   ): Promise<(Fetched<Declared, R, V> | undefined)[]> {
-    const [checked, list] = [checkFetch(loader, options, COMMON_FETCH_CHECKS), listOf(keys, 'keys')]
-    for (const key of list) this.#check(key)
-    return (await this.#handle.checkOpen().driver.fetchMany(list, loader, checked)) as Fetched<
-      Declared,
-      R,
-      V
-    >[]
+    const [checked, list] = [checkFetch(loader, options, COMMON_FETCH_CHECKS), this.#listOf(keys)]
+    return (await this.#handle.driver.fetchMany(list, loader, checked)) as Fetched<Declared, R, V>[]
   }
 
   /** This handle's counts so far. It asks nothing of Redis. */
@@ -318,6 +311,13 @@ export class RedisCache<V = unknown> {
   #fromRedis(value: unknown): V | undefined {
     if (value !== undefined) this.#handle.remoteHits++
     return value as V | undefined
+  }
+
+  #listOf(keys: Iterable<string>): string[] {
+    this.#handle.checkOpen()
+    const list = listOf(keys, 'keys')
+    for (const key of list) this.#check(key)
+    return list
   }
 
   #check(key: string): Handle {

@@ -15,6 +15,7 @@ import { Expiry } from './expiry.js'
 import { checkKeyLength } from './limits.js'
 import { Liveness, needsNoPreparation } from './liveness.js'
 import type { LivenessOptions } from './liveness.js'
+import { propertyNamesOf } from './property-key.js'
 import { SlotColumns } from './slot-columns.js'
 import type { OnRemove, RemovalReason } from './slot-columns.js'
 import type { Watcher } from './watchers.js'
@@ -267,7 +268,7 @@ export class Table<K, V> {
   /** What `Object.keys` would give. */
   propertyNames(): string[] {
     this.#expiry.reclaimAll()
-    return this.store.propertyNames()
+    return propertyNamesOf(this.store)
   }
 
   /** The size, and at most `limit` of the first live entries. It changes nothing. */

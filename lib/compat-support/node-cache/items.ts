@@ -5,6 +5,7 @@
 
 import { NONE, slotOf } from '../../engine/engine.js'
 import type { Found, Slot } from '../../engine/engine.js'
+import { propertyNamesOf } from '../../table/property-key.js'
 import { Table, isCertainlyLive } from '../../table/table.js'
 
 export { NONE }
@@ -72,7 +73,7 @@ export class Items {
 
   /** As `Object.keys` would order them. */
   keys(): string[] {
-    return this.#store.propertyNames()
+    return propertyNamesOf(this.#store)
   }
 
   /**

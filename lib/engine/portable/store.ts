@@ -247,10 +247,6 @@ export class PortableStore implements Store {
     return Uint32Array.from(indexed.concat(named), slotOf)
   }
 
-  propertyNames(): string[] {
-    return this.#namesOf(this.slotsInPropertyOrder())
-  }
-
   addTags(slot: Slot, tags: readonly string[]): void {
     const entry = this.#at(slot)
     for (const tag of tags) {
@@ -310,13 +306,9 @@ export class PortableStore implements Store {
 
   startExport(slots: Uint32Array): JsonExport {
     return startExport(
-      this.#namesOf(slots),
+      Array.from(slots, (slot) => String(this.keyAt(slot))),
       Array.from(slots, (slot) => this.deadlineAt(slot)),
     )
-  }
-
-  #namesOf(slots: Uint32Array): string[] {
-    return Array.from(slots, (slot) => String(this.keyAt(slot)))
   }
 
   #clearTags(entry: Entry): void {

@@ -10,10 +10,13 @@ const ALWAYS_ACCEPTED = 2 ** 20
 /** UTF-8 takes at most so many bytes for a UTF-16 code unit. */
 const BYTES_PER_UNIT = 3
 
+/** It reads `part` only where its length does not tell. */
+export function takesMoreThan(bytes: number, part: string | Buffer): boolean {
+  return part.length * BYTES_PER_UNIT > bytes && (part.length > bytes || Buffer.byteLength(part) > bytes)
+}
+
 export function isLarge(command: Command): boolean {
-  return command.some(
-    (part) => part.length * BYTES_PER_UNIT > ALWAYS_ACCEPTED && Buffer.byteLength(part) > ALWAYS_ACCEPTED,
-  )
+  return command.some((part) => takesMoreThan(ALWAYS_ACCEPTED, part))
 }
 
 /** The caller sends nothing else meanwhile, so that only this command fails if Redis hides its limit. */

@@ -1,10 +1,8 @@
 import { describe } from '../../checks/describe.js'
+import { takesMoreThan } from '../connection/bulk-limit.js'
 
 /** Redis takes 512 MiB, and a string of V8 a little less. The rest is for a head and the command around it. */
 export const MAX_VALUE_BYTES = 511 * 2 ** 20
-
-/** UTF-8 takes at most so many bytes for a UTF-16 code unit. */
-const BYTES_PER_UNIT = 3
 
 export class TooLargeError extends RangeError {
   readonly code = 'REDIS_CACHE_TOO_LARGE'
@@ -16,8 +14,6 @@ export class TooLargeError extends RangeError {
 
 /** Redis would answer a larger value by closing the connection, which fails every other call too. */
 export function checkSize(text: string, key: string): string {
-  const isSurelySmall = text.length * BYTES_PER_UNIT <= MAX_VALUE_BYTES
-  if (isSurelySmall || (text.length <= MAX_VALUE_BYTES && Buffer.byteLength(text) <= MAX_VALUE_BYTES))
-    return text
-  throw new TooLargeError(key)
+  if (takesMoreThan(MAX_VALUE_BYTES, text)) throw new TooLargeError(key)
+  return text
 }
